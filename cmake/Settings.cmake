@@ -1,0 +1,20 @@
+# Compiler settings for Pannier's own targets. None of them reaches a consumer.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+add_compile_options(-Wall -Wextra -Wshadow $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>)
+find_package(Threads REQUIRED)
+
+# Sets `variable` to the C and C++ files under the given folders.
+function(pannier_sources variable)
+  list(TRANSFORM ARGN APPEND "/*.cc" OUTPUT_VARIABLE cxx_patterns)
+  list(TRANSFORM ARGN APPEND "/*.c" OUTPUT_VARIABLE c_patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${cxx_patterns} ${c_patterns})
+  set(${variable} ${sources} PARENT_SCOPE)
+endfunction()

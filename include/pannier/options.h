@@ -1,0 +1,54 @@
+#ifndef PANNIER_OPTIONS_H_
+#define PANNIER_OPTIONS_H_
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "pannier/export.h"
+
+namespace pannier {
+
+// What a miss costs, and so what the policy tries to save.
+enum class Objective {
+  kHits,   // Every miss costs 1.
+  kBytes,  // A miss costs the size of its value.
+  kCost,   // A miss costs what the caller said, or 1 if nothing was said.
+};
+
+// How a cache is set up: the typed form of the settings string. Only `budget` is required.
+struct PANNIER_EXPORT Options {
+  // Reads `name=value` pairs split by white space, such as "budget=64MiB policy=lru". Throws
+  // std::invalid_argument, naming the setting, for an unknown name or a bad value.
+  static Options Parse(std::string_view settings);
+
+  // Changes one setting by its name in the settings string. Throws as Parse does.
+  void Set(std::string_view name, std::string_view value);
+
+  // The settings string that Parse turns back into these options.
+  std::string ToString() const;
+
+  bool operator==(const Options&) const = default;
+
+  // The most memory the cache holds: keys, values, headers, index, history and allocator rounding.
+  uint64_t budget = 0;
+
+  std::string policy = "adaptive";
+  Objective objective = Objective::kCost;
+
+  // How many writers can work at once: a power of two up to 1,024. Zero chooses by the budget.
+  uint32_t shards = 0;
+
+  // Zero draws a random hash secret. Any other number makes one thread's results repeatable, and
+  // lets whoever knows it choose keys that collide.
+  uint64_t seed = 0;
+
+  // Settings that belong to a policy, by their full names: {"partitioned.lend", "false"}.
+  std::map<std::string, std::string, std::less<>> policy_settings = {};
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_OPTIONS_H_

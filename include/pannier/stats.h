@@ -1,0 +1,30 @@
+#ifndef PANNIER_STATS_H_
+#define PANNIER_STATS_H_
+
+#include <cstdint>
+
+namespace pannier {
+
+struct Stats {
+  // Totals since the cache was opened.
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t hit_bytes = 0;  // The sizes of the values that hits returned.
+  double cost_saved = 0;   // Their costs as the caller gave them, whatever the objective.
+  uint64_t puts = 0;       // Accepted puts.
+  uint64_t refusals = 0;   // Refused puts.
+  uint64_t evictions = 0;
+
+  // The present.
+  uint64_t entries = 0;
+  uint64_t budget = 0;
+  uint64_t bytes = 0;  // All that is charged to the budget: the sum of the four below.
+  uint64_t key_bytes = 0;
+  uint64_t value_bytes = 0;
+  uint64_t pinned_bytes = 0;    // Entries that have left the cache but are still pinned.
+  uint64_t overhead_bytes = 0;  // Headers, index, policy history and allocator rounding.
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_STATS_H_

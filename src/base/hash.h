@@ -1,0 +1,29 @@
+#ifndef PANNIER_BASE_HASH_H_
+#define PANNIER_BASE_HASH_H_
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace pannier {
+
+// XXH3 under a secret, so that whoever chooses the keys cannot choose their hashes.
+class Hasher {
+ public:
+  // A seed of zero draws the secret from the system; any other derives it from the seed.
+  explicit Hasher(uint64_t seed);
+
+  uint64_t operator()(std::string_view bytes) const {
+    return XXH3_64bits_withSecret(bytes.data(), bytes.size(), secret_.data(), secret_.size());
+  }
+
+ private:
+  std::array<unsigned char, XXH3_SECRET_DEFAULT_SIZE> secret_{};
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_BASE_HASH_H_

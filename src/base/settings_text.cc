@@ -1,0 +1,73 @@
+#include "base/settings_text.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "base/text.h"
+
+namespace pannier {
+namespace {
+
+constexpr std::string_view kSpace = " \t\r\n\f\v";
+constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+
+std::string_view FirstWord(std::string_view text) {
+  return text.substr(0, text.find_first_of(kSpace));
+}
+
+// Takes a value from the front of `text`.
+std::string TakeValue(std::string_view& text, const std::string& name) {
+  std::string value;
+  if (!text.starts_with('"')) {
+    value = FirstWord(text);
+    text.remove_prefix(value.size());
+    return value;
+  }
+  for (;;) {
+    const size_t close = text.find('"', 1);
+    if (close == std::string_view::npos) {
+      throw std::invalid_argument("the value of " + Quote(name) + " has no closing quote");
+    }
+    value += text.substr(1, close - 1);
+    text.remove_prefix(close + 1);
+    if (!text.starts_with('"')) break;
+    value += '"';
+  }
+  if (!FirstWord(text).empty()) {
+    throw std::invalid_argument("expected a space after the quoted value of " + Quote(name));
+  }
+  return value;
+}
+
+}  // namespace
+
+std::vector<SettingText> SplitSettings(std::string_view text) {
+  if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
+  std::vector<SettingText> settings;
+  for (;;) {
+    text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));
+    if (text.empty()) return settings;
+    const size_t equals = FirstWord(text).find('=');
+    if (equals == 0 || equals == std::string_view::npos) {
+      throw std::invalid_argument("expected name=value, with no space around '=', got " +
+                                  Quote(FirstWord(text)));
+    }
+    const std::string name(text.substr(0, equals));
+    text.remove_prefix(equals + 1);
+    settings.push_back({name, TakeValue(text, name)});
+  }
+}
+
+void AppendSetting(std::string& text, std::string_view name, std::string_view value) {
+  if (!text.empty()) text += ' ';
+  text.append(name).append("=");
+  if (FirstWord(value) == value && !value.starts_with('"')) {
+    text += value;
+    return;
+  }
+  text += '"';
+  for (const char c : value) text.append(c == '"' ? 2 : 1, c);
+  text += '"';
+}
+
+}  // namespace pannier

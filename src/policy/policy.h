@@ -1,0 +1,100 @@
+// The contract between an eviction policy and its host, which is the live engine or the simulator.
+//
+// A cache has one Policy object for each shard. The host makes one call at a time to each, so a
+// policy needs no locks; what its shards share among themselves they keep in Relaxed numbers.
+//
+// To store an entry the host Removes the key's old record, asks Admit, Removes the victims that
+// NextVictim names until there is room, and Inserts. Any other calls may come in between.
+#ifndef PANNIER_POLICY_POLICY_H_
+#define PANNIER_POLICY_POLICY_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "policy/record.h"
+
+namespace pannier {
+
+// The request that a call is about.
+struct Access {
+  // Of the key, evenly spread over all 64 bits.
+  uint64_t hash = 0;
+  // Requests to the whole cache so far. With one thread it never goes back; with several, one
+  // call's time may be some thousands behind another's.
+  uint64_t now = 0;
+};
+
+enum class Admission {
+  kAdmit,
+  kRefuse,
+  kEvictFirst,  // Even though the budget may have room. The host evicts and asks again.
+};
+
+enum class Removal { kEvicted, kReplaced, kErased };
+
+// What a policy wants a key's next value to inherit from the one it replaces. Zero is nothing.
+using Heritage = uint64_t;
+
+struct Victim {
+  Record* record = nullptr;
+  // Of several shards' victims, the one with the lowest worth goes.
+  double worth = 0;
+};
+
+// A policy's memory outside the records. A live cache charges it to the budget.
+struct Footprint {
+  // The object itself and all it has allocated. The first shard also counts what the shards share.
+  size_t held = 0;
+  // What Grow would allocate. It is a small step, never a share of the whole cache.
+  size_t wanted = 0;
+};
+
+// The host's own collection of one shard's records, for policies that keep none.
+class Sampler {
+ public:
+  // Fills `out` with the next records of an endless round in arbitrary order, none of them twice,
+  // and returns how many: fewer than asked only if the shard has no more.
+  virtual size_t Sample(std::span<Record*> out) noexcept = 0;
+
+ protected:
+  ~Sampler() = default;
+};
+
+class Policy {
+ public:
+  struct Traits {
+    // The bytes of state behind each record.
+    size_t state_size = 0;
+    // Whether Hit may run at any time: beside any other call, and on a record already removed.
+    // Such a Hit touches Relaxed numbers only, and a live cache takes no lock for it.
+    bool concurrent_hits = false;
+  };
+
+  virtual ~Policy() = default;
+
+  virtual Traits traits() const noexcept = 0;
+
+  // Only Grow allocates; any call may free. The host grows the policy until it wants no more
+  // before each Insert. Grow may throw std::bad_alloc, and has then changed nothing.
+  virtual Footprint footprint() const noexcept = 0;
+  virtual void Grow() {}
+
+  // `incoming` has no state yet, here or in NextVictim.
+  virtual Admission Admit(const Record& /*incoming*/, Access /*access*/) const noexcept {
+    return Admission::kAdmit;
+  }
+
+  virtual void Insert(Record& record, Access access, Heritage heritage) noexcept = 0;
+  virtual void Hit(Record& record, Access access) noexcept = 0;
+  virtual Heritage Remove(Record& record, Access access, Removal cause) noexcept = 0;
+
+  // Who in this shard should go next to make room for `incoming`, which may be bound for any shard
+  // and is null where the room is not for an entry. The host need not take the advice. A shard may
+  // name nobody, but while the cache has any record, some shard must name one.
+  virtual Victim NextVictim(const Record* incoming, uint64_t now) noexcept = 0;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_POLICY_POLICY_H_

@@ -1,0 +1,66 @@
+#ifndef PANNIER_POLICY_RECORD_H_
+#define PANNIER_POLICY_RECORD_H_
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <type_traits>
+
+namespace pannier {
+
+// All that a policy sees of an entry. Its figures never change. The policy's own state for the
+// entry lies right behind it, in as many bytes as the policy asked for, aligned to eight.
+class Record {
+ public:
+  static constexpr int kValueSizeBits = 40;
+
+  Record(uint64_t value_size, uint32_t overhead, float cost, uint8_t host_flags = 0)
+      : value_size_(value_size), overhead_(overhead), host_flags_(host_flags), cost_(cost) {}
+
+  // The value as it is stored.
+  uint64_t value_size() const { return value_size_; }
+  // The room that the entry takes: its value, and in a live cache also its key and bookkeeping.
+  // It may be zero.
+  uint64_t size() const { return value_size() + overhead(); }
+  // What a miss costs under the cache's objective: finite, and zero or more.
+  float cost() const { return cost_; }
+  float cost_per_byte() const { return cost_ / std::max(static_cast<float>(size()), 1.0F); }
+
+  // Begins the life of the policy's state. No destructor will be run.
+  template <typename State>
+  State& NewState() {
+    static_assert(std::is_trivially_destructible_v<State> && alignof(State) <= alignof(Record));
+    return *new (this + 1) State{};
+  }
+  template <typename State>
+  State& state() {
+    return *std::launder(reinterpret_cast<State*>(this + 1));
+  }
+  // The record that `state` lies behind.
+  template <typename State>
+  static Record& Of(State& state) {
+    return reinterpret_cast<Record*>(&state)[-1];
+  }
+
+ protected:
+  uint32_t overhead() const { return overhead_; }
+
+  // What alignment would waste is left to the host.
+  uint8_t host_flags() const { return host_flags_; }
+  std::atomic<uint32_t>& host_word() { return host_word_; }
+
+ private:
+  uint64_t value_size_ : kValueSizeBits;
+  uint64_t overhead_ : 17;
+  uint64_t host_flags_ : 7;
+  float cost_;
+  std::atomic<uint32_t> host_word_{0};
+};
+
+static_assert(sizeof(Record) == 16);
+
+}  // namespace pannier
+
+#endif  // PANNIER_POLICY_RECORD_H_

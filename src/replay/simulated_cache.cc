@@ -1,0 +1,96 @@
+#include "replay/simulated_cache.h"
+
+#include <algorithm>
+#include <new>
+#include <stdexcept>
+#include <utility>
+
+#include "engine/settings.h"
+#include "pannier/cache.h"
+#include "policy/table.h"
+
+namespace pannier {
+
+SimulatedCache::SimulatedCache(const Options& options, size_t keys)
+    : budget_(options.budget),
+      objective_(options.objective),
+      places_(keys, kAbsent),
+      random_(options.seed) {
+  CheckOptions(options);
+  const PolicyConfig config = {
+      .capacity = budget_, .samplers = {this}, .settings = options.policy_settings};
+  policy_ = std::move(FindPolicy(options.policy).make(config).front());
+  const size_t record_bytes = sizeof(Record) + policy_->traits().state_size;
+  stride_ = (record_bytes + sizeof(uint64_t) - 1) / sizeof(uint64_t);
+  records_.resize(keys * stride_);
+}
+
+bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
+  ++now_;
+  Heritage heritage = 0;
+  if (places_[key] != kAbsent) {
+    if (Record& record = RecordOf(key); record.size() == size) {
+      policy_->Hit(record, AccessTo(key));
+      return true;
+    }
+    heritage = Remove(key, Removal::kReplaced);
+  }
+  if (size <= std::min(budget_, kMaxValueSize)) Store(key, size, cost, heritage);
+  return false;
+}
+
+void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage heritage) {
+  Record& record =
+      *new (&records_[key * stride_]) Record(size, 0, MissCost(objective_, size, cost));
+  for (;;) {
+    const Admission admission = policy_->Admit(record, AccessTo(key));
+    if (admission == Admission::kRefuse) return;
+    if (admission == Admission::kAdmit && size <= budget_ - bytes_) break;
+    const Victim victim = policy_->NextVictim(&record, now_);
+    if (victim.record == nullptr) throw std::logic_error("the policy names no victim");
+    Remove(KeyOf(*victim.record), Removal::kEvicted);
+    ++evictions_;
+  }
+  while (policy_->footprint().wanted != 0) policy_->Grow();
+
+  // A random place, as the live index gives a key by its hash.
+  residents_.push_back(key);
+  const auto place = static_cast<uint32_t>(random_.Below(residents_.size()));
+  std::swap(residents_[place], residents_.back());
+  places_[residents_.back()] = static_cast<uint32_t>(residents_.size() - 1);
+  places_[key] = place;
+  bytes_ += size;
+  policy_->Insert(record, AccessTo(key), heritage);
+}
+
+Heritage SimulatedCache::Remove(uint32_t key, Removal cause) {
+  Record& record = RecordOf(key);
+  const Heritage heritage = policy_->Remove(record, AccessTo(key), cause);
+  bytes_ -= record.size();
+  residents_[places_[key]] = residents_.back();
+  places_[residents_.back()] = places_[key];
+  residents_.pop_back();
+  places_[key] = kAbsent;
+  return heritage;
+}
+
+size_t SimulatedCache::Sample(std::span<Record*> out) noexcept {
+  out = out.first(std::min(out.size(), residents_.size()));
+  for (Record*& record : out) {
+    if (hand_ >= residents_.size()) hand_ = 0;
+    record = &RecordOf(residents_[hand_++]);
+  }
+  return out.size();
+}
+
+Record& SimulatedCache::RecordOf(uint32_t key) {
+  return *std::launder(reinterpret_cast<Record*>(&records_[key * stride_]));
+}
+
+uint32_t SimulatedCache::KeyOf(const Record& record) const {
+  const auto word =
+      static_cast<size_t>(reinterpret_cast<const uint64_t*>(&record) - records_.data());
+  return static_cast<uint32_t>(word / stride_);
+}
+
+}  // namespace pannier

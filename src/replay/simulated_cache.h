@@ -1,0 +1,57 @@
+#ifndef PANNIER_REPLAY_SIMULATED_CACHE_H_
+#define PANNIER_REPLAY_SIMULATED_CACHE_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "base/random.h"
+#include "pannier/options.h"
+#include "policy/policy.h"
+
+namespace pannier {
+
+// Hosts a policy under the papers' rules: one shard, no values, and an object is charged its size
+// alone. Room is made before an object goes in, and one larger than the budget is not stored.
+class SimulatedCache final : private Sampler {
+ public:
+  // Keys are numbers below `keys`. Throws std::invalid_argument for bad options.
+  SimulatedCache(const Options& options, size_t keys);
+
+  // Returns whether the request hits, and stores the object if not. A known key with a new size is
+  // a miss that replaces the old copy.
+  bool Request(uint32_t key, uint64_t size, double cost);
+
+  uint64_t bytes() const { return bytes_; }
+  uint64_t evictions() const { return evictions_; }
+
+ private:
+  static constexpr uint32_t kAbsent = UINT32_MAX;
+
+  size_t Sample(std::span<Record*> out) noexcept override;
+
+  Record& RecordOf(uint32_t key);
+  uint32_t KeyOf(const Record& record) const;
+  Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
+  void Store(uint32_t key, uint64_t size, double cost, Heritage heritage);
+  Heritage Remove(uint32_t key, Removal cause);
+
+  const uint64_t budget_;
+  const Objective objective_;
+  std::unique_ptr<Policy> policy_;
+  size_t stride_ = 0;                // The words of `records_` that each key has.
+  std::vector<uint64_t> records_;    // For each key, room for a record and its state.
+  std::vector<uint32_t> residents_;  // Keys, in random order.
+  std::vector<uint32_t> places_;     // For each key, its place in `residents_`, or kAbsent.
+  size_t hand_ = 0;                  // Where sampling goes on in `residents_`.
+  Random random_;
+  uint64_t now_ = 0;
+  uint64_t bytes_ = 0;
+  uint64_t evictions_ = 0;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_REPLAY_SIMULATED_CACHE_H_

@@ -1,5 +1,36 @@
 # The pannier program, and the replay code that it shares with the tests.
 
+include(GNUInstallDirs)
+find_package(absl REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(ZLIB REQUIRED)
+# Not every distribution's zstd comes with a CMake package.
+find_library(PANNIER_ZSTD_LIBRARY zstd REQUIRED)
+
 pannier_sources(replay_sources src/replay)
 add_library(pannier_replay STATIC ${replay_sources})
-target_link_libraries(pannier_replay PUBLIC pannier_internal)
+target_link_libraries(pannier_replay
+  PUBLIC pannier_internal
+  PRIVATE absl::flat_hash_map absl::flat_hash_set absl::str_format ZLIB::ZLIB
+          ${PANNIER_ZSTD_LIBRARY} Threads::Threads)
+
+pannier_sources(cli_sources src/cli)
+add_executable(pannier_cli ${cli_sources})
+set_target_properties(pannier_cli PROPERTIES OUTPUT_NAME pannier)
+target_link_libraries(pannier_cli PRIVATE
+  pannier_replay absl::str_format absl::strings CLI11::CLI11 nlohmann_json::nlohmann_json)
+set_source_files_properties(src/cli/main.cc PROPERTIES
+  COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
+# These run once, and optimising the headers that they include is slow.
+set_source_files_properties(src/cli/main.cc src/cli/report.cc PROPERTIES COMPILE_OPTIONS -O0)
+
+# A sanitizer brings an allocator of its own.
+if(NOT PANNIER_SANITIZE)
+  find_library(PANNIER_JEMALLOC_LIBRARY jemalloc REQUIRED)
+  # Only weak symbols name jemalloc, which --as-needed would take as a reason to drop it.
+  target_link_libraries(pannier_cli PRIVATE
+    "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")
+endif()
+
+install(TARGETS pannier_cli)

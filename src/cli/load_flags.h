@@ -1,0 +1,25 @@
+#ifndef PANNIER_CLI_LOAD_FLAGS_H_
+#define PANNIER_CLI_LOAD_FLAGS_H_
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/command.h"
+#include "replay/synthetic_load.h"
+
+namespace pannier {
+
+// The flags that describe a synthetic load. They point into `spec`; their defaults are web-like.
+std::vector<Flag> LoadFlags(LoadSpec& spec);
+
+// Explains the values that they take.
+std::string LoadHelp();
+
+// A whole number from 1 to `most`. Throws std::invalid_argument for anything else.
+uint64_t ParseCountUpTo(std::string_view text, uint64_t most);
+
+}  // namespace pannier
+
+#endif  // PANNIER_CLI_LOAD_FLAGS_H_

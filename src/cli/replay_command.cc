@@ -1,0 +1,71 @@
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "base/units.h"
+#include "cli/amount.h"
+#include "cli/cache_flags.h"
+#include "cli/command.h"
+#include "cli/output.h"
+#include "cli/report.h"
+#include "replay/read_trace.h"
+#include "replay/replay.h"
+
+namespace pannier {
+namespace {
+
+class ReplayCommand final : public Command {
+ public:
+  About about() const override {
+    return {"replay", "Compare policies and budgets on a trace",
+            CacheFlags::Help() +
+                "\nExample:\n"
+                "  pannier replay monday.csv.zst --policy adaptive,lru --budget 1%,64MiB"};
+  }
+
+  std::vector<Flag> Flags() override {
+    std::vector<Flag> flags = caches_.Flags();
+    flags.push_back(
+        {"FILE", "", "CSV of time,key,size[,cost]: plain, zstd or gzip; - is standard input",
+         [this](std::string_view path) { paths_.emplace_back(path); }, "", Flag::Kind::kOperands});
+    flags.push_back({"--warmup", "N|P%", "Requests at the start that are not counted",
+                     [this](std::string_view text) { warmup_ = Amount(text, ParseCount); }, "0"});
+    flags.push_back(FormatFlag(format_));
+    return flags;
+  }
+
+  void Run() override {
+    caches_.WarnOfIdleSettings();
+    const Trace trace = ReadTrace(paths_, PrintWarning);
+    const uint64_t warmup = warmup_.Of(trace.requests());
+    if (warmup >= trace.requests()) {
+      throw std::invalid_argument("--warmup: it leaves none of the " +
+                                  std::to_string(trace.requests()) + " requests to count");
+    }
+    const std::vector<Options> caches = caches_.Caches(trace.unique_bytes());
+    const std::vector<Tally> tallies = Replay(trace, caches, {.warmup = warmup});
+
+    Report report;
+    report.trace = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());
+    report.trace.push_back({"warmup_requests", warmup != 0 ? "requests of warm-up" : "", warmup});
+    for (size_t i = 0; i < caches.size(); ++i) {
+      report.results.push_back(ResultRow(caches[i], tallies[i]));
+      report.results.back().push_back({"live", "", live_});
+    }
+    Print(Render(report, format_));
+  }
+
+ private:
+  CacheFlags caches_{"all", "1%,10%"};
+  std::vector<std::string> paths_;
+  Amount warmup_;
+  bool live_ = false;
+  Format format_ = Format::kTable;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeReplayCommand() { return std::make_unique<ReplayCommand>(); }
+
+}  // namespace pannier

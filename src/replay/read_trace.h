@@ -1,0 +1,18 @@
+#ifndef PANNIER_REPLAY_READ_TRACE_H_
+#define PANNIER_REPLAY_READ_TRACE_H_
+
+#include <span>
+#include <string>
+
+#include "replay/csv_trace.h"
+#include "replay/trace.h"
+
+namespace pannier {
+
+// Reads the files, in the order given, as one trace; "-" is standard input. Throws
+// std::runtime_error, naming the file and the line, for bad input or where there is no request.
+Trace ReadTrace(std::span<const std::string> paths, const Warn& warn);
+
+}  // namespace pannier
+
+#endif  // PANNIER_REPLAY_READ_TRACE_H_

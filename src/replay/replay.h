@@ -1,0 +1,27 @@
+#ifndef PANNIER_REPLAY_REPLAY_H_
+#define PANNIER_REPLAY_REPLAY_H_
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "pannier/options.h"
+#include "replay/tally.h"
+#include "replay/trace.h"
+
+namespace pannier {
+
+struct ReplayOptions {
+  // How many requests at the start reach the cache without being counted.
+  uint64_t warmup = 0;
+};
+
+// Sends the trace through an empty cache for each of `caches`, on all cores. The tallies come in
+// the same order, and are the same on every run. Throws std::invalid_argument for bad options, and
+// std::runtime_error where a live cache would not fit in this machine's memory.
+std::vector<Tally> Replay(const Trace& trace, std::span<const Options> caches,
+                          const ReplayOptions& options = {});
+
+}  // namespace pannier
+
+#endif  // PANNIER_REPLAY_REPLAY_H_

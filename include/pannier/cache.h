@@ -76,6 +76,10 @@ class PANNIER_EXPORT Cache {
   const Options& options() const noexcept;
 
  private:
+  friend class Engine;
+
+  explicit Cache(Engine& engine) noexcept : engine_(&engine) {}
+
   Engine* engine_;
 };
 

@@ -1,0 +1,75 @@
+#ifndef PANNIER_ENGINE_MUTEX_H_
+#define PANNIER_ENGINE_MUTEX_H_
+
+#include <absl/base/thread_annotations.h>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+namespace pannier {
+
+inline constexpr size_t kCacheLine = 64;
+
+// Tells the processor that this thread is waiting in a loop.
+inline void Pause() {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("isb");
+#endif
+}
+
+// A lock for short sections. It spins before it sleeps, which std::mutex does not, and at four
+// bytes it shares a cache line with what it guards.
+class ABSL_LOCKABLE Mutex {
+ public:
+  void Lock() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
+    if (!TryLock()) LockSlowly();
+  }
+
+  void Unlock() ABSL_UNLOCK_FUNCTION() {
+    if (state_.exchange(kFree, std::memory_order_release) == kAwaited) state_.notify_one();
+  }
+
+ private:
+  enum State : uint32_t { kFree, kHeld, kAwaited };
+
+  // A few microseconds: longer than a running holder needs, and about what a sleep would cost.
+  static constexpr int kSpins = 200;
+
+  bool TryLock() {
+    uint32_t expected = kFree;
+    return state_.compare_exchange_strong(expected, kHeld, std::memory_order_acquire,
+                                          std::memory_order_relaxed);
+  }
+
+  [[gnu::noinline]] void LockSlowly() {
+    for (int spin = 0; spin < kSpins; ++spin) {
+      Pause();
+      if (state_.load(std::memory_order_relaxed) == kFree && TryLock()) return;
+    }
+    while (state_.exchange(kAwaited, std::memory_order_acquire) != kFree) {
+      state_.wait(kAwaited, std::memory_order_relaxed);
+    }
+  }
+
+  std::atomic<uint32_t> state_{kFree};
+};
+
+class ABSL_SCOPED_LOCKABLE MutexLock {
+ public:
+  explicit MutexLock(Mutex& mutex) ABSL_EXCLUSIVE_LOCK_FUNCTION(mutex) : mutex_(mutex) {
+    mutex_.Lock();
+  }
+  MutexLock(const MutexLock&) = delete;
+  MutexLock& operator=(const MutexLock&) = delete;
+  ~MutexLock() ABSL_UNLOCK_FUNCTION() { mutex_.Unlock(); }
+
+ private:
+  Mutex& mutex_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_MUTEX_H_

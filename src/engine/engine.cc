@@ -52,9 +52,9 @@ void CheckBudget(const Options& options, uint64_t fixed_bytes) {
   }
 }
 
-Status CheckPut(std::string_view key, std::string_view value, double cost) {
+Status CheckPut(std::string_view key, std::string_view value, double cost, const Budget& budget) {
   if (key.size() > kMaxKeySize) return Status::kKeyTooLarge;
-  if (value.size() > kMaxValueSize) return Status::kValueTooLarge;
+  if (value.size() > std::min(kMaxValueSize, budget.ceiling())) return Status::kValueTooLarge;
   return std::isfinite(cost) && cost >= 0 ? Status::kOk : Status::kBadCost;
 }
 
@@ -76,9 +76,8 @@ Cache Engine::Open(const Options& options, uint64_t hash_mask) {
 
 Engine::Engine(Options options, std::vector<Shard> shards, Policies policies, uint64_t hash_mask)
     : shards_(std::move(shards)),
-      shard_mask_(shards_.size() - 1),
       concurrent_hits_(policies.front()->traits().concurrent_hits),
-      memory_(options.budget,
+      memory_(options.budget, shards_.size(),
               {policies.front()->traits().state_size, options.objective != Objective::kCost}),
       hasher_(options.seed, hash_mask, memory_.layout),
       evictor_(memory_, shards_),
@@ -119,7 +118,7 @@ Status Engine::Put(std::string_view key, std::string_view value,
                    const PutOptions& options) noexcept {
   const HashedKey hashed = hasher_(key);
   const double cost = options.cost.value_or(1);
-  Status status = CheckPut(key, value, cost);
+  Status status = CheckPut(key, value, cost, memory_.budget);
   if (status == Status::kOk) {
     const Entry header(key.size(), value.size(), MissCost(options_.objective, value.size(), cost));
     Arrival arrival = {.key = hashed, .header = header};
@@ -237,6 +236,13 @@ void Engine::Audit() {
     throw std::logic_error(std::to_string(charged) + " bytes are charged, and a recount finds " +
                            std::to_string(recount));
   }
+}
+
+void Engine::WhileLocked(const std::function<void()>& call) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  const Lanes::AllLocked all(memory_.lanes);
+  for (Shard& shard : shards_) shard.mutex().Lock();
+  call();
+  for (Shard& shard : shards_) shard.mutex().Unlock();
 }
 
 Lane& Engine::AddLane() {

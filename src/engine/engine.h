@@ -2,7 +2,7 @@
 #define PANNIER_ENGINE_ENGINE_H_
 
 #include <cstdint>
-#include <memory>
+#include <functional>
 #include <string_view>
 #include <vector>
 
@@ -42,11 +42,14 @@ class Engine {
   // No pin may be released meanwhile.
   void Audit();
 
+  // Runs `call` while holding every lock of the cache.
+  void WhileLocked(const std::function<void()>& call);
+
  private:
   Engine(Options options, std::vector<Shard> shards, Policies policies, uint64_t hash_mask);
   ~Engine() = default;
 
-  Shard& ShardOf(uint64_t hash) { return shards_[hash >> kShardShift & shard_mask_]; }
+  Shard& ShardOf(uint64_t hash) { return shards_[(hash & memory_.shard_bits) >> kShardShift]; }
 
   // This thread's lane: its own if it can have one, or else the common one.
   Lane& CurrentLane() {
@@ -90,7 +93,6 @@ class Engine {
   uint64_t FixedCharge() const;
 
   std::vector<Shard> shards_;
-  const uint64_t shard_mask_;
   const bool concurrent_hits_;
   Memory memory_;
   const KeyHasher hasher_;

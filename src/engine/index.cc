@@ -19,12 +19,6 @@ constexpr size_t kSlotsForEachEntryToShrink = 4;
 // Far enough for the memory to arrive before the policy's next sample.
 constexpr size_t kBucketsToPrefetchAhead = 3;
 
-// The hashes that lead to the same segment as `hash`. Shards that differ only in bits that the
-// cache does not use are the same shard, so the shard bits are left out.
-HashScope ScopeOf(uint64_t hash, int depth) {
-  return {hash, ((uint64_t{1} << depth) - 1) << kDirectoryShift};
-}
-
 void PrefetchEntries(const Bucket& bucket) {
   for (uint64_t left = bucket.occupied(); left != 0; left &= left - 1) {
     __builtin_prefetch(bucket.entry(Bucket::First(left)));
@@ -129,7 +123,7 @@ void Index::SetDirectory(uint64_t hash, Directory directory, Writer& writer) {
   const Directory old = CurrentDirectory();
   directory_.store(directory.word(), std::memory_order_release);
   if (old.depth() == 0) return;
-  writer.RetireBlock(old.routes(), Directory::ExtentFor(old.depth()).size, ScopeOf(hash, 0));
+  writer.RetireBlock(old.routes(), Directory::ExtentFor(old.depth()).size, hash, 0);
 }
 
 void Index::SetRoutes(uint64_t hash, Route route) {
@@ -142,8 +136,8 @@ void Index::SetRoutes(uint64_t hash, Route route) {
 
 void Index::RetireSegment(uint64_t hash, Route route, Writer& writer) {
   if (&route.segment() == &Segment::Empty()) return;
-  writer.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()).size,
-                     ScopeOf(hash, route.depth()));
+  writer.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()).size, hash,
+                     route.depth());
 }
 
 size_t Index::Sample(std::span<Record*> out) noexcept {

@@ -24,7 +24,7 @@ struct Arrival {
 };
 
 // The keys of one part of the hash range: their index and their policy, kept in step under a lock.
-// A lane's mutex is always taken before a shard's, and nobody holds two shards' at once.
+// A lane's mutex is always taken before a shard's, and two shards' only with all lanes'.
 class alignas(kCacheLine) Shard {
  public:
   enum class Outcome { kStored, kRefused, kEvictFirst, kUnaffordable };
@@ -36,6 +36,7 @@ class alignas(kCacheLine) Shard {
   };
 
   Sampler& sampler() { return index_; }
+  Mutex& mutex() { return mutex_; }
 
   // Completes the shard, before any other call. The caller charges what the policy holds by now.
   void Attach(std::unique_ptr<Policy> policy, const EntryLayout& layout, const KeyHasher& hasher);

@@ -15,9 +15,13 @@ namespace pannier {
 
 // Everything that a cache needs to get memory, account for it and give it back.
 struct Memory {
-  Memory(uint64_t budget_bytes, EntryLayout entry_layout)
-      : layout(entry_layout), allocator(budget_bytes), budget(budget_bytes) {}
+  Memory(uint64_t budget_bytes, size_t shards, EntryLayout entry_layout)
+      : shard_bits((shards - 1) << kShardShift),
+        layout(entry_layout),
+        allocator(budget_bytes),
+        budget(budget_bytes) {}
 
+  const uint64_t shard_bits;  // Those of a hash that this cache uses.
   const EntryLayout layout;
   const Allocator allocator;
   Lanes lanes{allocator};
@@ -69,8 +73,10 @@ class Writer {
   void RetireEntry(Entry& entry, uint64_t hash) {
     Retire({&entry, {hash, kTagBits}}, memory_.layout.ExtentOf(entry).size);
   }
-  void RetireBlock(void* block, size_t size, HashScope scope) {
-    Retire({block, scope, size}, size);
+  // Of the index, where the keys that share the shard and `depth` directory bits of `hash` led.
+  void RetireBlock(void* block, size_t size, uint64_t hash, int depth) {
+    const uint64_t directory_bits = ((uint64_t{1} << depth) - 1) << kDirectoryShift;
+    Retire({block, {hash, memory_.shard_bits | directory_bits}, size}, size);
   }
 
   bool batch_is_full() const { return lane_.retired_count >= Lane::kRetiredBatch; }

@@ -8,6 +8,7 @@
 // The table. Each row names the PolicyKind that one file of this folder defines.
 // clang-format off
 #define PANNIER_POLICIES(ROW) \
+  ROW(kAdaptive) \
   ROW(kLru)
 // clang-format on
 

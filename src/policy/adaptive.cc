@@ -1,0 +1,246 @@
+// Evicts the entry that is expected to save the least for the room that it takes.
+//
+//  - An entry keeps one word: when it was last used, how often, and how far apart (history.h).
+//  - An evicted key leaves a ghost, which hands that back if the key returns (ghost_table.h).
+//  - From residents and ghosts alike, the cache learns how many hits each sort of key earns for the
+//    time that it is kept: its rank (reuse_model.h). This is hit density, after Beckmann, Chen and
+//    Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".
+//  - An entry's worth is rank x cost / size, with noisy costs discounted (cost_model.h).
+//  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts.
+//    So every put is admitted, and a poor one leaves at the next eviction.
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+
+#include "base/random.h"
+#include "base/relaxed.h"
+#include "policy/adaptive/clock.h"
+#include "policy/adaptive/cost_model.h"
+#include "policy/adaptive/ghost_table.h"
+#include "policy/adaptive/history.h"
+#include "policy/adaptive/reuse_model.h"
+#include "policy/adaptive/shortlist.h"
+#include "policy/kind.h"
+
+namespace pannier {
+namespace adaptive {
+namespace {
+
+// Records sampled for each eviction. Each costs a cache miss, and more gain little.
+constexpr size_t kSamples = 16;
+// A shard that is asked this often without an eviction samples afresh.
+constexpr uint32_t kMaxAsks = 16;
+
+// A cache with more entries than this observes only a share of its traffic. That is evidence
+// enough, and keeps writes to the shared model rare.
+constexpr float kObservedEntries = 4096.0F;
+// Who is waiting is counted about this often in a turnover.
+constexpr float kCensusesPerTurnover = 1024.0F;
+constexpr float kMinArrivalsPerCensus = 2.0F;
+// All ranks are renewed this often in a turnover, but never so often that it slows a small cache.
+constexpr float kRefreshesPerTurnover = 8.0F;
+constexpr float kMinArrivalsPerRefresh = 32.0F;
+
+// Below any sum of logarithms.
+constexpr int32_t kWorthless = -1024 * kLogUnit;
+
+// Marks a heritage as present, above the history's bits.
+constexpr Heritage kInherited = Heritage{1} << 32;
+
+using State = Relaxed<uint32_t>;
+
+struct Shared {
+  explicit Shared(uint64_t capacity) : clock(capacity), reuse(capacity) {}
+
+  Clock clock;
+  ReuseModel reuse;
+  CostModel costs;
+};
+
+Sighting See(Record& record, uint32_t tick) {
+  const History history = {record.state<State>().load()};
+  return {history.habit(), SizeClass(record.size()), history.AgeAt(tick)};
+}
+
+class Adaptive final : public Policy {
+ public:
+  Adaptive(std::shared_ptr<Shared> shared, const PolicyConfig& config, size_t shard)
+      : shared_(std::move(shared)),
+        sampler_(*config.samplers[shard]),
+        shards_(static_cast<float>(config.shards())),
+        fixed_bytes_(sizeof(*this) +
+                     (shard == 0 ? sizeof(Shared) + shared_->reuse.allocated() : 0)),
+        ghosts_(config.capacity / config.shards()),
+        random_(shard) {}
+
+  Traits traits() const noexcept override {
+    return {.state_size = sizeof(State), .concurrent_hits = true};
+  }
+
+  Footprint footprint() const noexcept override {
+    Footprint footprint = ghosts_.footprint(entries_ + 1);
+    footprint.held += fixed_bytes_;
+    return footprint;
+  }
+
+  void Grow() override {
+    if (footprint().wanted != 0) ghosts_.Grow();
+  }
+
+  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+    ++entries_;
+    ++progress_.entries;
+    progress_.bytes += static_cast<int64_t>(record.size());
+    State& state = record.NewState<State>();
+    if (heritage != 0) {
+      // A write says nothing of when the key will be read, so it only stops the entry from ageing.
+      const History before = {static_cast<uint32_t>(heritage)};
+      state.store(History::Of(before.habit(), shared_->clock.tick()).bits);
+      return;
+    }
+    const Habit habit = Recall(record, access);
+    uncounted_ticks_ += shared_->clock.Arrive(record.size(), progress_);
+    const uint32_t tick = shared_->clock.tick();
+    state.store(History::Of(habit, tick).bits);
+    shortlist_.Offer(record, Worth(record, tick));
+    Learn(access.hash, tick);
+  }
+
+  void Hit(Record& record, Access access) noexcept override {
+    State& state = record.state<State>();
+    const History history = {state.load()};
+    const uint32_t tick = shared_->clock.tick();
+    const uint32_t age = history.AgeAt(tick);
+    if (!history.habit().ChangesAt(age)) return;
+    state.store(History::Of(history.habit().AfterReuseAt(age), tick).bits);
+    ObserveReuse({history.habit(), SizeClass(record.size()), age}, access);
+  }
+
+  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+    --entries_;
+    --progress_.entries;
+    progress_.bytes -= static_cast<int64_t>(record.size());
+    if (shortlist_.Drop(record)) asks_left_ = 0;
+    if (cause == Removal::kReplaced) return kInherited | record.state<State>().load();
+    if (cause == Removal::kEvicted) {
+      const uint32_t tick = shared_->clock.tick();
+      ghosts_.Add(access.hash, See(record, tick), tick);
+      shared_->costs.Evicted(access.hash, record.cost(), shared_->clock.room(), random_());
+    }
+    ghosts_.Shrink(entries_);
+    return 0;
+  }
+
+  Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {
+    if (entries_ == 0) return {};
+    const uint32_t tick = shared_->clock.tick();
+    if (asks_left_ == 0) {
+      asks_left_ = kMaxAsks;
+      std::array<Record*, kSamples> sample;  // NOLINT(*-member-init): Sample fills it.
+      for (Record* record : std::span(sample).first(sampler_.Sample(sample))) {
+        shortlist_.Offer(*record, Worth(*record, tick));
+      }
+    }
+    --asks_left_;
+    return shortlist_.Lowest([&](Record& record) { return Worth(record, tick); });
+  }
+
+ private:
+  // The Log of rank x cost / size.
+  int32_t Worth(Record& record, uint32_t tick) const {
+    const Sighting key = See(record, tick);
+    if (key.age >= kMaxAge) return kWorthless;
+    const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
+    return shared_->reuse.Rank(key) + shared_->costs.Expect(record.cost()) -
+           Log(static_cast<float>(size));
+  }
+
+  // The habit that a new entry starts with: its ghost's, if it has one.
+  Habit Recall(const Record& record, Access access) {
+    const std::optional<Sighting> ghost = ghosts_.Take(access.hash, shared_->clock.tick());
+    if (!ghost) return {};
+    ObserveReuse(*ghost, access);
+    shared_->costs.Returned(access.hash, record.cost());
+    return ghost->habit.AfterReuseAt(ghost->age);
+  }
+
+  void ObserveReuse(Sighting key, Access access) const {
+    const auto one_in = static_cast<uint32_t>(shared_->clock.entries() / kObservedEntries) + 1;
+    if (Scale(Mix(access.hash + access.now), one_in) != 0) return;
+    shared_->reuse.AddReuses(key, static_cast<float>(one_in));
+  }
+
+  // The share of the model's upkeep that falls to one arrival.
+  void Learn(uint64_t hash, uint32_t tick) {
+    const float entries = shared_->clock.entries();
+    if (++arrivals_since_census_ >=
+        std::max(entries / kCensusesPerTurnover, kMinArrivalsPerCensus)) {
+      arrivals_since_census_ = 0;
+      TakeCensus(hash, tick);
+    }
+    if (++arrivals_since_refresh_ >=
+        std::max(entries / (kRefreshesPerTurnover * ReuseModel::kKinds), kMinArrivalsPerRefresh)) {
+      arrivals_since_refresh_ = 0;
+      shared_->reuse.Refresh(tick);
+    }
+  }
+
+  // Lets a few residents and ghosts stand for all who waited through the time that this shard has
+  // added to the clock since its last census.
+  void TakeCensus(uint64_t hash, uint32_t tick) {
+    const float ticks = std::exchange(uncounted_ticks_, 0.0F);
+    std::array<Record*, kSamples> sample;  // NOLINT(*-member-init): Sample fills it.
+    const size_t count = sampler_.Sample(sample);
+    for (Record* record : std::span(sample).first(count)) {
+      shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * static_cast<float>(entries_) /
+                                                     static_cast<float>(count));
+      shortlist_.Offer(*record, Worth(*record, tick));
+    }
+    asks_left_ = kMaxAsks;
+    const GhostTable::Sample near = ghosts_.SampleNear(hash, tick);
+    for (const Sighting& ghost : std::span(near.ghosts).first(near.count)) {
+      shared_->reuse.AddWait(ghost, ticks * shards_ * near.weight);
+    }
+  }
+
+  const std::shared_ptr<Shared> shared_;
+  Sampler& sampler_;
+  const float shards_;
+  const size_t fixed_bytes_;
+
+  // Hits read the line above, so what changes lies apart from it.
+  alignas(64) GhostTable ghosts_;
+  Shortlist shortlist_;
+  Random random_;
+  Clock::Progress progress_;
+  size_t entries_ = 0;
+  uint32_t asks_left_ = 0;  // Until the next sample.
+  float uncounted_ticks_ = 0;
+  float arrivals_since_census_ = 0;
+  float arrivals_since_refresh_ = 0;
+};
+
+Policies Make(const PolicyConfig& config) {
+  const auto shared = std::make_shared<Shared>(config.capacity);
+  Policies policies;
+  for (size_t shard = 0; shard < config.shards(); ++shard) {
+    policies.push_back(std::make_unique<Adaptive>(shared, config, shard));
+  }
+  return policies;
+}
+
+}  // namespace
+}  // namespace adaptive
+
+extern constexpr PolicyKind kAdaptive = {
+    .name = "adaptive",
+    .summary = "learns which entries save the most for the room they take",
+    .settings = {},
+    .make = adaptive::Make,
+};
+
+}  // namespace pannier

@@ -1,0 +1,67 @@
+#include "policy/adaptive/clock.h"
+
+#include <algorithm>
+
+#include "policy/adaptive/history.h"
+
+namespace pannier::adaptive {
+namespace {
+
+// Bytes move the clock too. Otherwise a few large keys would take for ever to age many small ones.
+constexpr float kByteShare = 0.125F;
+// But no one value makes all the others old.
+constexpr float kMaxTicksForSize = 1.0F;
+// The pace follows the entry count over this many turnovers, so that one large value does not
+// bend time.
+constexpr float kPaceTurnovers = 1.0F;
+
+// A shard's batch ends at either limit.
+constexpr float kBatchTicks = 0.5F;
+constexpr uint32_t kBatchArrivals = 256;
+
+constexpr int kFractionBits = 32;
+constexpr auto kWholeTick = static_cast<float>(uint64_t{1} << kFractionBits);
+
+}  // namespace
+
+Clock::Clock(uint64_t capacity)
+    : capacity_(std::max(static_cast<float>(capacity), 1.0F)),
+      ticks_per_byte_(kByteShare * kTicksPerTurnover / capacity_) {}
+
+float Clock::Arrive(uint64_t size, Progress& progress) {
+  const float ticks = ticks_per_key_.load() +
+                      std::min(static_cast<float>(size) * ticks_per_byte_, kMaxTicksForSize);
+  progress.ticks += ticks;
+  if (++progress.arrivals >= kBatchArrivals || progress.ticks >= kBatchTicks) {
+    Publish(progress);
+    progress = {};
+  }
+  return ticks;
+}
+
+void Clock::Publish(const Progress& progress) {
+  const auto step = static_cast<uint64_t>(progress.ticks * kWholeTick);
+  const uint64_t before = time_.Add(step);
+  const auto ticks =
+      static_cast<uint32_t>(((before + step) >> kFractionBits) - (before >> kFractionBits));
+  const uint64_t arrivals = arrivals_.Add(progress.arrivals) + progress.arrivals;
+  const int64_t entries = total_entries_.Add(progress.entries) + progress.entries;
+  const int64_t bytes = total_bytes_.Add(progress.bytes) + progress.bytes;
+
+  // Early estimates are poor and may make ticks very long, so growth also renews them.
+  const auto recent = static_cast<float>(arrivals - arrivals_at_resize_.load());
+  constexpr float kGrowthStep = 0.125F;
+  if (ticks == 0 && recent < kGrowthStep * entries_.load()) return;
+  arrivals_at_resize_.store(arrivals);
+
+  const float held = std::max(static_cast<float>(entries), 1.0F);
+  const float room = std::max(held, capacity_ * held / std::max(static_cast<float>(bytes), held));
+  const float memory = std::min(static_cast<float>(arrivals) / 2, kPaceTurnovers * room_.load());
+  const float smooth = room_.load() + ((room - room_.load()) * std::min(recent / memory, 1.0F));
+  entries_.store(held);
+  room_.store(std::max(smooth, 1.0F));
+  ticks_per_key_.store((1 - kByteShare) * kTicksPerTurnover / std::max(smooth, 1.0F));
+  tick_.Add(ticks);
+}
+
+}  // namespace pannier::adaptive

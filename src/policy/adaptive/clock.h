@@ -1,0 +1,55 @@
+#ifndef PANNIER_POLICY_ADAPTIVE_CLOCK_H_
+#define PANNIER_POLICY_ADAPTIVE_CLOCK_H_
+
+#include <cstdint>
+
+#include "base/relaxed.h"
+
+namespace pannier::adaptive {
+
+// The time that all shards share. Each new key moves it on by its share of a turnover, so it
+// stands still while every request hits.
+class Clock {
+ public:
+  // What a shard has done since it last told the clock. Shards tell it in batches.
+  struct Progress {
+    float ticks = 0;
+    uint32_t arrivals = 0;
+    int64_t entries = 0;
+    int64_t bytes = 0;
+  };
+
+  explicit Clock(uint64_t capacity);
+
+  // It wraps round.
+  uint32_t tick() const { return tick_.load(); }
+  // About how many entries the cache holds now, and how many it would when full.
+  float entries() const { return entries_.load(); }
+  float room() const { return room_.load(); }
+
+  // Notes the arrival of a new key, and returns the ticks that it takes.
+  float Arrive(uint64_t size, Progress& progress);
+
+ private:
+  static constexpr int kCacheLine = 64;
+
+  void Publish(const Progress& progress);
+
+  // Every hit reads this line, and it is written once for each tick.
+  alignas(kCacheLine) Relaxed<uint32_t> tick_;
+  Relaxed<float> entries_;
+  Relaxed<float> room_{1};
+  Relaxed<float> ticks_per_key_{1};
+  const float capacity_;
+  const float ticks_per_byte_;
+
+  alignas(kCacheLine) Relaxed<uint64_t> time_;  // Ticks, with 32 bits of fraction.
+  Relaxed<uint64_t> arrivals_;
+  Relaxed<uint64_t> arrivals_at_resize_;
+  Relaxed<int64_t> total_entries_;
+  Relaxed<int64_t> total_bytes_;
+};
+
+}  // namespace pannier::adaptive
+
+#endif  // PANNIER_POLICY_ADAPTIVE_CLOCK_H_

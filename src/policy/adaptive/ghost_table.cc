@@ -1,0 +1,133 @@
+#include "policy/adaptive/ghost_table.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+namespace pannier::adaptive {
+namespace {
+
+// The table grows up to the first of these and shrinks from the second. Resizing blurs a page, so
+// they stand apart.
+constexpr size_t kGhostsPerEntry = 3;
+constexpr size_t kMaxGhostsPerEntry = 4;
+
+// A page is about 1/4096 of the shard's budget, from 128 bytes to 16 KiB: a small step, and few
+// enough pages that their directory is small too.
+constexpr int kBudgetBitsPerBucket = 17;
+constexpr int kMinPageBits = 2;
+constexpr int kMaxPageBits = 9;
+
+// A ghost's fields, from the low bits up: habit, size class, tick of last use, fingerprint.
+constexpr int kSizeShift = Habit::kBits;
+constexpr int kTickShift = kSizeShift + kSizeClassBits;
+constexpr int kTickBits = 11;
+constexpr int kPrintShift = kTickShift + kTickBits;
+constexpr uint32_t kTickMask = (1U << kTickBits) - 1;
+static_assert(kMaxAge < kTickMask, "a ghost must be seen to be too old before its tick wraps");
+
+// The host picks shards and index slots by the hash as it is, so all its bits are stirred first.
+uint64_t Stir(uint64_t hash) {
+  constexpr uint64_t kOdd = 0x9e3779b97f4a7c15;
+  return std::rotl(hash * kOdd, 32) ^ hash;
+}
+
+uint32_t Fingerprint(uint64_t stirred) {
+  return std::max(static_cast<uint32_t>(stirred >> (32 + kPrintShift)), 1U);
+}
+
+uint32_t AgeOf(uint32_t slot, uint32_t tick) { return (tick - (slot >> kTickShift)) & kTickMask; }
+
+Sighting Unpack(uint32_t slot, uint32_t tick) {
+  return {{slot % Habit::kCount}, (slot >> kSizeShift) % kSizeClasses, AgeOf(slot, tick)};
+}
+
+}  // namespace
+
+GhostTable::GhostTable(uint64_t capacity)
+    : page_bits_(std::clamp(static_cast<int>(std::bit_width(capacity >> kBudgetBitsPerBucket)) - 1,
+                            kMinPageBits, kMaxPageBits)) {}
+
+size_t GhostTable::NextDirectorySize() const {
+  return pages_.size() < pages_.capacity() ? 0 : std::max<size_t>(2 * pages_.size(), 2);
+}
+
+Footprint GhostTable::footprint(size_t entries) const {
+  const size_t page_bytes = page_buckets() * sizeof(Bucket);
+  Footprint footprint = {.held = (pages_.size() * page_bytes) + (pages_.capacity() * sizeof(Page))};
+  // The first page comes with the first entry, and each later one when all of it is needed.
+  const size_t slots = pages_.empty() ? 1 : (pages_.size() + 1) * page_slots();
+  if (slots <= entries * kGhostsPerEntry) {
+    footprint.wanted = page_bytes + (NextDirectorySize() * sizeof(Page));
+  }
+  return footprint;
+}
+
+void GhostTable::Grow() {
+  Page page = std::make_unique<Bucket[]>(page_buckets());  // NOLINT(*-avoid-c-arrays)
+  pages_.reserve(NextDirectorySize());
+  // A ghost has too few bits to tell which half of a split page is its own, so both get a copy.
+  if (const size_t index = pages_.size(); index != 0) {
+    std::copy_n(pages_[index - std::bit_floor(index)].get(), page_buckets(), page.get());
+  }
+  pages_.push_back(std::move(page));
+}
+
+void GhostTable::Shrink(size_t entries) {
+  if (pages_.empty()) return;
+  if (entries == 0) {
+    if (pages_.size() > 1) pages_.pop_back();
+  } else if ((pages_.size() - 1) * page_slots() > entries * kMaxGhostsPerEntry) {
+    pages_.pop_back();
+  }
+}
+
+size_t GhostTable::PageOf(uint64_t stirred) const {
+  const size_t span = std::bit_ceil(pages_.size());
+  const size_t page = (stirred >> page_bits_) & (span - 1);
+  return page < pages_.size() ? page : page - (span / 2);
+}
+
+GhostTable::Bucket& GhostTable::BucketOf(uint64_t stirred) {
+  return pages_[PageOf(stirred)][stirred & (page_buckets() - 1)];
+}
+
+void GhostTable::Add(uint64_t hash, Sighting ghost, uint32_t tick) {
+  if (pages_.empty() || ghost.age >= kMaxAge) return;
+  const uint64_t stirred = Stir(hash);
+  Bucket& bucket = BucketOf(stirred);
+  size_t way = random_.Below(kWays);
+  for (size_t each = 0; each < kWays; ++each) {
+    if (AgeOf(bucket[each], tick) >= kMaxAge) bucket[each] = 0;
+    if (bucket[each] == 0) way = each;
+  }
+  bucket[way] = Fingerprint(stirred) << kPrintShift |
+                ((tick - ghost.age) & kTickMask) << kTickShift | ghost.size_class << kSizeShift |
+                ghost.habit.bits;
+}
+
+std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
+  if (pages_.empty()) return std::nullopt;
+  const uint64_t stirred = Stir(hash);
+  for (uint32_t& slot : BucketOf(stirred)) {
+    if (slot >> kPrintShift == Fingerprint(stirred)) return Unpack(std::exchange(slot, 0), tick);
+  }
+  return std::nullopt;
+}
+
+GhostTable::Sample GhostTable::SampleNear(uint64_t hash, uint32_t tick) {
+  Sample sample;
+  if (pages_.empty()) return sample;
+  const uint64_t stirred = Stir(hash);
+  for (const uint32_t slot : BucketOf(stirred)) {
+    if (slot != 0) sample.ghosts[sample.count++] = Unpack(slot, tick);
+  }
+  // A page that is not yet split draws twice as many hashes as one that is.
+  const size_t span = std::bit_ceil(pages_.size());
+  const size_t page = PageOf(stirred);
+  const bool unsplit = page < span / 2 && page + (span / 2) >= pages_.size();
+  sample.weight = static_cast<float>((unsplit ? span / 2 : span) * page_buckets());
+  return sample;
+}
+
+}  // namespace pannier::adaptive

@@ -1,0 +1,64 @@
+#ifndef PANNIER_POLICY_ADAPTIVE_GHOST_TABLE_H_
+#define PANNIER_POLICY_ADAPTIVE_GHOST_TABLE_H_
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "base/random.h"
+#include "policy/adaptive/history.h"
+#include "policy/policy.h"
+
+namespace pannier::adaptive {
+
+// One shard's memory of evicted keys, in four bytes each. About one stranger in 250 is mistaken for
+// a ghost, which only lends it a wrong history.
+//
+// A new ghost displaces a random one, so a few live long enough to reveal loops far larger than the
+// table. The table grows and shrinks a page at a time, by linear hashing.
+class GhostTable {
+ public:
+  static constexpr size_t kWays = 8;
+
+  // A fair sample of the ghosts, each of which stands for `weight` of them.
+  struct Sample {
+    std::array<Sighting, kWays> ghosts;
+    size_t count = 0;
+    float weight = 0;
+  };
+
+  // `capacity` is the shard's share of the budget, and sets the size of a page.
+  explicit GhostTable(uint64_t capacity);
+
+  // These three keep the table in proportion to the shard's `entries`.
+  Footprint footprint(size_t entries) const;
+  void Grow();
+  void Shrink(size_t entries);
+
+  void Add(uint64_t hash, Sighting ghost, uint32_t tick);
+  // Finds the key's ghost and forgets it.
+  std::optional<Sighting> Take(uint64_t hash, uint32_t tick);
+  // Draws from beside `hash`, where Take has just looked.
+  Sample SampleNear(uint64_t hash, uint32_t tick);
+
+ private:
+  using Bucket = std::array<uint32_t, kWays>;  // Zero is an empty slot.
+  using Page = std::unique_ptr<Bucket[]>;      // NOLINT(*-avoid-c-arrays): sized at run time.
+
+  size_t page_buckets() const { return size_t{1} << page_bits_; }
+  size_t page_slots() const { return page_buckets() * kWays; }
+  size_t NextDirectorySize() const;
+  size_t PageOf(uint64_t stirred) const;
+  Bucket& BucketOf(uint64_t stirred);
+
+  const int page_bits_;
+  std::vector<Page> pages_;
+  Random random_{0};
+};
+
+}  // namespace pannier::adaptive
+
+#endif  // PANNIER_POLICY_ADAPTIVE_GHOST_TABLE_H_

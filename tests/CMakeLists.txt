@@ -12,3 +12,8 @@ function(pannier_test folder)
 endfunction()
 
 pannier_test(base pannier_internal)
+pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})
+
+pannier_test(cli pannier_internal nlohmann_json::nlohmann_json)
+target_compile_definitions(cli_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>")
+add_dependencies(cli_test pannier_cli)

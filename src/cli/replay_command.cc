@@ -31,6 +31,8 @@ class ReplayCommand final : public Command {
          [this](std::string_view path) { paths_.emplace_back(path); }, "", Flag::Kind::kOperands});
     flags.push_back({"--warmup", "N|P%", "Requests at the start that are not counted",
                      [this](std::string_view text) { warmup_ = Amount(text, ParseCount); }, "0"});
+    flags.push_back({"--live", "", "Use a real cache, with real values, shards and overhead",
+                     [this](std::string_view) { live_ = true; }, "", Flag::Kind::kSwitch});
     flags.push_back(FormatFlag(format_));
     return flags;
   }
@@ -44,7 +46,8 @@ class ReplayCommand final : public Command {
                                   std::to_string(trace.requests()) + " requests to count");
     }
     const std::vector<Options> caches = caches_.Caches(trace.unique_bytes());
-    const std::vector<Tally> tallies = Replay(trace, caches, {.warmup = warmup});
+    if (!live_ && caches.front().shards > 1) PrintWarning("setting 'shards' needs --live");
+    const std::vector<Tally> tallies = Replay(trace, caches, {.warmup = warmup, .live = live_});
 
     Report report;
     report.trace = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());

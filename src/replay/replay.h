@@ -14,6 +14,8 @@ namespace pannier {
 struct ReplayOptions {
   // How many requests at the start reach the cache without being counted.
   uint64_t warmup = 0;
+  // A real Cache in place of a SimulatedCache.
+  bool live = false;
 };
 
 // Sends the trace through an empty cache for each of `caches`, on all cores. The tallies come in

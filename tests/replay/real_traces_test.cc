@@ -1,0 +1,108 @@
+// These tests run where PANNIER_TRACES names a folder with NAME.csv[.zst] files and a
+// reference.csv: one row for each trace, budget and objective, with a column of ratios for each
+// policy.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "base/units.h"
+#include "engine/settings.h"
+#include "policy/table.h"
+#include "replay/byte_source.h"
+#include "replay/csv_row.h"
+#include "replay/line_reader.h"
+#include "replay/read_trace.h"
+#include "replay/replay.h"
+
+namespace pannier {
+namespace {
+
+using Row = std::map<std::string, std::string>;
+
+// The rows for each trace.
+std::map<std::string, std::vector<Row>> ReadReference(const std::filesystem::path& folder) {
+  const std::unique_ptr<ByteSource> source = OpenInput(folder / "reference.csv");
+  LineReader lines(*source);
+  CsvSplitter splitter;
+  std::vector<std::string> names;
+  std::map<std::string, std::vector<Row>> reference;
+  while (const std::optional<std::string_view> line = lines.Next()) {
+    const std::span<const std::string_view> fields = splitter.Split(*line);
+    if (names.empty()) {
+      names.assign(fields.begin(), fields.end());
+      continue;
+    }
+    Row row;
+    for (size_t i = 0; i < fields.size(); ++i) row[names.at(i)] = fields[i];
+    reference[row.at("trace")].push_back(row);
+  }
+  return reference;
+}
+
+Trace ReadNamed(const std::filesystem::path& folder, const std::string& name) {
+  std::string path = folder / (name + ".csv");
+  if (!std::filesystem::exists(path)) path += ".zst";
+  return ReadTrace({&path, 1}, [](const std::string& warning) { ADD_FAILURE() << warning; });
+}
+
+Options OptionsFor(const Row& row, const std::string& policy) {
+  Options options = {.budget = ParseCount(row.at("budget_bytes")),
+                     .policy = policy,
+                     .objective = ParseObjective(row.at("objective"))};
+  if (policy == "partitioned") options.Set("partitioned.lend", "false");
+  return options;
+}
+
+double RatioOf(const Tally& tally, Objective objective) {
+  if (objective == Objective::kHits) return tally.hit_ratio();
+  return objective == Objective::kBytes ? tally.byte_hit_ratio() : tally.cost_saved_ratio();
+}
+
+// The GreedyDual policies compare sums of floats, so their ties may fall either way.
+double ToleranceOf(const std::string& policy) { return policy.starts_with("gds") ? 2e-3 : 2e-5; }
+
+// Checks the policies that have a column, and adds how far adaptive is ahead of gdsf to `leads`.
+void CheckTrace(const Trace& trace, const std::vector<Row>& rows,
+                std::map<Objective, double>& leads) {
+  std::vector<Options> caches;
+  std::vector<double> references;
+  for (const Row& row : rows) {
+    for (const PolicyKind* kind : AllPolicies()) {
+      const std::string policy(kind->name);
+      const auto column = row.find(policy == "adaptive" ? "gdsf" : policy);
+      if (column == row.end()) continue;
+      caches.push_back(OptionsFor(row, policy));
+      references.push_back(ParseNumber(column->second));
+    }
+  }
+  const std::vector<Tally> tallies = Replay(trace, caches);
+  for (size_t i = 0; i < caches.size(); ++i) {
+    const double ratio = RatioOf(tallies[i], caches[i].objective);
+    if (caches[i].policy == "adaptive") {
+      leads[caches[i].objective] += ratio - references[i];
+    } else {
+      EXPECT_NEAR(ratio, references[i], ToleranceOf(caches[i].policy)) << caches[i].ToString();
+    }
+  }
+}
+
+// One test, so that each trace is parsed once.
+TEST(RealTraces, ClassicPoliciesMatchTheReferenceAndAdaptiveBeatsGdsfOnAverage) {
+  const char* const folder = std::getenv("PANNIER_TRACES");
+  if (folder == nullptr || *folder == '\0') GTEST_SKIP() << "PANNIER_TRACES is not set";
+  std::map<Objective, double> leads;
+  for (const auto& [name, rows] : ReadReference(folder)) {
+    SCOPED_TRACE(name);
+    CheckTrace(ReadNamed(folder, name), rows, leads);
+  }
+  EXPECT_GT(leads[Objective::kHits], 0);
+  EXPECT_GT(leads[Objective::kBytes], 0);
+}
+
+}  // namespace
+}  // namespace pannier

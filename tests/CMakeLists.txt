@@ -17,3 +17,20 @@ pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})
 pannier_test(cli pannier_internal nlohmann_json::nlohmann_json)
 target_compile_definitions(cli_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>")
 add_dependencies(cli_test pannier_cli)
+
+pannier_test(engine pannier_internal)
+# For engine/allocation_probe.cc.
+target_link_options(engine_test PRIVATE LINKER:--wrap=malloc,--wrap=aligned_alloc,--wrap=_Znwm)
+if(NOT PANNIER_SANITIZE)
+  add_test(NAME EngineOnJemalloc COMMAND engine_test --gtest_filter=*/adaptive:Index.*)
+  set_tests_properties(EngineOnJemalloc PROPERTIES
+    LABELS engine ENVIRONMENT LD_PRELOAD=${PANNIER_JEMALLOC_LIBRARY})
+endif()
+
+add_executable(c99_test capi/c99_test.c)
+set_target_properties(c99_test PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
+target_compile_options(c99_test PRIVATE -pedantic-errors)
+target_compile_definitions(c99_test PRIVATE EXPECTED_VERSION="${PROJECT_VERSION}")
+target_link_libraries(c99_test PRIVATE pannier::pannier)
+add_test(NAME CAbiServesPlainC99 COMMAND c99_test)
+set_tests_properties(CAbiServesPlainC99 PROPERTIES LABELS capi)

@@ -1,0 +1,35 @@
+#ifndef PANNIER_TESTS_ENGINE_ALLOCATION_PROBE_H_
+#define PANNIER_TESTS_ENGINE_ALLOCATION_PROBE_H_
+
+#include <cstddef>
+#include <cstdint>
+
+namespace pannier {
+
+// While it lives, counts this thread's calls to malloc and operator new, and can make one fail.
+// It does not see what a cache takes from jemalloc.
+class AllocationProbe {
+ public:
+  // The first allocation is number 0.
+  explicit AllocationProbe(size_t failing = SIZE_MAX);
+  AllocationProbe(const AllocationProbe&) = delete;
+  AllocationProbe& operator=(const AllocationProbe&) = delete;
+  ~AllocationProbe();
+
+  size_t allocations() const { return allocations_; }
+  bool has_failed() const { return allocations_ > failing_; }
+
+  // Returns whether the allocation that this thread is making may succeed.
+  static bool Allow();
+
+ private:
+  const size_t failing_;
+  size_t allocations_ = 0;
+};
+
+// What the process holds from its allocator, by the allocator's own books.
+int64_t HeapInUse();
+
+}  // namespace pannier
+
+#endif  // PANNIER_TESTS_ENGINE_ALLOCATION_PROBE_H_

@@ -151,12 +151,15 @@ size_t Index::Sample(std::span<Record*> out) noexcept {
       continue;
     }
     const Bucket& bucket = route.segment().bucket(hand_.bucket);
-    hand_.unseen &= bucket.occupied();
-    for (; hand_.unseen != 0 && found < wanted; hand_.unseen &= hand_.unseen - 1) {
-      out[found] = bucket.entry(Bucket::First(hand_.unseen));
+    uint64_t left = bucket.occupied() & ~uint64_t{0} << (8 * hand_.slot);
+    for (; left != 0 && found < wanted; left &= left - 1) {
+      out[found] = bucket.entry(Bucket::First(left));
       __builtin_prefetch(out[found++]);
     }
-    if (hand_.unseen != 0) break;
+    if (left != 0) {
+      hand_.slot = Bucket::First(left);
+      break;
+    }
     hand_ = {.route = hand_.route, .bucket = hand_.bucket + 1};
     if (const size_t ahead = hand_.bucket + kBucketsToPrefetchAhead; ahead < route.buckets()) {
       PrefetchEntries(route.segment().bucket(ahead));

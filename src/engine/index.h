@@ -107,7 +107,7 @@ class Index final : public Sampler {
   struct Hand {
     uint32_t route = 0;
     uint32_t bucket = 0;
-    uint64_t unseen = Bucket::kHighBits;  // The bucket's slots that are still to come.
+    int slot = 0;
   };
 
   // Several routes may lead to one segment; this picks out one of them.

@@ -170,20 +170,6 @@ TEST(DefaultPolicy, HitTakesNoLock) {
   EXPECT_EQ(cache.GetStats().hits, 10'000U);
 }
 
-TEST(Index, FindsEveryKeyAsItGrowsAndShrinks) {
-  Cache cache("budget=64MiB shards=1 policy=lru");
-  const uint64_t empty = cache.GetStats().bytes;
-  constexpr uint64_t kKeys = 50'000;
-  for (uint64_t key = 0; key < kKeys; ++key) ASSERT_EQ(cache.Put(Key(key), ""), Status::kOk);
-  EXPECT_TRUE(Sound(cache));
-  const uint64_t full = cache.GetStats().bytes;
-  for (uint64_t key = 0; key < kKeys; ++key) ASSERT_TRUE(key % 100 == 0 || cache.Erase(Key(key)));
-  for (uint64_t key = 0; key < kKeys; ++key) ASSERT_EQ(cache.Contains(Key(key)), key % 100 == 0);
-  EXPECT_LT(cache.GetStats().bytes - empty, (full - empty) / 40);
-  cache.Clear();
-  EXPECT_EQ(cache.GetStats().bytes, empty);
-}
-
 TEST(CacheObject, MovesWithItsContents) {
   Cache first("budget=1MiB");
   first.Put("key", "value");

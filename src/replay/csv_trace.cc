@@ -65,6 +65,12 @@ Layout LayoutWithoutHeader(Fields fields, std::string_view line) {
   return {.place = {0, 1, 2, fields.size() == 4 ? 3 : kAbsent}, .width = fields.size()};
 }
 
+uint64_t ParseBytes(std::string_view text) {
+  // Data frames write whole numbers so. Longer fractions stay errors: "1.000" may be a thousand.
+  if (text.ends_with(".0")) text.remove_suffix(2);
+  return ParseCount(text);
+}
+
 void AddRow(Fields fields, const Layout& layout, TraceBuilder& trace) {
   const auto read = [&](Column column, auto parse) {
     try {
@@ -76,7 +82,7 @@ void AddRow(Fields fields, const Layout& layout, TraceBuilder& trace) {
   const double time = read(kTime, ParseNumber);
   const std::string_view key = fields[layout.place[kKey]];
   if (key.empty()) throw std::invalid_argument("the key is empty");
-  const uint64_t size = read(kSize, ParseCount);
+  const uint64_t size = read(kSize, ParseBytes);
   const bool has_cost = layout.place[kCost] != kAbsent && !fields[layout.place[kCost]].empty();
   trace.Add(time, key, size, has_cost ? read(kCost, ParseNumber) : 1);
 }

@@ -65,7 +65,7 @@ std::string Gzip(std::string text) {
 TEST(ReadTrace, FilesAsPeopleSaveThemReadAsTheCleanOne) {
   for (const char* const contents : {
            "time,key,size,cost\n1,a,10,2\n2.5,b,20,1\n",
-           "1,a,10,2\n2.5,b,20,1",
+           "1,a,10.0,2\n2.5,b,20,1",
            "\xef\xbb\xbftime,key,size,cost\r\n1,a,10,2\r\n2.5,b,20,1\r\n",
            "time,key,size,cost\r1,a,10,2\r2.5,b,20,1\r",
            "\n Time , KEY,Size,\"Cost\"\n\n\"1\",\"a\" , 10,2.0\n,,,\n \t\n2.5,b,20,\n\n",
@@ -90,7 +90,7 @@ TEST(ReadTrace, MalformedInputNamesFileLineAndCause) {
   const std::vector<std::pair<std::string, std::string>> cases = {
       {"time,key,size\r\n\r\n1,a,big\r\n", "FILE: line 3: size:"},
       {"1,a,-1\n", "FILE: line 1: size:"},
-      {"1,a,1.024\n", "FILE: line 1: size:"},
+      {"1,a,1.000\n", "FILE: line 1: size:"},
       {"1,a,\n", "FILE: line 1: size:"},
       {"1,a,18446744073709551616\n", "FILE: line 1: size:"},
       {"1,a,18446744073709551615\n1,b,1\n", "FILE: line 2: the sizes"},

@@ -22,7 +22,7 @@ Row BenchRow(const Options& options, uint64_t threads, const BenchResult& result
   Row row = ResultRow(options, result.tally);
   row.insert(row.end(), {{"threads", "", threads},
                          {"seconds", "", result.seconds},
-                         {"requests_per_second", "req/s", throughput, Unit::kMillions},
+                         {"requests_per_second", "req/s", throughput, Unit::kRate},
                          {"get_p50_ns", "get p50", result.get.p50, Unit::kNanoseconds},
                          {"get_p99_ns", "get p99", result.get.p99, Unit::kNanoseconds},
                          {"get_p999_ns", "", result.get.p999},

@@ -36,9 +36,6 @@ void Deliver(const CLI::App& parser, const Flag& flag) {
   const std::string name = flag.name.substr(flag.name.rfind(',') + 1);
   const std::vector<std::string>& values = parser.get_option(name)->results();
   try {
-    if (flag.kind == Flag::Kind::kValue && values.size() > 1) {
-      throw std::invalid_argument("given more than once");
-    }
     if (values.empty() && !flag.default_value.empty()) flag.take(flag.default_value);
     for (const std::string& value : values) flag.take(value);
   } catch (const std::invalid_argument& error) {

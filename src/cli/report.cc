@@ -41,6 +41,11 @@ std::string RoundedSize(uint64_t bytes) {
   return absl::StrFormat("%.*f %s", unit == 0 ? 0 : 1, amount, kUnits.at(unit));
 }
 
+std::string RoundedRate(double rate) {
+  if (rate >= 1e5) return absl::StrFormat("%.2f M", rate / 1e6);
+  return absl::StrFormat("%.0f", rate);
+}
+
 std::string RoundedTime(uint64_t nanoseconds) {
   if (nanoseconds < 1000) return absl::StrFormat("%d ns", nanoseconds);
   return absl::StrFormat("%.1f us", static_cast<double>(nanoseconds) / 1000);
@@ -52,8 +57,8 @@ std::string Rounded(const Figure& figure) {
       return RoundedSize(std::get<uint64_t>(figure.value));
     case Unit::kRatio:
       return absl::StrFormat("%.2f%%", 100 * std::get<double>(figure.value));
-    case Unit::kMillions:
-      return absl::StrFormat("%.2f M", std::get<double>(figure.value) / 1e6);
+    case Unit::kRate:
+      return RoundedRate(std::get<double>(figure.value));
     case Unit::kNanoseconds:
       return RoundedTime(std::get<uint64_t>(figure.value));
     case Unit::kPlain:

@@ -17,7 +17,7 @@ enum class Format { kTable, kCsv, kJson };
 
 // One named figure. CSV and JSON give it unrounded; the table rounds it as its unit says.
 struct Figure {
-  enum class Unit { kPlain, kBytes, kRatio, kMillions, kNanoseconds };
+  enum class Unit { kPlain, kBytes, kRatio, kRate, kNanoseconds };
 
   std::string_view name;     // In CSV and JSON.
   std::string_view heading;  // In the table, which leaves out a figure that has none.

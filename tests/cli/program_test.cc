@@ -107,6 +107,7 @@ TEST(Program, AMistakeInTheArgumentsIsNamedWithStatusTwo) {
       {"replay", "FILE"},
       {"replay - --polcy lru", "--polcy"},
       {"replay - --policy lur", "did you mean 'lru'"},
+      {"replay - --format csv --format json", "--format"},
       {"replay - --policy ''", "--policy"},
       {"replay - --budget 1parsec", "--budget"},
       {"replay - --budget 1,000,000", "thousands"},

@@ -1,5 +1,23 @@
-find_package(GTest REQUIRED)
+pannier_require_package(GTest "libgtest-dev and libgmock-dev")
 include(GoogleTest)
+include(DocExamples)
+
+# Optimising GoogleTest's macros takes far longer than running them. The code under test keeps the
+# build's own level.
+add_compile_options(-Og)
+
+# Parsing GoogleTest is most of what a test file costs, so all of them share one precompiled header.
+# ccache handles such a header only with these settings.
+if(CMAKE_CXX_COMPILER_LAUNCHER MATCHES "ccache$")
+  list(PREPEND CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros)
+  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fpch-preprocess>
+                      "$<$<COMPILE_LANG_AND_ID:CXX,Clang>:SHELL:-Xclang -fno-pch-timestamp>")
+endif()
+file(CONFIGURE OUTPUT test_headers.cc CONTENT "")
+add_library(test_headers OBJECT ${CMAKE_CURRENT_BINARY_DIR}/test_headers.cc)
+target_link_libraries(test_headers PRIVATE GTest::gmock_main)
+target_precompile_headers(test_headers PRIVATE
+  <gmock/gmock.h> <gtest/gtest.h> <chrono> <filesystem> <fstream> <random> <thread>)
 
 # One test program from the sources under `folder`, linked with the remaining arguments.
 function(pannier_test folder)
@@ -7,9 +25,18 @@ function(pannier_test folder)
   add_executable(${folder}_test ${sources})
   target_include_directories(${folder}_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(${folder}_test PRIVATE ${ARGN} GTest::gmock_main)
+  target_precompile_headers(${folder}_test REUSE_FROM test_headers)
+  # The header is C++ only.
+  list(FILTER sources INCLUDE REGEX "\\.c$")
+  set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES LABELS ${folder} TIMEOUT 300)
 endfunction()
+
+pannier_test_doc_examples()
+if(PANNIER_INSTALL AND NOT PANNIER_SANITIZE)
+  add_subdirectory(package)
+endif()
 
 pannier_test(base pannier_internal)
 pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})

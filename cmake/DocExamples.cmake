@@ -1,0 +1,51 @@
+# Makes a test of every fenced `cpp` or `c` block in README.md and docs/*.md. Each is a whole
+# program, which must compile against the public headers and exit with 0. A block that is not a
+# program says so after its language: ```cpp fragment
+
+# Adds the test Docs.NAME for `code`, which starts on `line` of `page`.
+function(pannier_test_doc_example name language page line code)
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/docs/${name})
+  string(REPLACE "cpp" "cc" extension ${language})
+  # Copying only what differs spares an unchanged example its rebuild.
+  file(WRITE ${folder}/extracted "#line ${line} \"${page}\"\n${code}\n")
+  file(COPY_FILE ${folder}/extracted ${folder}/example.${extension} ONLY_IF_DIFFERENT)
+  add_executable(doc_${name} ${folder}/example.${extension})
+  set_target_properties(doc_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${folder})
+  target_compile_options(doc_${name} PRIVATE -O0 -UNDEBUG)
+  target_link_libraries(doc_${name} PRIVATE pannier::pannier Threads::Threads)
+  add_test(NAME Docs.${name} COMMAND doc_${name} WORKING_DIRECTORY ${folder})
+  set_tests_properties(Docs.${name} PROPERTIES LABELS docs TIMEOUT 60)
+endfunction()
+
+# The text stays in quoted strings throughout, since a CMake list would split it at semicolons.
+function(pannier_test_doc_page page)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+  cmake_path(GET page STEM stem)
+  file(READ ${page} rest)
+  string(PREPEND rest "\n")
+  set(line 0)
+  set(number 0)
+  while(rest MATCHES "\n *```(cpp|c)[ \r]*\n(.*)")
+    set(language ${CMAKE_MATCH_1})
+    set(body "${CMAKE_MATCH_2}")
+    string(LENGTH "${rest}" rest_size)
+    string(LENGTH "${body}" body_size)
+    math(EXPR skipped_size "${rest_size} - ${body_size}")
+    string(SUBSTRING "${rest}" 0 ${skipped_size} skipped)
+    string(REGEX REPLACE "[^\n]" "" newlines "${skipped}")
+    string(LENGTH "${newlines}" skipped_lines)
+    math(EXPR line "${line} + ${skipped_lines}")
+    math(EXPR number "${number} + 1")
+    string(FIND "${body}" "```" end)
+    string(SUBSTRING "${body}" 0 ${end} code)
+    pannier_test_doc_example(${stem}_${number}_${language} ${language} ${page} ${line} "${code}")
+    set(rest "${body}")
+  endwhile()
+endfunction()
+
+function(pannier_test_doc_examples)
+  file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md)
+  foreach(page ${pages})
+    pannier_test_doc_page(${page})
+  endforeach()
+endfunction()

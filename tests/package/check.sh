@@ -1,0 +1,129 @@
+#!/usr/bin/env bash
+# Runs the one test that it is given, in a temporary folder. CMakeLists.txt sets the environment.
+set -euo pipefail
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+cp -R "$SOURCE_DIR/tests/package/consumer" .
+prefix=$work/moved
+lib=$prefix/$LIBDIR
+
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+# Moving the tree shows that nothing in it names the place where it was installed.
+install_and_move() {
+  "$CMAKE" --install "$BUILD_DIR" --prefix "$work/installed"
+  mv "$work/installed" "$prefix"
+}
+
+# Configures the consumer with the given arguments, then builds it and runs its programs.
+run_consumer() {
+  "$CMAKE" -S consumer -B out "$@"
+  "$CMAKE" --build out --parallel 2
+  local program
+  for program in out/bin/*; do "$program"; done
+}
+
+needed_by() {
+  readelf --dynamic "$1" | sed -n 's/.*(NEEDED).*\[\(.*\)\]/\1/p'
+}
+
+FindPackageServesCxx() {
+  install_and_move
+  run_consumer -DCMAKE_PREFIX_PATH="$prefix" -DLANGUAGE=CXX
+  [[ $(needed_by out/bin/with_pannier) == *libpannier.so.1* ]] || fail "not linked as shared"
+  [[ $(needed_by out/bin/with_pannier_static) != *libpannier* ]] || fail "not linked as static"
+}
+
+FindPackageServesAProjectWithOnlyC() {
+  install_and_move
+  run_consumer -DCMAKE_PREFIX_PATH="$prefix" -DLANGUAGE=C
+}
+
+# The repository is made afresh, so the source tree may be a tarball's or have uncommitted changes.
+FetchContentBuildsOnlyTheLibrary() {
+  mkdir repository
+  cp -R "$SOURCE_DIR"/{CMakeLists.txt,capi,cmake,include,src} repository
+  unset "${!GIT_@}"
+  export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_SYSTEM=/dev/null
+  git -C repository init --quiet --initial-branch=main
+  git -C repository add .
+  git -C repository -c user.name=test -c user.email=test@example.invalid commit --quiet -m Snapshot
+  run_consumer -DREPOSITORY="file://$work/repository" -DLANGUAGE=CXX
+  if grep -E '^(absl|CLI11|nlohmann_json|GTest)_DIR|^PANNIER_(JEMALLOC|ZSTD)' out/CMakeCache.txt; then
+    fail "a subproject looked for what only the program and the tests need"
+  fi
+  # The library's objects are already built.
+  run_consumer -DLANGUAGE=C
+}
+
+PkgConfigLinksSharedAndStatic() {
+  install_and_move
+  export PKG_CONFIG_PATH=$lib/pkgconfig
+  pkg-config --exact-version="$VERSION" pannier
+  local shared static
+  read -ra shared < <(pkg-config --cflags --libs pannier)
+  read -ra static < <(pkg-config --cflags --libs --static pannier)
+  "$CC" -std=c99 consumer/main.c "${shared[@]}" -o c_shared
+  "$CXX" -std=c++20 consumer/main.cc "${shared[@]}" -o cxx_shared
+  "$CC" -std=c99 -static consumer/main.c "${static[@]}" -o c_static
+  LD_LIBRARY_PATH=$lib ./c_shared
+  LD_LIBRARY_PATH=$lib ./cxx_shared
+  ./c_static
+}
+
+InstalledProgramRuns() {
+  install_and_move
+  [[ $("$prefix/bin/pannier" --version) == *"$VERSION"* ]] || fail "the version is not $VERSION"
+}
+
+EachHeaderCompilesAlone() {
+  install_and_move
+  local strict=(-fsyntax-only -Wall -Wextra -Wpedantic -Werror -I "$prefix/include") header
+  "$CC" -std=c99 "${strict[@]}" -x c - <<<"#include <pannier/pannier.h>"
+  for header in "$prefix"/include/pannier/*.h; do
+    "$CXX" -std=c++20 "${strict[@]}" -x c++ - <<<"#include <pannier/${header##*/}>"
+  done
+}
+
+SharedLibraryExportsItsApiAndNothingElse() {
+  install_and_move
+  nm --dynamic --defined-only --demangle "$lib/libpannier.so.1" | cut -d' ' -f3- >exported
+  if grep -Ev '^(pannier_|((typeinfo|typeinfo name|vtable) for )?pannier::)' exported; then
+    fail "these symbols are not Pannier's"
+  fi
+  "$CC" -E -P -I "$prefix/include" "$prefix/include/pannier/pannier.h" |
+    grep -oE '\bpannier_[a-z0-9_]+\(' | tr -d '(' | sort -u >declared
+  grep '^pannier_' exported | sort | diff declared - || fail "the C ABI differs from its header"
+}
+
+SharedLibraryNeedsOnlyTheRuntime() {
+  install_and_move
+  needed_by "$lib/libpannier.so.1" >needed
+  grep -q '^libc\.' needed
+  if grep -Ev '^(ld-linux.*|lib(c|m|dl|pthread|atomic|gcc_s|stdc\+\+|c\+\+|c\+\+abi))\.so' needed; then
+    fail "the library brings these into its host"
+  fi
+}
+
+StaticLibraryHoldsOnlyMachineCode() {
+  install_and_move
+  readelf --sections --wide "$lib/libpannier.a" >sections
+  if grep -m1 -E '\.gnu\.lto_|\.llvm\.lto' sections; then
+    fail "the archive is tied to one compiler"
+  fi
+}
+
+MissingDependencyNamesItsPackage() {
+  if "$CMAKE" -S "$SOURCE_DIR" -B out -DPANNIER_LTO=OFF -DCMAKE_DISABLE_FIND_PACKAGE_CLI11=ON \
+    >log 2>&1; then
+    fail "the build was configured without CLI11"
+  fi
+  grep libcli11-dev log || fail "$(cat log)"
+}
+
+"$1"

@@ -1,0 +1,70 @@
+# shellcheck shell=bash
+# What the scripts share. Sourcing it moves to the root of the repository.
+
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/../.."
+source scripts/lib/packages.sh
+
+jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
+
+die() {
+  echo "$*" >&2
+  exit 1
+}
+
+apt_get() {
+  local command=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 "$@")
+  if ((EUID == 0)); then
+    "${command[@]}" >&2
+  else
+    command -v sudo >/dev/null && sudo "${command[@]}" >&2
+  fi
+}
+
+# Installs those of the given packages that are missing. Where it cannot, it names them and fails.
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian or Ubuntu. Going on as if it had the equivalents of: $*" >&2
+    return
+  fi
+  local package missing=()
+  for package in $(printf '%s\n' "$@" | sort -u); do
+    [[ $(dpkg-query -W -f '${db:Status-Abbrev}' "$package" 2>/dev/null) == *[ih]i* ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  echo "Installing ${missing[*]}" >&2
+  # One unreachable source fails the update, though the others may have all that is needed.
+  apt_get update || true
+  apt_get install -y --no-install-recommends "${missing[@]}" && return
+  echo "Could not install the packages. As root, run: apt-get install ${missing[*]}" >&2
+  return 1
+}
+
+# Configures the folder $1 with the remaining arguments. A folder that exists keeps its generator.
+configure() {
+  local folder=$1 arguments=("${@:2}")
+  if [[ ! -e $folder/CMakeCache.txt ]] && command -v ninja >/dev/null; then
+    arguments+=(-G Ninja)
+  fi
+  if command -v ccache >/dev/null; then
+    arguments+=(-DCMAKE_{C,CXX}_COMPILER_LAUNCHER=ccache)
+  fi
+  cmake -S . -B "$folder" --log-level=WARNING -DPANNIER_WERROR="${PANNIER_WERROR:-OFF}" \
+    "${arguments[@]}" >&2
+}
+
+# Builds in the folder $1: the targets that follow, or else everything.
+build() {
+  cmake --build "$1" --parallel "$jobs" ${2:+--target} "${@:2}" >&2
+}
+
+# Runs the tests in the folder $1. The remaining arguments go to ctest.
+run_tests() {
+  ctest --test-dir "$1" --parallel "$jobs" --output-on-failure --no-tests=error "${@:2}"
+}
+
+# Tests run in the build folder, where a path relative to the caller would mean nothing.
+if [[ -n ${PANNIER_TRACES:-} && $PANNIER_TRACES != /* ]]; then
+  export PANNIER_TRACES=$OLDPWD/$PANNIER_TRACES
+fi

@@ -1,0 +1,14 @@
+# shellcheck shell=bash disable=SC2034
+# Every Debian or Ubuntu package that the scripts install.
+
+build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libjemalloc-dev libxxhash-dev
+  libzstd-dev nlohmann-json3-dev zlib1g-dev)
+test_packages=("${build_packages[@]}" git libgmock-dev libgtest-dev pkgconf zstd)
+bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
+lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang-format python3-venv shellcheck)
+
+# From PyPI, since Debian 12 has no ruff.
+python_lint_packages=(ruff==0.8.6 mypy==1.14.1)
+
+# From version 21 clang-tidy skips system headers, which makes it several times faster.
+fast_clang_tidy=clang-tidy-22

@@ -19,6 +19,9 @@ target_link_libraries(test_headers PRIVATE GTest::gmock_main)
 target_precompile_headers(test_headers PRIVATE
   <gmock/gmock.h> <gtest/gtest.h> <chrono> <filesystem> <fstream> <random> <thread>)
 
+# What scripts/sanitize builds for ThreadSanitizer.
+add_custom_target(concurrent_tests)
+
 # One test program from the sources under `folder`, linked with the remaining arguments.
 function(pannier_test folder)
   pannier_sources(sources ${folder})
@@ -31,6 +34,9 @@ function(pannier_test folder)
   set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES LABELS ${folder} TIMEOUT 300)
+  if(folder MATCHES "^(engine|capi)$")
+    add_dependencies(concurrent_tests ${folder}_test)
+  endif()
 endfunction()
 
 pannier_test_doc_examples()

@@ -45,6 +45,11 @@ constexpr float kMinArrivalsPerCensus = 2.0F;
 constexpr float kRefreshesPerTurnover = 8.0F;
 constexpr float kMinArrivalsPerRefresh = 32.0F;
 
+// One huge value may push out most entries for a moment, which is when their ghosts matter most. So
+// the ghost table follows evictions down over this many ticks, unless they fall by a larger factor.
+constexpr float kFallTicks = 64.0F;
+constexpr float kMaxFall = 8.0F;
+
 // Below any sum of logarithms.
 constexpr int32_t kWorthless = -1024 * kLogUnit;
 
@@ -103,7 +108,9 @@ class Adaptive final : public Policy {
       return;
     }
     const Habit habit = Recall(record, access);
-    uncounted_ticks_ += shared_->clock.Arrive(record.size(), progress_);
+    const float ticks = shared_->clock.Arrive(record.size(), progress_);
+    uncounted_ticks_ += ticks;
+    LowerUsualEntries(usual_entries_ * (1 - (ticks * shards_ / kFallTicks)));
     const uint32_t tick = shared_->clock.tick();
     state.store(History::Of(habit, tick).bits);
     shortlist_.Offer(record, Worth(record, tick));
@@ -131,7 +138,9 @@ class Adaptive final : public Policy {
       ghosts_.Add(access.hash, See(record, tick), tick);
       shared_->costs.Evicted(access.hash, record.cost(), shared_->clock.room(), random_());
     }
-    ghosts_.Shrink(entries_);
+    const float most = cause == Removal::kEvicted ? kMaxFall * static_cast<float>(entries_)
+                                                  : usual_entries_ - 1;
+    LowerUsualEntries(most);
     return 0;
   }
 
@@ -157,6 +166,11 @@ class Adaptive final : public Policy {
     const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
     return shared_->reuse.Rank(key) + shared_->costs.Expect(record.cost()) -
            Log(static_cast<float>(size));
+  }
+
+  void LowerUsualEntries(float most) {
+    usual_entries_ = std::max(std::min(usual_entries_, most), static_cast<float>(entries_));
+    ghosts_.Shrink(static_cast<size_t>(usual_entries_));
   }
 
   // The habit that a new entry starts with: its ghost's, if it has one.
@@ -218,6 +232,7 @@ class Adaptive final : public Policy {
   Random random_;
   Clock::Progress progress_;
   size_t entries_ = 0;
+  float usual_entries_ = 0;  // Follows `entries_` up at once, and down slowly.
   uint32_t asks_left_ = 0;  // Until the next sample.
   float uncounted_ticks_ = 0;
   float arrivals_since_census_ = 0;

@@ -1,6 +1,7 @@
 #include "policy/adaptive/clock.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "policy/adaptive/history.h"
 
@@ -13,7 +14,7 @@ constexpr float kByteShare = 0.125F;
 constexpr float kMaxTicksForSize = 1.0F;
 // The pace follows the entry count over this many turnovers, so that one large value does not
 // bend time.
-constexpr float kPaceTurnovers = 1.0F;
+constexpr float kPaceTurnovers = 4.0F;
 
 // A shard's batch ends at either limit.
 constexpr float kBatchTicks = 0.5F;
@@ -56,8 +57,9 @@ void Clock::Publish(const Progress& progress) {
 
   const float held = std::max(static_cast<float>(entries), 1.0F);
   const float room = std::max(held, capacity_ * held / std::max(static_cast<float>(bytes), held));
-  const float memory = std::min(static_cast<float>(arrivals) / 2, kPaceTurnovers * room_.load());
-  const float smooth = room_.load() + ((room - room_.load()) * std::min(recent / memory, 1.0F));
+  const float pull = std::max(2 * recent / static_cast<float>(arrivals),
+                              static_cast<float>(ticks) / (kPaceTurnovers * kTicksPerTurnover));
+  const float smooth = std::lerp(room_.load(), room, std::min(pull, 1.0F));
   entries_.store(held);
   room_.store(std::max(smooth, 1.0F));
   ticks_per_key_.store((1 - kByteShare) * kTicksPerTurnover / std::max(smooth, 1.0F));

@@ -30,8 +30,19 @@ namespace pannier {
 namespace adaptive {
 namespace {
 
-// Records sampled for each eviction. Each costs a cache miss, and more gain little.
-constexpr size_t kSamples = 16;
+// Records are sampled in batches, so that their cache misses overlap.
+constexpr int kBatchBits = 3;
+constexpr size_t kBatchSize = size_t{1} << kBatchBits;
+// An eviction takes one batch on average. Up to this many entries lie in the processor's cache,
+// where samples are cheap, and each eviction matters more, so a smaller cache takes more.
+constexpr float kCheapEntries = 8192.0F;
+constexpr float kMaxMeanBatches = 3.0F;
+constexpr float kMaxBatches = 8.0F;
+// The bar moves this far for each batch over or under the mean, and stays this near to the victims.
+constexpr float kBarStep = 2.0F;
+constexpr float kBarReach = 1024.0F;
+// However good the victims at hand, no more evictions than this go by without a sample.
+constexpr uint32_t kMaxUnsampled = 8;
 // A shard that is asked this often without an eviction samples afresh.
 constexpr uint32_t kMaxAsks = 16;
 
@@ -42,7 +53,7 @@ constexpr float kObservedEntries = 4096.0F;
 constexpr float kCensusesPerTurnover = 1024.0F;
 constexpr float kMinArrivalsPerCensus = 2.0F;
 // All ranks are renewed this often in a turnover, but never so often that it slows a small cache.
-constexpr float kRefreshesPerTurnover = 8.0F;
+constexpr float kRefreshesPerTurnover = 4.0F;
 constexpr float kMinArrivalsPerRefresh = 32.0F;
 
 // One huge value may push out most entries for a moment, which is when their ghosts matter most. So
@@ -56,6 +67,7 @@ constexpr int32_t kWorthless = -1024 * kLogUnit;
 // Marks a heritage as present, above the history's bits.
 constexpr Heritage kInherited = Heritage{1} << 32;
 
+using Batch = std::array<Record*, kBatchSize>;
 using State = Relaxed<uint32_t>;
 
 struct Shared {
@@ -66,7 +78,7 @@ struct Shared {
   CostModel costs;
 };
 
-Sighting See(Record& record, uint32_t tick) {
+[[gnu::always_inline]] inline Sighting See(Record& record, uint32_t tick) {
   const History history = {record.state<State>().load()};
   return {history.habit(), SizeClass(record.size()), history.AgeAt(tick)};
 }
@@ -138,8 +150,8 @@ class Adaptive final : public Policy {
       ghosts_.Add(access.hash, See(record, tick), tick);
       shared_->costs.Evicted(access.hash, record.cost(), shared_->clock.room(), random_());
     }
-    const float most = cause == Removal::kEvicted ? kMaxFall * static_cast<float>(entries_)
-                                                  : usual_entries_ - 1;
+    const float most =
+        cause == Removal::kEvicted ? kMaxFall * static_cast<float>(entries_) : usual_entries_ - 1;
     LowerUsualEntries(most);
     return 0;
   }
@@ -147,25 +159,63 @@ class Adaptive final : public Policy {
   Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {
     if (entries_ == 0) return {};
     const uint32_t tick = shared_->clock.tick();
-    if (asks_left_ == 0) {
-      asks_left_ = kMaxAsks;
-      std::array<Record*, kSamples> sample;  // NOLINT(*-member-init): Sample fills it.
-      for (Record* record : std::span(sample).first(sampler_.Sample(sample))) {
-        shortlist_.Offer(*record, Worth(*record, tick));
-      }
+    if (asks_left_-- != 0) {
+      if (const Victim victim = Lowest(tick); victim.record != nullptr) return victim;
     }
-    --asks_left_;
-    return shortlist_.Lowest([&](Record& record) { return Worth(record, tick); });
+    asks_left_ = kMaxAsks;
+    return Search(tick);
   }
 
  private:
   // The Log of rank x cost / size.
-  int32_t Worth(Record& record, uint32_t tick) const {
+  [[gnu::always_inline]] int32_t Worth(Record& record, uint32_t tick) const {
     const Sighting key = See(record, tick);
-    if (key.age >= kMaxAge) return kWorthless;
+    if (key.age >= kMaxAge) [[unlikely]]
+      return kWorthless;
     const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
     return shared_->reuse.Rank(key) + shared_->costs.Expect(record.cost()) -
            Log(static_cast<float>(size));
+  }
+
+  Victim Lowest(uint32_t tick) {
+    return shortlist_.Lowest([&](Record& record) { return Worth(record, tick); });
+  }
+
+  // Samples until it has a victim under the bar. The bar then moves so as to hold the mean effort
+  // steady, which spends the samples on the evictions that lack a good victim.
+  Victim Search(uint32_t tick) {
+    Victim victim = Lowest(tick);
+    float batches = 0;
+    while (victim.record == nullptr || (victim.worth > bar_ && batches < kMaxBatches) ||
+           searches_unsampled_ >= kMaxUnsampled) {
+      Batch batch;  // NOLINT(*-member-init): Sample fills it.
+      Consider(std::span(batch).first(sampler_.Sample(batch)), tick);
+      victim = Lowest(tick);
+      ++batches;
+    }
+    ++searches_unsampled_;
+    const float mean =
+        std::clamp(kCheapEntries / (shared_->clock.entries() + 1), 1.0F, kMaxMeanBatches);
+    bar_ += kBarStep * (batches - mean);
+    if (batches != 0) bar_ = std::clamp(bar_, victim.worth - kBarReach, victim.worth + kBarReach);
+    return victim;
+  }
+
+  // Shortlists the two lowest of a sample. They are found without a branch, which would mispredict.
+  void Consider(std::span<Record*> sample, uint32_t tick) {
+    searches_unsampled_ = 0;
+    int32_t lowest = INT32_MAX;
+    int32_t second = INT32_MAX;
+    for (size_t index = 0; index < sample.size(); ++index) {
+      const int32_t tagged =
+          (Worth(*sample[index], tick) << kBatchBits) | static_cast<int32_t>(index);
+      second = std::min(second, std::max(lowest, tagged));
+      lowest = std::min(lowest, tagged);
+    }
+    for (const int32_t tagged : {lowest, second}) {
+      if (tagged == INT32_MAX) break;
+      shortlist_.Offer(*sample[static_cast<size_t>(tagged) % kBatchSize], tagged >> kBatchBits);
+    }
   }
 
   void LowerUsualEntries(float most) {
@@ -183,7 +233,8 @@ class Adaptive final : public Policy {
   }
 
   void ObserveReuse(Sighting key, Access access) const {
-    const auto one_in = static_cast<uint32_t>(shared_->clock.entries() / kObservedEntries) + 1;
+    const auto one_in =
+        static_cast<uint32_t>(shared_->clock.entries() * (1 / kObservedEntries)) + 1;
     if (Scale(Mix(access.hash + access.now), one_in) != 0) return;
     shared_->reuse.AddReuses(key, static_cast<float>(one_in));
   }
@@ -207,14 +258,13 @@ class Adaptive final : public Policy {
   // added to the clock since its last census.
   void TakeCensus(uint64_t hash, uint32_t tick) {
     const float ticks = std::exchange(uncounted_ticks_, 0.0F);
-    std::array<Record*, kSamples> sample;  // NOLINT(*-member-init): Sample fills it.
-    const size_t count = sampler_.Sample(sample);
-    for (Record* record : std::span(sample).first(count)) {
-      shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * static_cast<float>(entries_) /
-                                                     static_cast<float>(count));
-      shortlist_.Offer(*record, Worth(*record, tick));
-    }
-    asks_left_ = kMaxAsks;
+    Batch batch;  // NOLINT(*-member-init): Sample fills it.
+    const std::span sample = std::span(batch).first(sampler_.Sample(batch));
+    const float each =
+        static_cast<float>(entries_) / static_cast<float>(std::max<size_t>(sample.size(), 1));
+    for (Record* record : sample)
+      shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * each);
+    Consider(sample, tick);
     const GhostTable::Sample near = ghosts_.SampleNear(hash, tick);
     for (const Sighting& ghost : std::span(near.ghosts).first(near.count)) {
       shared_->reuse.AddWait(ghost, ticks * shards_ * near.weight);
@@ -233,7 +283,9 @@ class Adaptive final : public Policy {
   Clock::Progress progress_;
   size_t entries_ = 0;
   float usual_entries_ = 0;  // Follows `entries_` up at once, and down slowly.
-  uint32_t asks_left_ = 0;  // Until the next sample.
+  uint32_t asks_left_ = 0;   // Until the next sample.
+  uint32_t searches_unsampled_ = 0;
+  double bar_ = 0;
   float uncounted_ticks_ = 0;
   float arrivals_since_census_ = 0;
   float arrivals_since_refresh_ = 0;

@@ -16,14 +16,15 @@ namespace pannier::adaptive {
 class CostModel {
  public:
   // The Log of what the next miss should cost, give or take a constant.
-  int32_t Expect(float cost) const { return Log(cost) * weight_.load() / kFullWeight; }
+  int32_t Expect(float cost) const { return (Log(cost) * weight_.load()) >> kWeightBits; }
 
   // `room` is the number of entries in a full cache.
   void Evicted(uint64_t hash, float cost, float room, uint64_t dice);
   void Returned(uint64_t hash, float cost);
 
  private:
-  static constexpr int32_t kFullWeight = 64;
+  static constexpr int kWeightBits = 6;
+  static constexpr int32_t kFullWeight = 1 << kWeightBits;
   static constexpr size_t kWatched = 128;
 
   Relaxed<int32_t> weight_{kFullWeight};

@@ -42,6 +42,18 @@ Sighting Unpack(uint32_t slot, uint32_t tick) {
   return {{slot % Habit::kCount}, (slot >> kSizeShift) % kSizeClasses, AgeOf(slot, tick)};
 }
 
+// A bit for each slot that passes `test`. It has no branch, so the compiler can use vectors.
+template <typename Test>
+uint32_t WaysWhere(const std::array<uint32_t, GhostTable::kWays>& bucket, Test test) {
+  static constexpr std::array<uint32_t, GhostTable::kWays> kBit = {1, 2, 4, 8, 16, 32, 64, 128};
+  uint32_t ways = 0;
+#pragma GCC unroll 1
+  for (size_t way = 0; way < kBit.size(); ++way) {
+    ways |= kBit[way] & -static_cast<uint32_t>(test(bucket[way]));
+  }
+  return ways;
+}
+
 }  // namespace
 
 GhostTable::GhostTable(uint64_t capacity)
@@ -96,11 +108,9 @@ void GhostTable::Add(uint64_t hash, Sighting ghost, uint32_t tick) {
   if (pages_.empty() || ghost.age >= kMaxAge) return;
   const uint64_t stirred = Stir(hash);
   Bucket& bucket = BucketOf(stirred);
-  size_t way = random_.Below(kWays);
-  for (size_t each = 0; each < kWays; ++each) {
-    if (AgeOf(bucket[each], tick) >= kMaxAge) bucket[each] = 0;
-    if (bucket[each] == 0) way = each;
-  }
+  const uint32_t free = WaysWhere(
+      bucket, [tick](uint32_t slot) { return (slot == 0) | (AgeOf(slot, tick) >= kMaxAge); });
+  const size_t way = free != 0 ? static_cast<size_t>(std::countr_zero(free)) : random_.Below(kWays);
   bucket[way] = Fingerprint(stirred) << kPrintShift |
                 ((tick - ghost.age) & kTickMask) << kTickShift | ghost.size_class << kSizeShift |
                 ghost.habit.bits;
@@ -109,17 +119,20 @@ void GhostTable::Add(uint64_t hash, Sighting ghost, uint32_t tick) {
 std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
   if (pages_.empty()) return std::nullopt;
   const uint64_t stirred = Stir(hash);
-  for (uint32_t& slot : BucketOf(stirred)) {
-    if (slot >> kPrintShift == Fingerprint(stirred)) return Unpack(std::exchange(slot, 0), tick);
-  }
-  return std::nullopt;
+  Bucket& bucket = BucketOf(stirred);
+  const uint32_t print = Fingerprint(stirred);
+  const uint32_t found =
+      WaysWhere(bucket, [print](uint32_t slot) { return slot >> kPrintShift == print; });
+  if (found == 0) return std::nullopt;
+  return Unpack(std::exchange(bucket[static_cast<size_t>(std::countr_zero(found))], 0), tick);
 }
 
 GhostTable::Sample GhostTable::SampleNear(uint64_t hash, uint32_t tick) {
   Sample sample;
   if (pages_.empty()) return sample;
   const uint64_t stirred = Stir(hash);
-  for (const uint32_t slot : BucketOf(stirred)) {
+  for (uint32_t& slot : BucketOf(stirred)) {
+    if (AgeOf(slot, tick) >= kMaxAge) slot = 0;
     if (slot != 0) sample.ghosts[sample.count++] = Unpack(slot, tick);
   }
   // A page that is not yet split draws twice as many hashes as one that is.

@@ -20,24 +20,25 @@ constexpr std::array<float, kGapLevels> kTypicalGap = {1, 6, 20, 50, 128, 400};
 // The budget that pays for each size group.
 constexpr uint64_t kBytesPerGroup = 400'000;
 
-// Before any traffic is seen, a key's rate is taken to be `shape / (age + scale)`: recency and
-// frequency both count. The shape grows with its reuses, and the scale with its gap.
+// Before any traffic is seen, a key's rate is taken to be `shape * (steady + 1 / (age + scale))`:
+// frequency and recency both count. The shape grows with its reuses, and the scale with its gap.
 constexpr float kFirstShape = 0.1F;
-constexpr float kShapePerReuse = 0.15F;
-constexpr float kFirstScale = 4.0F;
+constexpr float kShapePerReuse = 0.2F;
+constexpr float kSteadyRate = 0.01F;
+constexpr float kFirstScale = 2.0F;
 constexpr float kScalePerGap = 0.7F;
 
 // How many reuses a broader estimate counts for against a narrower one's own: the guess above
 // against nearby ages, these against one age, and the same two steps for one size group.
 constexpr float kTrustInGuess = 4.0F;
-constexpr float kTrustInNearbyAges = 8.0F;
+constexpr float kTrustInNearbyAges = 12.0F;
 constexpr float kTrustInAllSizes = 8.0F;
-constexpr float kTrustInNearbyAgesOfSize = 16.0F;
+constexpr float kTrustInNearbyAgesOfSize = 24.0F;
 // The weight of a neighbouring age bin, compounding with distance.
-constexpr float kNearness = 0.6F;
+constexpr float kNearness = 0.5F;
 
 // Observations lose half their weight in this many turnovers.
-constexpr float kHalfLife = 16.0F;
+constexpr float kHalfLife = 24.0F;
 
 // The last bin is not estimated.
 constexpr uint32_t kBins = kAgeBins - 1;
@@ -66,7 +67,7 @@ Curve Guess(uint32_t kind) {
   }
   Curve rates;
   for (uint32_t bin = 0; bin < kBins; ++bin) {
-    rates[bin] = shape / (static_cast<float>(kAgeBinStart[bin]) + scale);
+    rates[bin] = shape * (kSteadyRate + (1 / (static_cast<float>(kAgeBinStart[bin]) + scale)));
   }
   return rates;
 }

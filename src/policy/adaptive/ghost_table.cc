@@ -86,12 +86,8 @@ void GhostTable::Grow() {
 }
 
 void GhostTable::Shrink(size_t entries) {
-  if (pages_.empty()) return;
-  if (entries == 0) {
-    if (pages_.size() > 1) pages_.pop_back();
-  } else if ((pages_.size() - 1) * page_slots() > entries * kMaxGhostsPerEntry) {
-    pages_.pop_back();
-  }
+  if (pages_.size() <= 1 || (pages_.size() - 1) * page_slots() <= entries * kMaxGhostsPerEntry) return;
+  pages_.pop_back();
 }
 
 size_t GhostTable::PageOf(uint64_t stirred) const {

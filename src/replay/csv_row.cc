@@ -51,7 +51,7 @@ std::string_view CsvSplitter::TakeQuoted(std::string_view& rest) {
   if (!rest.empty() && rest.front() != ',') {
     throw std::invalid_argument("expected a comma after the closing quote, got " + Quote(rest));
   }
-  return std::string_view(unquoted_).substr(start);
+  return {unquoted_.data() + start, unquoted_.size() - start};
 }
 
 }  // namespace pannier

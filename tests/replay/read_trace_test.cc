@@ -16,8 +16,6 @@
 namespace pannier {
 namespace {
 
-using std::string_literals::operator""s;
-
 // The warnings and then the requests, or else the error.
 std::string ReadFiles(const std::vector<std::string>& paths) {
   std::ostringstream text;
@@ -105,7 +103,7 @@ TEST(ReadTrace, MalformedInputNamesFileLineAndCause) {
       {"time,key,bytes\n", "FILE: line 1: the header has no column named 'size'"},
       {"time,key,size,Key\n", "FILE: line 1: the header has two"},
       {"time;key;size\n", "FILE: line 1: expected time,key,size[,cost] split by commas"},
-      {"\xff\xfet\0i\0"s, "FILE: line 1: found a zero byte"},
+      {std::string("\xff\xfet\0i\0", 6), "FILE: line 1: found a zero byte"},
       {"1,a,1\n" + std::string(kMaxLineSize + 1, 'x'), "FILE: line 2: the line is longer"},
       {"time,key,size\n", "nothing to replay"},
       {"", "nothing to replay"},
@@ -123,7 +121,7 @@ TEST(ReadTrace, TakesALineAtTheLimit) {
 }
 
 TEST(ReadTrace, JoinsFilesOfAnyCompressionInTheOrderGiven) {
-  const std::string skippable_frame = "\x50\x2a\x4d\x18\0\0\0\0"s;
+  const std::string skippable_frame("\x50\x2a\x4d\x18\0\0\0\0", 8);
   const ScratchFile zstd(skippable_frame + Zstd("3,a,") + Zstd("1\n"));
   const ScratchFile gzip(Gzip("time,key,size\n2,") + Gzip("b,2\n"));
   const ScratchFile plain("1,a,3,4");

@@ -3,8 +3,9 @@ include(GoogleTest)
 include(DocExamples)
 
 # Optimising GoogleTest's macros takes far longer than running them. The code under test keeps the
-# build's own level.
+# build's own level. GCC cannot obey xxHash's forced inlining at -Og.
 add_compile_options(-Og)
+add_compile_definitions(XXH_NO_INLINE_HINTS=1)
 
 # Parsing GoogleTest is most of what a test file costs, so all of them share one precompiled header.
 # ccache handles such a header only with these settings.

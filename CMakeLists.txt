@@ -4,7 +4,6 @@ project(Pannier VERSION 0.1.0 LANGUAGES C CXX
 
 set(PANNIER_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 option(PANNIER_WERROR "Treat compiler warnings as errors" OFF)
-option(PANNIER_LTO "Optimise the shared library at link time in a Release build" ON)
 option(PANNIER_INSTALL "Add the rules that install the library" ${PROJECT_IS_TOP_LEVEL})
 
 list(PREPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
@@ -24,6 +23,7 @@ if(PROJECT_IS_TOP_LEVEL)
   if(BUILD_TESTING)
     enable_testing()
     add_subdirectory(tests)
+    add_subdirectory(examples)
   endif()
   if(PANNIER_BENCHMARKS)
     add_subdirectory(bench)

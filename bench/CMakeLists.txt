@@ -7,11 +7,17 @@ pannier_require_package(benchmark libbenchmark-dev)
 
 # Zipf comes as source: linking pannier_replay would bring a static copy of the cache with it.
 set(src ${PROJECT_SOURCE_DIR}/src)
-add_executable(pannier_bench main.cc pannier_contender.cc set_contender.cc workload.cc
-               ${src}/replay/distribution.cc ${src}/base/text.cc ${src}/base/units.cc)
-target_include_directories(pannier_bench PRIVATE ${PROJECT_SOURCE_DIR} ${src})
+add_library(distributions OBJECT
+            ${src}/replay/distribution.cc ${src}/base/text.cc ${src}/base/units.cc)
+target_include_directories(distributions PUBLIC ${src} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(distributions PRIVATE absl::str_format absl::strings)
+# Listed a second time, these files would be linted twice.
+set_target_properties(distributions PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+add_executable(pannier_bench main.cc pannier_contender.cc set_contender.cc workload.cc)
+target_include_directories(pannier_bench PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(pannier_bench PRIVATE ${PANNIER_JEMALLOC_LIBRARY} pannier::pannier
-                      absl::flat_hash_set absl::str_format absl::strings benchmark::benchmark)
+                      distributions absl::flat_hash_set benchmark::benchmark)
 
 foreach(peer rocksdb leveldb)
   string(TOUPPER ${peer} PEER)

@@ -118,7 +118,7 @@ void RegisterCases(const std::string& settings) {
 
 std::string JemallocVersion() {
   const char* version = "";
-  size_t size = sizeof version;
+  size_t size = sizeof(const char*);
   mallctl("version", static_cast<void*>(&version), &size, nullptr, 0);
   return version;
 }

@@ -1,36 +1,20 @@
-# libpannier, shared and static. xxHash and Abseil serve as headers only.
+# libpannier, shared and static, from one set of objects. xxHash and Abseil serve as headers only.
 
 pannier_sources(library_sources src/base src/policy src/engine capi)
 set(third_party_headers ${PANNIER_XXHASH_INCLUDE_DIR} ${PANNIER_ABSEIL_INCLUDE_DIR})
 
-function(pannier_library_objects name)
-  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${library_sources})
-  target_include_directories(${name} PUBLIC include src)
-  target_include_directories(${name} SYSTEM PUBLIC ${third_party_headers})
-  target_compile_definitions(${name} PRIVATE PANNIER_VERSION="${PROJECT_VERSION}")
-  set_target_properties(${name} PROPERTIES
-    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON
-    INTERPROCEDURAL_OPTIMIZATION OFF)
-endfunction()
+add_library(pannier_objects OBJECT ${library_sources})
+target_include_directories(pannier_objects PUBLIC include src)
+target_include_directories(pannier_objects SYSTEM PUBLIC ${third_party_headers})
+target_compile_definitions(pannier_objects PRIVATE PANNIER_VERSION="${PROJECT_VERSION}")
+# Only the compiler that made them could link an archive of link-time objects.
+set_target_properties(pannier_objects PROPERTIES
+  POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON
+  INTERPROCEDURAL_OPTIMIZATION OFF)
 
-pannier_library_objects(pannier_objects)
+add_library(pannier SHARED $<TARGET_OBJECTS:pannier_objects>)
 add_library(pannier_static STATIC $<TARGET_OBJECTS:pannier_objects>)
 set_target_properties(pannier_static PROPERTIES OUTPUT_NAME pannier)
-
-# Link-time optimisation folds the C ABI's thin layer into the engine. It takes objects of its own,
-# since only the compiler that made them could link an archive of them.
-set(use_lto OFF)
-if(PANNIER_LTO AND CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT PANNIER_SANITIZE)
-  include(CheckIPOSupported)
-  check_ipo_supported(RESULT use_lto LANGUAGES CXX)
-endif()
-if(use_lto)
-  pannier_library_objects(pannier_lto_objects)
-  add_library(pannier SHARED $<TARGET_OBJECTS:pannier_lto_objects>)
-  set_target_properties(pannier pannier_lto_objects PROPERTIES INTERPROCEDURAL_OPTIMIZATION ON)
-else()
-  add_library(pannier SHARED $<TARGET_OBJECTS:pannier_objects>)
-endif()
 
 # The file's version starts with that of the ABI, which outlasts the project's.
 set(abi_version 1)

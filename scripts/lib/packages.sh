@@ -1,9 +1,10 @@
 # shellcheck shell=bash disable=SC2034
 # Every Debian or Ubuntu package that the scripts install.
 
-build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libjemalloc-dev libxxhash-dev
-  libzstd-dev nlohmann-json3-dev zlib1g-dev)
-test_packages=("${build_packages[@]}" git libgmock-dev libgtest-dev pkgconf zstd)
+# What it takes to configure with the default options.
+build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libgmock-dev libgtest-dev
+  libjemalloc-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+test_packages=("${build_packages[@]}" git pkgconf zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
 lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang-format python3-venv shellcheck)
 

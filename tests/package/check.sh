@@ -119,8 +119,7 @@ StaticLibraryHoldsOnlyMachineCode() {
 }
 
 MissingDependencyNamesItsPackage() {
-  if "$CMAKE" -S "$SOURCE_DIR" -B out -DPANNIER_LTO=OFF -DCMAKE_DISABLE_FIND_PACKAGE_CLI11=ON \
-    >log 2>&1; then
+  if "$CMAKE" -S "$SOURCE_DIR" -B out -DCMAKE_DISABLE_FIND_PACKAGE_CLI11=ON >log 2>&1; then
     fail "the build was configured without CLI11"
   fi
   grep libcli11-dev log || fail "$(cat log)"

@@ -71,7 +71,8 @@ using Batch = std::array<Record*, kBatchSize>;
 using State = Relaxed<uint32_t>;
 
 struct Shared {
-  explicit Shared(uint64_t capacity) : clock(capacity), reuse(capacity) {}
+  explicit Shared(const PolicyConfig& config)
+      : clock(config.capacity, config.shards()), reuse(config.capacity) {}
 
   Clock clock;
   ReuseModel reuse;
@@ -292,7 +293,7 @@ class Adaptive final : public Policy {
 };
 
 Policies Make(const PolicyConfig& config) {
-  const auto shared = std::make_shared<Shared>(config.capacity);
+  const auto shared = std::make_shared<Shared>(config);
   Policies policies;
   for (size_t shard = 0; shard < config.shards(); ++shard) {
     policies.push_back(std::make_unique<Adaptive>(shared, config, shard));

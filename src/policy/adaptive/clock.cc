@@ -16,8 +16,9 @@ constexpr float kMaxTicksForSize = 1.0F;
 // bend time.
 constexpr float kPaceTurnovers = 4.0F;
 
-// A shard's batch ends at either limit.
-constexpr float kBatchTicks = 0.5F;
+// A shard's batch ends at either limit. The ticks are for all shards together: they tend to fill
+// their batches at about the same time, and the clock would leap.
+constexpr float kBatchTicks = 1.0F;
 constexpr uint32_t kBatchArrivals = 256;
 
 constexpr int kFractionBits = 32;
@@ -25,15 +26,16 @@ constexpr auto kWholeTick = static_cast<float>(uint64_t{1} << kFractionBits);
 
 }  // namespace
 
-Clock::Clock(uint64_t capacity)
+Clock::Clock(uint64_t capacity, size_t shards)
     : capacity_(std::max(static_cast<float>(capacity), 1.0F)),
-      ticks_per_byte_(kByteShare * kTicksPerTurnover / capacity_) {}
+      ticks_per_byte_(kByteShare * kTicksPerTurnover / capacity_),
+      batch_ticks_(kBatchTicks / static_cast<float>(shards)) {}
 
 float Clock::Arrive(uint64_t size, Progress& progress) {
   const float ticks = ticks_per_key_.load() +
                       std::min(static_cast<float>(size) * ticks_per_byte_, kMaxTicksForSize);
   progress.ticks += ticks;
-  if (++progress.arrivals >= kBatchArrivals || progress.ticks >= kBatchTicks) {
+  if (++progress.arrivals >= kBatchArrivals || progress.ticks >= batch_ticks_) {
     Publish(progress);
     progress = {};
   }

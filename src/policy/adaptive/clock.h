@@ -1,6 +1,7 @@
 #ifndef PANNIER_POLICY_ADAPTIVE_CLOCK_H_
 #define PANNIER_POLICY_ADAPTIVE_CLOCK_H_
 
+#include <cstddef>
 #include <cstdint>
 
 #include "base/relaxed.h"
@@ -19,7 +20,7 @@ class Clock {
     int64_t bytes = 0;
   };
 
-  explicit Clock(uint64_t capacity);
+  Clock(uint64_t capacity, size_t shards);
 
   // It wraps round.
   uint32_t tick() const { return tick_.load(); }
@@ -42,6 +43,7 @@ class Clock {
   Relaxed<float> ticks_per_key_{1};
   const float capacity_;
   const float ticks_per_byte_;
+  const float batch_ticks_;
 
   alignas(kCacheLine) Relaxed<uint64_t> time_;  // Ticks, with 32 bits of fraction.
   Relaxed<uint64_t> arrivals_;

@@ -86,7 +86,8 @@ void GhostTable::Grow() {
 }
 
 void GhostTable::Shrink(size_t entries) {
-  if (pages_.size() <= 1 || (pages_.size() - 1) * page_slots() <= entries * kMaxGhostsPerEntry) return;
+  if (pages_.size() <= 1 || (pages_.size() - 1) * page_slots() <= entries * kMaxGhostsPerEntry)
+    return;
   pages_.pop_back();
 }
 

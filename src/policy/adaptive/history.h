@@ -91,7 +91,7 @@ struct History {
 
 // A key as the model sees it at one moment, resident or not.
 struct Sighting {
-  Habit habit;
+  Habit habit = {};
   uint32_t size_class = 0;
   uint32_t age = 0;
 };

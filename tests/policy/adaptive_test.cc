@@ -1,0 +1,176 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "base/random.h"
+#include "policy/adaptive/cost_model.h"
+#include "policy/adaptive/ghost_table.h"
+#include "policy/adaptive/history.h"
+#include "policy/adaptive/reuse_model.h"
+#include "replay/simulated_cache.h"
+
+namespace pannier::adaptive {
+namespace {
+
+constexpr uint32_t kEntries = 500;
+constexpr uint64_t kSize = 1000;
+constexpr uint32_t kKeys = 100'000;
+
+struct Request {
+  uint32_t key = 0;
+  uint64_t size = kSize;
+  double cost = 1;
+};
+
+// A cache with room for `kEntries` values of `kSize`.
+SimulatedCache MakeCache(const std::string& policy = "adaptive") {
+  return {{.budget = kEntries * kSize, .policy = policy}, kKeys};
+}
+
+double HitRatio(SimulatedCache& cache, uint32_t count,
+                const std::function<Request(uint32_t)>& load) {
+  double hits = 0;
+  for (uint32_t i = 0; i < count; ++i) {
+    const Request request = load(i);
+    if (cache.Request(request.key, request.size, request.cost)) ++hits;
+  }
+  return hits / count;
+}
+
+// Evenly spread over [0, range), and the same for the same `i`.
+uint32_t Pick(uint32_t i, uint32_t range) { return static_cast<uint32_t>(Scale(Mix(i), range)); }
+
+TEST(Adaptive, KeepsPartOfALoopLargerThanTheCache) {
+  for (const uint32_t factor : {2, 8}) {
+    SimulatedCache cache = MakeCache();
+    const uint32_t length = factor * kEntries;
+    const auto loop = [&](uint32_t i) { return Request{i % length}; };
+    HitRatio(cache, 8 * length, loop);
+    EXPECT_GT(HitRatio(cache, 4 * length, loop), 0.8 / factor) << factor;
+  }
+}
+
+TEST(Adaptive, PopularKeysOutliveAScan) {
+  SimulatedCache cache = MakeCache();
+  constexpr uint32_t kHot = kEntries / 2;
+  HitRatio(cache, 20'000,
+           [](uint32_t i) { return Request{i % 2 == 0 ? Pick(i, kHot) : kHot + i}; });
+  HitRatio(cache, 3 * kEntries, [](uint32_t i) { return Request{50'000 + i}; });
+  EXPECT_GT(HitRatio(cache, kHot, [](uint32_t i) { return Request{i}; }), 0.95);
+}
+
+TEST(Adaptive, LearnsThatASecondUseIsTheLast) {
+  // Waiting keys fit only if those already used twice make way.
+  const auto twice = [](uint32_t i) { return Request{(i / 2) + (i % 2 * (kEntries * 3 / 4))}; };
+  SimulatedCache lru = MakeCache("lru");
+  SimulatedCache cache = MakeCache();
+  EXPECT_EQ(HitRatio(lru, 40'000, twice), 0);
+  EXPECT_GT(HitRatio(cache, 40'000, twice), 0.45);
+}
+
+TEST(Adaptive, FollowsASuddenChangeOfPopularityAsFastAsLru) {
+  const auto load = [](uint32_t i) { return Request{(i / 5000 * kEntries) + Pick(i, 450)}; };
+  SimulatedCache lru = MakeCache("lru");
+  SimulatedCache cache = MakeCache();
+  EXPECT_GT(HitRatio(cache, 50'000, load), HitRatio(lru, 50'000, load) - 0.01);
+}
+
+TEST(Adaptive, RecoversWhenSizesSwitch) {
+  SimulatedCache cache = MakeCache();
+  for (uint32_t phase = 0; phase < 4; ++phase) {
+    const uint32_t keys = phase % 2 == 0 ? 4000 : 8;
+    const auto load = [&](uint32_t i) {
+      return Request{(phase * 4000) + (i % keys), 400 * kSize / keys};
+    };
+    HitRatio(cache, 20'000, load);
+    EXPECT_GT(HitRatio(cache, 4000, load), 0.9) << phase;
+  }
+}
+
+TEST(Adaptive, KeepsTheDearerOfEquallyPopularKeys) {
+  SimulatedCache cache = MakeCache();
+  constexpr uint32_t kDear = kEntries * 4 / 5;
+  HitRatio(cache, 30'000, [](uint32_t i) {
+    const uint32_t key = Pick(i, 5 * kEntries);
+    return Request{key, kSize, key < kDear ? 30.0 : 1.0};
+  });
+  EXPECT_GT(HitRatio(cache, kDear, [](uint32_t i) { return Request{i, kSize, 30}; }), 0.95);
+}
+
+TEST(Adaptive, ColdEntriesLeaveWhateverTheyCost) {
+  SimulatedCache cache = MakeCache();
+  HitRatio(cache, kEntries, [](uint32_t i) { return Request{i, kSize, 1e300}; });
+  const auto load = [](uint32_t i) { return Request{kEntries + (i % 400), kSize, 0}; };
+  HitRatio(cache, 60 * kEntries, load);
+  EXPECT_EQ(HitRatio(cache, 400, load), 1);
+}
+
+TEST(AdaptiveHistory, AgeSurvivesWrapAndLag) {
+  EXPECT_EQ(History::Of({}, UINT32_MAX - 2).AgeAt(4), 7);
+  EXPECT_EQ(History::Of({}, 101).AgeAt(100), 0);
+}
+
+TEST(AdaptiveHistory, HotKeyHasNothingToWrite) {
+  EXPECT_TRUE(Habit{}.ChangesAt(0));
+  EXPECT_FALSE(Habit{}.AfterReuseAt(0).ChangesAt(0));
+}
+
+GhostTable GrownFor(size_t entries) {
+  GhostTable table(1 << 20);
+  while (table.footprint(entries).wanted != 0) table.Grow();
+  return table;
+}
+
+TEST(AdaptiveGhosts, GhostReturnsItsHistoryOnceAcrossGrowthAndWrap) {
+  GhostTable table = GrownFor(1000);
+  const Habit habit = Habit::Of(5, 9);
+  for (uint64_t key = 1; key <= 50; ++key) table.Add(Mix(key), {habit, 6, 40}, UINT32_MAX);
+  while (table.footprint(5000).wanted != 0) table.Grow();
+  for (uint64_t key = 1; key <= 50; ++key) {
+    const Sighting ghost = table.Take(Mix(key), 9).value_or(Sighting{});
+    EXPECT_EQ(ghost.habit.bits, habit.bits);
+    EXPECT_EQ(ghost.size_class, 6);
+    EXPECT_EQ(ghost.age, 50);
+    EXPECT_FALSE(table.Take(Mix(key), 9));
+  }
+}
+
+TEST(AdaptiveGhosts, MemoryFollowsTheEntryCount) {
+  GhostTable table = GrownFor(10'000);
+  EXPECT_LE(table.footprint(10'000).held, 13 * 10'000);
+  for (size_t entries = 10'000; entries-- > 0;) table.Shrink(entries);
+  EXPECT_LE(table.footprint(0).held, 10'000);
+}
+
+TEST(AdaptiveReuseModel, RankRisesTowardTheAgeOfReuse) {
+  ReuseModel model(0);
+  for (uint32_t age = 0; age < kMaxAge; ++age) model.AddWait({.age = age}, 1000);
+  model.AddReuses({.age = 100}, 900);
+  for (uint32_t kind = 0; kind < ReuseModel::kKinds; ++kind) model.Refresh(0);
+  EXPECT_GT(model.Rank({.age = 90}), model.Rank({.age = 10}) + kLogUnit);
+  EXPECT_GT(model.Rank({.age = 10}), model.Rank({.age = 170}) + kLogUnit);
+}
+
+// The weight that costs get once each key has missed twice. `log_cost` takes the key, and 0 or 1.
+double LearnedWeight(const std::function<uint32_t(uint32_t, uint32_t)>& log_cost) {
+  CostModel model;
+  for (uint32_t key = 0; key < 1000; ++key) {
+    model.Evicted(key, std::exp2(static_cast<float>(log_cost(key, 0))), 1, 0);
+    model.Returned(key, std::exp2(static_cast<float>(log_cost(key, 1))));
+  }
+  return static_cast<double>(model.Expect(2) - model.Expect(1)) / kLogUnit;
+}
+
+TEST(AdaptiveCostModel, ExactCostsCountInFullAndNoisyOnesInPart) {
+  EXPECT_EQ(LearnedWeight([](uint32_t key, uint32_t) { return Pick(key, 10); }), 1);
+  const auto half_noise = [](uint32_t key, uint32_t time) {
+    return Pick(key, 10) + Pick(key + ((time + 1) * 1000), 10);
+  };
+  EXPECT_NEAR(LearnedWeight(half_noise), 0.5, 0.15);
+}
+
+}  // namespace
+}  // namespace pannier::adaptive

@@ -6,11 +6,10 @@
 //    time that it is kept: its rank (reuse_model.h). This is hit density, after Beckmann, Chen and
 //    Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".
 //  - An entry's worth is rank x cost / size, with noisy costs discounted (cost_model.h).
-//  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts.
-//    So every put is admitted, and a poor one leaves at the next eviction.
+//  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts
+//    (victim_search.h). So every put is admitted, and a poor one leaves at the next eviction.
 
 #include <algorithm>
-#include <array>
 #include <memory>
 #include <optional>
 #include <span>
@@ -23,28 +22,12 @@
 #include "policy/adaptive/ghost_table.h"
 #include "policy/adaptive/history.h"
 #include "policy/adaptive/reuse_model.h"
-#include "policy/adaptive/shortlist.h"
+#include "policy/adaptive/victim_search.h"
 #include "policy/kind.h"
 
 namespace pannier {
 namespace adaptive {
 namespace {
-
-// Records are sampled in batches, so that their cache misses overlap.
-constexpr int kBatchBits = 3;
-constexpr size_t kBatchSize = size_t{1} << kBatchBits;
-// An eviction takes one batch on average. Up to this many entries lie in the processor's cache,
-// where samples are cheap, and each eviction matters more, so a smaller cache takes more.
-constexpr float kCheapEntries = 8192.0F;
-constexpr float kMaxMeanBatches = 3.0F;
-constexpr float kMaxBatches = 8.0F;
-// The bar moves this far for each batch over or under the mean, and stays this near to the victims.
-constexpr float kBarStep = 2.0F;
-constexpr float kBarReach = 1024.0F;
-// However good the victims at hand, no more evictions than this go by without a sample.
-constexpr uint32_t kMaxUnsampled = 8;
-// A shard that is asked this often without an eviction samples afresh.
-constexpr uint32_t kMaxAsks = 16;
 
 // A cache with more entries than this observes only a share of its traffic. That is evidence
 // enough, and keeps writes to the shared model rare.
@@ -67,7 +50,6 @@ constexpr int32_t kWorthless = -1024 * kLogUnit;
 // Marks a heritage as present, above the history's bits.
 constexpr Heritage kInherited = Heritage{1} << 32;
 
-using Batch = std::array<Record*, kBatchSize>;
 using State = Relaxed<uint32_t>;
 
 struct Shared {
@@ -79,20 +61,35 @@ struct Shared {
   CostModel costs;
 };
 
+// Called out of line, this returns through memory, and every sample stalls on it.
 [[gnu::always_inline]] inline Sighting See(Record& record, uint32_t tick) {
   const History history = {record.state<State>().load()};
   return {history.habit(), SizeClass(record.size()), history.AgeAt(tick)};
 }
 
+// Gives a record's worth: the Log of rank x cost / size.
+struct Appraiser {
+  [[gnu::always_inline]] int32_t operator()(Record& record) const {
+    const Sighting key = See(record, tick);
+    if (key.age >= kMaxAge) return kWorthless;
+    const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
+    return shared.reuse.Rank(key) + shared.costs.Expect(record.cost()) -
+           Log(static_cast<float>(size));
+  }
+
+  const Shared& shared;
+  uint32_t tick;
+};
+
 class Adaptive final : public Policy {
  public:
   Adaptive(std::shared_ptr<Shared> shared, const PolicyConfig& config, size_t shard)
       : shared_(std::move(shared)),
-        sampler_(*config.samplers[shard]),
         shards_(static_cast<float>(config.shards())),
         fixed_bytes_(sizeof(*this) +
                      (shard == 0 ? sizeof(Shared) + shared_->reuse.allocated() : 0)),
         ghosts_(config.capacity / config.shards()),
+        search_(*config.samplers[shard]),
         random_(shard) {}
 
   Traits traits() const noexcept override {
@@ -126,7 +123,7 @@ class Adaptive final : public Policy {
     LowerUsualEntries(usual_entries_ * (1 - (ticks * shards_ / kFallTicks)));
     const uint32_t tick = shared_->clock.tick();
     state.store(History::Of(habit, tick).bits);
-    shortlist_.Offer(record, Worth(record, tick));
+    search_.Offer(record, Appraiser{*shared_, tick}(record));
     Learn(access.hash, tick);
   }
 
@@ -144,7 +141,7 @@ class Adaptive final : public Policy {
     --entries_;
     --progress_.entries;
     progress_.bytes -= static_cast<int64_t>(record.size());
-    if (shortlist_.Drop(record)) asks_left_ = 0;
+    search_.Forget(record);
     if (cause == Removal::kReplaced) return kInherited | record.state<State>().load();
     if (cause == Removal::kEvicted) {
       const uint32_t tick = shared_->clock.tick();
@@ -159,66 +156,10 @@ class Adaptive final : public Policy {
 
   Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {
     if (entries_ == 0) return {};
-    const uint32_t tick = shared_->clock.tick();
-    if (asks_left_-- != 0) {
-      if (const Victim victim = Lowest(tick); victim.record != nullptr) return victim;
-    }
-    asks_left_ = kMaxAsks;
-    return Search(tick);
+    return search_.Next(shared_->clock.entries(), Appraiser{*shared_, shared_->clock.tick()});
   }
 
  private:
-  // The Log of rank x cost / size.
-  [[gnu::always_inline]] int32_t Worth(Record& record, uint32_t tick) const {
-    const Sighting key = See(record, tick);
-    if (key.age >= kMaxAge) [[unlikely]]
-      return kWorthless;
-    const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
-    return shared_->reuse.Rank(key) + shared_->costs.Expect(record.cost()) -
-           Log(static_cast<float>(size));
-  }
-
-  Victim Lowest(uint32_t tick) {
-    return shortlist_.Lowest([&](Record& record) { return Worth(record, tick); });
-  }
-
-  // Samples until it has a victim under the bar. The bar then moves so as to hold the mean effort
-  // steady, which spends the samples on the evictions that lack a good victim.
-  Victim Search(uint32_t tick) {
-    Victim victim = Lowest(tick);
-    float batches = 0;
-    while (victim.record == nullptr || (victim.worth > bar_ && batches < kMaxBatches) ||
-           searches_unsampled_ >= kMaxUnsampled) {
-      Batch batch;  // NOLINT(*-member-init): Sample fills it.
-      Consider(std::span(batch).first(sampler_.Sample(batch)), tick);
-      victim = Lowest(tick);
-      ++batches;
-    }
-    ++searches_unsampled_;
-    const float mean =
-        std::clamp(kCheapEntries / (shared_->clock.entries() + 1), 1.0F, kMaxMeanBatches);
-    bar_ += kBarStep * (batches - mean);
-    if (batches != 0) bar_ = std::clamp(bar_, victim.worth - kBarReach, victim.worth + kBarReach);
-    return victim;
-  }
-
-  // Shortlists the two lowest of a sample. They are found without a branch, which would mispredict.
-  void Consider(std::span<Record*> sample, uint32_t tick) {
-    searches_unsampled_ = 0;
-    int32_t lowest = INT32_MAX;
-    int32_t second = INT32_MAX;
-    for (size_t index = 0; index < sample.size(); ++index) {
-      const int32_t tagged =
-          (Worth(*sample[index], tick) << kBatchBits) | static_cast<int32_t>(index);
-      second = std::min(second, std::max(lowest, tagged));
-      lowest = std::min(lowest, tagged);
-    }
-    for (const int32_t tagged : {lowest, second}) {
-      if (tagged == INT32_MAX) break;
-      shortlist_.Offer(*sample[static_cast<size_t>(tagged) % kBatchSize], tagged >> kBatchBits);
-    }
-  }
-
   void LowerUsualEntries(float most) {
     usual_entries_ = std::max(std::min(usual_entries_, most), static_cast<float>(entries_));
     ghosts_.Shrink(static_cast<size_t>(usual_entries_));
@@ -259,13 +200,11 @@ class Adaptive final : public Policy {
   // added to the clock since its last census.
   void TakeCensus(uint64_t hash, uint32_t tick) {
     const float ticks = std::exchange(uncounted_ticks_, 0.0F);
-    Batch batch;  // NOLINT(*-member-init): Sample fills it.
-    const std::span sample = std::span(batch).first(sampler_.Sample(batch));
-    const float each =
-        static_cast<float>(entries_) / static_cast<float>(std::max<size_t>(sample.size(), 1));
-    for (Record* record : sample)
-      shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * each);
-    Consider(sample, tick);
+    const std::span<Record*> sample = search_.Sample(Appraiser{*shared_, tick});
+    for (Record* record : sample) {
+      const float weight = static_cast<float>(entries_) / static_cast<float>(sample.size());
+      shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * weight);
+    }
     const GhostTable::Sample near = ghosts_.SampleNear(hash, tick);
     for (const Sighting& ghost : std::span(near.ghosts).first(near.count)) {
       shared_->reuse.AddWait(ghost, ticks * shards_ * near.weight);
@@ -273,20 +212,16 @@ class Adaptive final : public Policy {
   }
 
   const std::shared_ptr<Shared> shared_;
-  Sampler& sampler_;
   const float shards_;
   const size_t fixed_bytes_;
 
   // Hits read the line above, so what changes lies apart from it.
   alignas(64) GhostTable ghosts_;
-  Shortlist shortlist_;
+  VictimSearch search_;
   Random random_;
   Clock::Progress progress_;
   size_t entries_ = 0;
   float usual_entries_ = 0;  // Follows `entries_` up at once, and down slowly.
-  uint32_t asks_left_ = 0;   // Until the next sample.
-  uint32_t searches_unsampled_ = 0;
-  double bar_ = 0;
   float uncounted_ticks_ = 0;
   float arrivals_since_census_ = 0;
   float arrivals_since_refresh_ = 0;

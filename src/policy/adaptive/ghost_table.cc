@@ -104,18 +104,27 @@ GhostTable::Bucket& GhostTable::BucketOf(uint64_t stirred) {
 void GhostTable::Add(uint64_t hash, Sighting ghost, uint32_t tick) {
   if (pages_.empty() || ghost.age >= kMaxAge) return;
   const uint64_t stirred = Stir(hash);
-  Bucket& bucket = BucketOf(stirred);
-  const uint32_t free = WaysWhere(
-      bucket, [tick](uint32_t slot) { return (slot == 0) | (AgeOf(slot, tick) >= kMaxAge); });
+  __builtin_prefetch(&BucketOf(stirred), 1);
+  PlacePending(tick);
+  pending_ = {stirred, Fingerprint(stirred) << kPrintShift |
+                           ((tick - ghost.age) & kTickMask) << kTickShift |
+                           ghost.size_class << kSizeShift | ghost.habit.bits};
+}
+
+void GhostTable::PlacePending(uint32_t tick) {
+  if (pending_.slot == 0) return;
+  Bucket& bucket = BucketOf(pending_.stirred);
+  const uint32_t free = WaysWhere(bucket, [tick](uint32_t slot) {
+    return (slot == 0 ? kMaxAge : AgeOf(slot, tick)) >= kMaxAge;
+  });
   const size_t way = free != 0 ? static_cast<size_t>(std::countr_zero(free)) : random_.Below(kWays);
-  bucket[way] = Fingerprint(stirred) << kPrintShift |
-                ((tick - ghost.age) & kTickMask) << kTickShift | ghost.size_class << kSizeShift |
-                ghost.habit.bits;
+  bucket[way] = std::exchange(pending_.slot, 0);
 }
 
 std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
   if (pages_.empty()) return std::nullopt;
   const uint64_t stirred = Stir(hash);
+  if (stirred == pending_.stirred) PlacePending(tick);
   Bucket& bucket = BucketOf(stirred);
   const uint32_t print = Fingerprint(stirred);
   const uint32_t found =

@@ -48,6 +48,13 @@ class GhostTable {
   using Bucket = std::array<uint32_t, kWays>;  // Zero is an empty slot.
   using Page = std::unique_ptr<Bucket[]>;      // NOLINT(*-avoid-c-arrays): sized at run time.
 
+  // The latest ghost waits here while its bucket is fetched from memory.
+  struct Pending {
+    uint64_t stirred = 0;
+    uint32_t slot = 0;
+  };
+
+  void PlacePending(uint32_t tick);
   size_t page_buckets() const { return size_t{1} << page_bits_; }
   size_t page_slots() const { return page_buckets() * kWays; }
   size_t NextDirectorySize() const;
@@ -56,6 +63,7 @@ class GhostTable {
 
   const int page_bits_;
   std::vector<Page> pages_;
+  Pending pending_;
   Random random_{0};
 };
 

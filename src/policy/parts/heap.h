@@ -1,0 +1,79 @@
+#ifndef PANNIER_POLICY_PARTS_HEAP_H_
+#define PANNIER_POLICY_PARTS_HEAP_H_
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+
+#include "policy/parts/paged_array.h"
+
+namespace pannier {
+
+// A min-heap of nodes that know their place in it, in a member `uint32_t place`. The keys lie in
+// the heap itself and four children lie side by side, so finding the way down touches no node.
+template <typename Node, typename Key>
+class Heap {
+ public:
+  struct Item {
+    Key key = {};
+    Node* node = nullptr;
+  };
+
+  size_t size() const { return items_.size(); }
+  bool empty() const { return items_.empty(); }
+  const Item& top() const { return items_[0]; }
+  const Key& KeyOf(const Node& node) const { return items_[node.place].key; }
+
+  // Wants memory unless there is room for `more` nodes.
+  Footprint footprint(size_t more = 1) const { return items_.footprint(more); }
+  void Grow() { items_.Grow(); }
+
+  void Push(Node& node, const Key& key) {
+    items_.PushBack({});
+    Settle(items_.size() - 1, {key, &node});
+  }
+
+  void Update(Node& node, const Key& key) { Settle(node.place, {key, &node}); }
+
+  void Remove(Node& node) {
+    const Item last = items_[items_.size() - 1];
+    items_.PopBack();
+    if (last.node != &node) Settle(node.place, last);
+  }
+
+ private:
+  static constexpr size_t kChildren = 4;
+
+  // Puts `item` where it belongs, starting from a vacant place.
+  void Settle(size_t at, const Item& item) {
+    while (at > 0 && item.key < items_[(at - 1) / kChildren].key) {
+      at = MoveInto(at, (at - 1) / kChildren);
+    }
+    for (size_t first = at * kChildren + 1; first < size(); first = at * kChildren + 1) {
+      size_t least = first;
+      for (size_t child = first + 1; child < std::min(first + kChildren, size()); ++child) {
+        if (items_[child].key < items_[least].key) least = child;
+      }
+      if (!(items_[least].key < item.key)) break;
+      at = MoveInto(at, least);
+    }
+    Place(at, item);
+  }
+
+  // Returns the place that is vacant now.
+  size_t MoveInto(size_t vacant, size_t from) {
+    Place(vacant, items_[from]);
+    return from;
+  }
+
+  void Place(size_t at, const Item& item) {
+    items_[at] = item;
+    item.node->place = static_cast<uint32_t>(at);
+  }
+
+  PagedArray<Item> items_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_POLICY_PARTS_HEAP_H_

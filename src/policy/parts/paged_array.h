@@ -1,0 +1,62 @@
+#ifndef PANNIER_POLICY_PARTS_PAGED_ARRAY_H_
+#define PANNIER_POLICY_PARTS_PAGED_ARRAY_H_
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "policy/policy.h"
+
+namespace pannier {
+
+// An array that grows and shrinks a small page at a time, as a policy's memory must. Its elements
+// never move.
+template <typename T>
+class PagedArray {
+ public:
+  size_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  T& operator[](size_t at) const { return (*pages_[at / kPageSize])[at % kPageSize]; }
+
+  // Wants memory unless there is room for `more` elements.
+  Footprint footprint(size_t more = 1) const {
+    const size_t held = pages_.size() * Allocated(sizeof(Page)) + DirectoryBytes(pages_.capacity());
+    if (size_ + more <= pages_.size() * kPageSize) return {held, 0};
+    const bool full = pages_.size() == pages_.capacity();
+    return {held, Allocated(sizeof(Page)) + (full ? DirectoryBytes(NextCapacity()) : 0)};
+  }
+
+  void Grow() {
+    auto page = std::make_unique<Page>();
+    if (pages_.size() == pages_.capacity()) pages_.reserve(NextCapacity());
+    pages_.push_back(std::move(page));
+  }
+
+  void PushBack(const T& element) { (*this)[size_++] = element; }
+
+  // Up to a page and a half stay spare, so that a size at the edge of one does not allocate each
+  // time.
+  void PopBack() {
+    if (--size_ + kPageSize + kPageSize / 2 < pages_.size() * kPageSize) pages_.pop_back();
+  }
+
+ private:
+  // Small enough for a tiny cache or one of many shards, and large enough that the directory is
+  // about a hundredth of the whole.
+  static constexpr size_t kPageBytes = 1024;
+  static constexpr size_t kPageSize = std::bit_floor(kPageBytes / sizeof(T));
+  using Page = std::array<T, kPageSize>;
+
+  static size_t DirectoryBytes(size_t pages) { return Allocated(pages * sizeof(void*)); }
+  size_t NextCapacity() const { return std::max<size_t>(4, 2 * pages_.capacity()); }
+
+  std::vector<std::unique_ptr<Page>> pages_;
+  size_t size_ = 0;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_POLICY_PARTS_PAGED_ARRAY_H_

@@ -173,7 +173,12 @@ pannier_status pannier_clear(pannier_cache* cache) {
 
 pannier_status pannier_get_stats(pannier_cache* cache, pannier_stats* stats) {
   if (cache == nullptr || stats == nullptr) return FailOnNull();
-  const pannier::Stats from = cache->cache.GetStats();
+  pannier::Stats from;
+  const pannier_status status = Guard([&] {
+    from = cache->cache.GetStats();
+    return PANNIER_OK;
+  });
+  if (status != PANNIER_OK) return status;
   return WriteStruct<pannier_stats>({.struct_size = 0,
                                      .reserved = 0,
                                      .hits = from.hits,

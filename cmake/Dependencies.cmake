@@ -41,4 +41,8 @@ endmacro()
 # The library itself needs only these.
 find_package(Threads REQUIRED)
 pannier_require_header(PANNIER_XXHASH_INCLUDE_DIR xxhash.h libxxhash-dev)
+pannier_require_header(PANNIER_LZ4_INCLUDE_DIR lz4hc.h liblz4-dev)
+# The archive where there is one, so that the shared library brings its own LZ4.
+find_library(PANNIER_LZ4_LIBRARY NAMES liblz4.a lz4)
+pannier_require_library(PANNIER_LZ4_LIBRARY lz4 liblz4-dev)
 pannier_require_header(PANNIER_ABSEIL_INCLUDE_DIR absl/base/thread_annotations.h libabsl-dev)

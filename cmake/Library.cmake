@@ -1,7 +1,8 @@
 # libpannier, shared and static, from one set of objects. xxHash and Abseil serve as headers only.
 
-pannier_sources(library_sources src/base src/policy src/engine capi)
-set(third_party_headers ${PANNIER_XXHASH_INCLUDE_DIR} ${PANNIER_ABSEIL_INCLUDE_DIR})
+pannier_sources(library_sources src/base src/format src/policy src/engine capi)
+set(third_party_headers ${PANNIER_XXHASH_INCLUDE_DIR} ${PANNIER_LZ4_INCLUDE_DIR}
+                        ${PANNIER_ABSEIL_INCLUDE_DIR})
 
 add_library(pannier_objects OBJECT ${library_sources})
 target_include_directories(pannier_objects PUBLIC include src)
@@ -36,6 +37,10 @@ foreach(library pannier pannier_static)
     set_target_properties(${library} PROPERTIES EXCLUDE_FROM_ALL ON)
   endif()
 endforeach()
+
+target_link_libraries(pannier PRIVATE ${PANNIER_LZ4_LIBRARY})
+target_link_libraries(pannier_static INTERFACE
+  $<BUILD_INTERFACE:${PANNIER_LZ4_LIBRARY}> $<INSTALL_INTERFACE:lz4>)
 
 # What the C++ compiler links by itself and the C compiler does not.
 set(PANNIER_CXX_RUNTIME ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})

@@ -46,6 +46,7 @@ if(PANNIER_INSTALL AND NOT PANNIER_SANITIZE)
 endif()
 
 pannier_test(base pannier_internal)
+pannier_test(policy pannier_replay)
 pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})
 
 pannier_test(cli pannier_internal nlohmann_json::nlohmann_json)

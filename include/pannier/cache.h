@@ -1,50 +1,51 @@
 #ifndef PANNIER_CACHE_H_
 #define PANNIER_CACHE_H_
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <exception>
+#include <functional>
+#include <span>
 #include <string_view>
+#include <type_traits>
+#include <utility>
 
+#include "pannier/claim.h"
 #include "pannier/export.h"
+#include "pannier/hook.h"
 #include "pannier/options.h"
+#include "pannier/put.h"
 #include "pannier/stats.h"
+#include "pannier/status.h"
 #include "pannier/value.h"
 
 namespace pannier {
 
-inline constexpr size_t kMaxKeySize = 65'535;
-inline constexpr uint64_t kMaxValueSize = (uint64_t{1} << 40) - 1;
-
-// The outcome of a put. The numbers are those of the C ABI.
-enum class Status {
-  kOk = 0,
-  kKeyTooLarge = 2,    // The key is longer than kMaxKeySize.
-  kValueTooLarge = 3,  // The entry would not fit even in an empty cache.
-  kBadCost = 4,        // The cost is negative, infinite or not a number.
-  kNotAdmitted = 5,    // The policy's own rules keep the entry out.
-  kPinned = 6,         // Pinned values hold the room that the entry needs.
-  kOutOfMemory = 7,    // The system's allocator failed.
+// A value as the cache holds it. With Compression::kLz4 the bytes are one LZ4 block.
+struct StoredValue {
+  Value bytes;
+  Compression compression = Compression::kNone;
+  uint64_t original_size = 0;
 };
 
-// The status in words. The text lives as long as the program.
-PANNIER_EXPORT const char* Describe(Status status) noexcept;
-
-struct PutOptions {
-  // What a miss on this key costs, in a unit of the caller's choice; 1 if left out. It is kept to
-  // a float's precision.
-  std::optional<double> cost = {};
+// An entry, for the length of a call.
+struct EntryView {
+  std::string_view key;
+  std::string_view value;
+  double cost = 0;
+  std::chrono::milliseconds ttl = kForever;  // What remains of its lifetime.
 };
 
 class Engine;
 
 // A cache of byte keys and byte values under one budget. Either may be empty or hold any bytes.
-// Any number of threads may call it at once.
+// Any number of threads may call it at once, and it runs none of the caller's code under a lock.
 class PANNIER_EXPORT Cache {
  public:
   // Both throw std::invalid_argument for a bad setting, or for a budget too small to work in.
-  explicit Cache(const Options& options);
-  explicit Cache(std::string_view settings);
+  explicit Cache(const Options& options, Hook hook = {});
+  explicit Cache(std::string_view settings, Hook hook = {});
 
   // A cache that was moved from can only be assigned to or destroyed.
   Cache(Cache&& other) noexcept;
@@ -53,26 +54,81 @@ class PANNIER_EXPORT Cache {
   // No call may be in progress. Values that are still pinned stay valid.
   ~Cache();
 
-  // Stores a copy of the value, evicting others to make room. Whether it is accepted or refused,
-  // the key's old value is gone.
-  Status Put(std::string_view key, std::string_view value, const PutOptions& options = {}) noexcept;
+  // Reading
 
   // The key's value, pinned until the result is destroyed, or an empty Value for a miss.
   Value Get(std::string_view key) noexcept;
 
+  // As Get, but a compressed value stays so.
+  StoredValue GetStored(std::string_view key) noexcept;
+
+  // A Get for each key, into the same place in `values`, with their waits for memory overlapped.
+  // Returns the number of hits. Keys beyond the end of `values` are left out.
+  size_t GetMany(std::span<const std::string_view> keys, std::span<Value> values) noexcept;
+
   // Whether a Get would hit. Neither the policy nor the counters see the call.
   bool Contains(std::string_view key) const noexcept;
+
+  // Visits, in no order, once each, the entries that are there throughout the call, and perhaps
+  // others. It stops where `visit` returns false. Neither the policy nor the counters see it.
+  void ForEach(const std::function<bool(const EntryView&)>& visit) const;
+
+  // Loading
+
+  // The key's value, from `loader` if it is missing: one load serves all who ask meanwhile, and
+  // what the loader throws reaches them all. The loader returns anything that Claim::Complete
+  // takes, and may take a PutOptions& to fill in. Waiting longer than `wait_limit` for another
+  // caller's load throws an Error.
+  template <typename Loader>
+  Value GetOrLoad(std::string_view key, Loader&& loader,
+                  std::chrono::milliseconds wait_limit = kForever);
+
+  // The first step of GetOrLoad. It does not block.
+  Claim GetOrClaim(std::string_view key);
+
+  // Writing
+
+  // Stores a copy of the value, evicting others to make room.
+  Status Put(std::string_view key, std::string_view value, const PutOptions& options = {}) noexcept;
+
+  // Stores a live object, which the cache owns from now on, whatever the status.
+  Status PutObject(std::string_view key, const Object& object,
+                   const PutOptions& options = {}) noexcept;
+
+  // Makes room for a value that the caller builds in place. A refusal is that of a put.
+  Reservation Reserve(std::string_view key, uint64_t size, const PutOptions& options = {}) noexcept;
+
+  // Invalidating. Each of these wins over a load that is in progress.
 
   // Returns whether the key was there.
   bool Erase(std::string_view key) noexcept;
 
-  // Erases every entry that was put before the call.
+  // Erases the entries with this tag, in a time that does not depend on their number. Their memory
+  // follows with later puts, or with Maintain.
+  void EraseTag(std::string_view tag) noexcept;
+
+  // These look at every key, and return how many they erased.
+  size_t ErasePrefix(std::string_view prefix);
+  size_t EraseIf(const std::function<bool(const EntryView&)>& predicate);
+
   void Clear() noexcept;
 
-  // Waits for puts in progress, so that the figures add up. It does not hold up hits.
-  Stats GetStats() const noexcept;
+  // Operating
 
-  // The options in force, with the number of shards filled in.
+  // Frees every entry that has expired or been erased by tag.
+  void Maintain() noexcept;
+
+  // Changes the budget while serving. Lowering it evicts, and gives memory back to the system; with
+  // kPinned it went only as far as pins allow. Throws std::invalid_argument for too small a budget.
+  Status SetBudget(uint64_t budget);
+
+  // Moves time on in a cache with `clock=manual`. Throws std::invalid_argument in any other.
+  void AdvanceClock(std::chrono::nanoseconds time);
+
+  // Waits for puts in progress, so that the figures add up. It does not hold up hits.
+  Stats GetStats() const;
+
+  // The options that the cache was opened with, with the number of shards filled in.
   const Options& options() const noexcept;
 
  private:
@@ -80,8 +136,33 @@ class PANNIER_EXPORT Cache {
 
   explicit Cache(Engine& engine) noexcept : engine_(&engine) {}
 
+  // As GetOrClaim, but it waits until the role is kDone or kLoad.
+  Claim AwaitTurn(std::string_view key, std::chrono::milliseconds wait_limit);
+
   Engine* engine_;
 };
+
+template <typename Loader>
+Value Cache::GetOrLoad(std::string_view key, Loader&& loader,
+                       std::chrono::milliseconds wait_limit) {
+  Claim claim = AwaitTurn(key, wait_limit);
+  if (claim.role() == Claim::Role::kLoad) {
+    try {
+      PutOptions options;
+      if constexpr (std::is_invocable_v<Loader&, PutOptions&>) {
+        claim.Complete(loader(options), options);
+      } else {
+        claim.Complete(loader(), options);
+      }
+    } catch (...) {
+      // A thread that is being cancelled has no exception to hand on, and must go on unwinding.
+      if (std::current_exception() == nullptr || claim.role() != Claim::Role::kLoad) throw;
+      claim.Fail(std::current_exception());
+      if (!claim.value()) throw;
+    }
+  }
+  return std::move(claim.value());
+}
 
 }  // namespace pannier
 

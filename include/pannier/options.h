@@ -1,6 +1,7 @@
 #ifndef PANNIER_OPTIONS_H_
 #define PANNIER_OPTIONS_H_
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -16,6 +17,14 @@ enum class Objective {
   kHits,   // Every miss costs 1.
   kBytes,  // A miss costs the size of its value.
   kCost,   // A miss costs what the caller said, or 1 if nothing was said.
+};
+
+enum class Compression { kNone, kLz4 };
+
+// Where a cache's time comes from.
+enum class ClockSource {
+  kSystem,  // The system's monotonic clock.
+  kManual,  // It starts at zero, and moves only by Cache::AdvanceClock.
 };
 
 // How a cache is set up: the typed form of the settings string. Only `budget` is required.
@@ -44,6 +53,23 @@ struct PANNIER_EXPORT Options {
   // Zero draws a random hash secret. Any other number makes one thread's results repeatable, and
   // lets whoever knows it choose keys that collide.
   uint64_t seed = 0;
+
+  // Larger values are refused. Zero is no limit.
+  uint64_t max_value_size = 0;
+
+  Compression compression = Compression::kNone;
+
+  // Zero turns each of these off.
+  std::chrono::milliseconds ttl = {};   // The lifetime of an entry that is given none.
+  std::chrono::milliseconds idle = {};  // An entry expires when it has had no hit for this long.
+  // How long after it expires a value is still served to loading callers: while one of them loads
+  // the next, and where that load fails.
+  std::chrono::milliseconds stale_while_revalidate = {};
+  std::chrono::milliseconds stale_if_error = {};
+  // How often a thread of the cache's own calls Maintain.
+  std::chrono::milliseconds maintenance = {};
+
+  ClockSource clock = ClockSource::kSystem;
 
   // Settings that belong to a policy, by their full names: {"partitioned.lend", "false"}.
   std::map<std::string, std::string, std::less<>> policy_settings = {};

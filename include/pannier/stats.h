@@ -2,6 +2,9 @@
 #define PANNIER_STATS_H_
 
 #include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
 
 namespace pannier {
 
@@ -14,15 +17,21 @@ struct Stats {
   uint64_t puts = 0;       // Accepted puts.
   uint64_t refusals = 0;   // Refused puts.
   uint64_t evictions = 0;
+  uint64_t expirations = 0;
+  uint64_t loads = 0;          // Completed loads.
+  uint64_t load_failures = 0;  // Failed and cancelled loads.
 
   // The present.
   uint64_t entries = 0;
   uint64_t budget = 0;
   uint64_t bytes = 0;  // All that is charged to the budget: the sum of the four below.
   uint64_t key_bytes = 0;
-  uint64_t value_bytes = 0;
-  uint64_t pinned_bytes = 0;    // Entries that have left the cache but are still pinned.
+  uint64_t value_bytes = 0;     // As stored: compressed, or as declared for objects.
+  uint64_t pinned_bytes = 0;    // Reservations, and entries that have left but are still pinned.
   uint64_t overhead_bytes = 0;  // Headers, index, policy history and allocator rounding.
+
+  // The policy's own figures, by name.
+  std::map<std::string, double, std::less<>> policy;
 };
 
 }  // namespace pannier

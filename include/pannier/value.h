@@ -22,6 +22,9 @@ class PANNIER_EXPORT Value {
     void* owner = nullptr;
   };
 
+  // A Value with a copy of its own, which belongs to no cache. Throws std::bad_alloc.
+  static Value Copy(std::string_view bytes);
+
   Value() = default;
   // Takes back a pin that Detach gave out.
   explicit Value(const Raw& raw) noexcept : raw_(raw) {}
@@ -41,6 +44,9 @@ class PANNIER_EXPORT Value {
   const char* data() const noexcept { return raw_.data; }
   size_t size() const noexcept { return raw_.size; }
   std::string_view view() const noexcept { return {raw_.data, raw_.size}; }
+
+  // A further pin on the same bytes.
+  Value Share() const noexcept;
 
   // Releases the pin now.
   void Reset() noexcept { *this = Value(); }

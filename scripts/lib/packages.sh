@@ -3,7 +3,7 @@
 
 # What it takes to configure with the default options.
 build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libgmock-dev libgtest-dev
-  libjemalloc-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+  libjemalloc-dev liblz4-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=("${build_packages[@]}" git pkgconf zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
 lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang-format python3-venv shellcheck)

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cmath>
 #include <optional>
+#include <span>
 #include <stdexcept>
 
 #include "base/text.h"
@@ -17,7 +18,7 @@ struct Unit {
   uint64_t factor;
 };
 
-// Largest first, for FormatSize.
+// Largest first, for formatting.
 constexpr std::array<Unit, 9> kSizeUnits = {{{"TiB", uint64_t{1} << 40},
                                              {"TB", 1'000'000'000'000},
                                              {"GiB", 1 << 30},
@@ -27,6 +28,9 @@ constexpr std::array<Unit, 9> kSizeUnits = {{{"TiB", uint64_t{1} << 40},
                                              {"KiB", 1 << 10},
                                              {"kB", 1'000},
                                              {"B", 1}}};
+
+constexpr std::array<Unit, 5> kTimeUnits = {
+    {{"d", 86'400'000}, {"h", 3'600'000}, {"m", 60'000}, {"s", 1'000}, {"ms", 1}}};
 
 [[noreturn]] void ThrowExpected(std::string_view expected, std::string_view text) {
   throw std::invalid_argument("expected " + std::string(expected) + ", got " + Quote(text));
@@ -62,20 +66,39 @@ std::optional<uint64_t> ReadScaled(std::string_view number, uint64_t factor) {
   return static_cast<uint64_t>(scaled);
 }
 
-}  // namespace
-
-uint64_t ParseSize(std::string_view text) {
+// A number and one of `units`.
+std::optional<uint64_t> ReadWithUnit(std::string_view text, std::span<const Unit> units) {
   const size_t split = std::min(text.find_first_not_of("0123456789."), text.size());
   std::string_view suffix = text.substr(split);
   if (suffix.starts_with(' ')) suffix.remove_prefix(1);
-  if (text.size() == split) {
-    if (const std::optional<uint64_t> bytes = Read<uint64_t>(text)) return *bytes;
+  for (const Unit& unit : units) {
+    if (EqualIgnoringCase(suffix, unit.name)) return ReadScaled(text.substr(0, split), unit.factor);
   }
-  for (const Unit& unit : kSizeUnits) {
-    if (!EqualIgnoringCase(suffix, unit.name)) continue;
-    if (const auto bytes = ReadScaled(text.substr(0, split), unit.factor)) return *bytes;
-  }
+  return std::nullopt;
+}
+
+// The last of `units` has a factor of 1.
+std::string FormatWithUnit(uint64_t amount, std::span<const Unit> units) {
+  const Unit& unit = *std::ranges::find_if(units.first(units.size() - 1), [&](const Unit& larger) {
+    return amount >= larger.factor && amount % larger.factor == 0;
+  });
+  return std::to_string(amount / unit.factor).append(unit.name);
+}
+
+}  // namespace
+
+uint64_t ParseSize(std::string_view text) {
+  if (const std::optional<uint64_t> bytes = Read<uint64_t>(text)) return *bytes;
+  if (const std::optional<uint64_t> bytes = ReadWithUnit(text, kSizeUnits)) return *bytes;
   ThrowExpected("a size such as 64MiB (in B, kB, MB, GB, TB, KiB, MiB, GiB or TiB)", text);
+}
+
+std::chrono::milliseconds ParseDuration(std::string_view text) {
+  const std::optional<uint64_t> time = text == "0" ? 0 : ReadWithUnit(text, kTimeUnits);
+  // Zero turns a setting off, so nothing else may round down to it.
+  const bool rounded_away = time == 0U && text.find_first_of("123456789") != std::string_view::npos;
+  if (time && *time <= INT64_MAX && !rounded_away) return std::chrono::milliseconds(*time);
+  ThrowExpected("a time such as 10m (in ms, s, m, h or d), from 1ms up, or 0", text);
 }
 
 uint64_t ParseCount(std::string_view text) {
@@ -102,13 +125,12 @@ bool ParseBool(std::string_view text) {
   ThrowExpected("true or false", text);
 }
 
-std::string FormatSize(uint64_t bytes) {
-  for (const Unit& unit : kSizeUnits) {
-    if (bytes >= unit.factor && bytes % unit.factor == 0) {
-      return std::to_string(bytes / unit.factor).append(unit.name);
-    }
-  }
-  return "0B";
+std::string FormatSize(uint64_t bytes) { return FormatWithUnit(bytes, kSizeUnits); }
+
+std::string FormatDuration(std::chrono::milliseconds duration) {
+  // A negative time has no form that parses, and must not be mistaken for a large one.
+  if (duration.count() <= 0) return std::to_string(duration.count());
+  return FormatWithUnit(duration.count(), kTimeUnits);
 }
 
 }  // namespace pannier

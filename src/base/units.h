@@ -1,6 +1,7 @@
 #ifndef PANNIER_BASE_UNITS_H_
 #define PANNIER_BASE_UNITS_H_
 
+#include <chrono>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -12,6 +13,9 @@ namespace pannier {
 
 // "4096", "64MiB", "1.5GB". A fraction of a byte is dropped.
 uint64_t ParseSize(std::string_view text);
+
+// "250ms", "1.5h", "1d", or "0". A fraction of a millisecond is dropped.
+std::chrono::milliseconds ParseDuration(std::string_view text);
 
 // A whole number from zero up.
 uint64_t ParseCount(std::string_view text);
@@ -25,8 +29,9 @@ double ParseShare(std::string_view text);
 // "true" or "false".
 bool ParseBool(std::string_view text);
 
-// The size in the largest unit that holds it exactly, as ParseSize reads it.
+// These use the largest unit that is exact, and the parsers read them back.
 std::string FormatSize(uint64_t bytes);
+std::string FormatDuration(std::chrono::milliseconds duration);
 
 }  // namespace pannier
 

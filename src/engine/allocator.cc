@@ -53,6 +53,12 @@ size_t MallocCharge(Extent extent) {
   return chunk < kMallocMapped ? chunk : RoundUp(chunk + kMallocHeader, kPage);
 }
 
+void Control(unsigned arena, const char* action) {
+  std::array<char, 32> name{};
+  (void)std::snprintf(name.data(), name.size(), "arena.%u.%s", arena, action);
+  mallctl(name.data(), nullptr, nullptr, nullptr, 0);
+}
+
 }  // namespace
 
 Allocator::Allocator(uint64_t budget)
@@ -65,10 +71,7 @@ Allocator::Allocator(uint64_t budget)
 }
 
 Allocator::~Allocator() {
-  if (!arena_) return;
-  std::array<char, 32> name{};
-  (void)std::snprintf(name.data(), name.size(), "arena.%u.destroy", *arena_);
-  mallctl(name.data(), nullptr, nullptr, nullptr, 0);
+  if (arena_) Control(*arena_, "destroy");
 }
 
 size_t Allocator::Charge(Extent extent) const {
@@ -100,6 +103,10 @@ void Allocator::Free(void* memory, Extent extent) const {
   } else {
     std::free(memory);
   }
+}
+
+void Allocator::Purge() const {
+  if (arena_) Control(*arena_, "purge");
 }
 
 int Allocator::Flags(Extent extent) const {

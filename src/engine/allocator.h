@@ -30,6 +30,9 @@ class Allocator {
   void* Allocate(Extent extent) const;
   void Free(void* memory, Extent extent) const;
 
+  // Gives the system whatever whole pages are free.
+  void Purge() const;
+
  private:
   int Flags(Extent extent) const;
 

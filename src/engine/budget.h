@@ -20,12 +20,13 @@ class Budget {
  public:
   explicit Budget(uint64_t total) : total_(total), pool_(total) { ShareAmong(1); }
 
-  uint64_t total() const { return total_; }
+  uint64_t total() const { return total_.load(std::memory_order_relaxed); }
   uint64_t pool() const { return pool_.load(std::memory_order_acquire); }
   uint64_t quantum() const { return quantum_.load(); }
 
   // The most that entries could have if the cache held nothing else that it can free.
-  uint64_t ceiling() const { return total_ - permanent_.load(); }
+  uint64_t ceiling() const { return total() - std::min(permanent(), total()); }
+  uint64_t permanent() const { return permanent_.load(); }
   // Notes that charged bytes will stay so until the cache closes.
   void MarkPermanent(uint64_t bytes) { permanent_.Add(bytes); }
 
@@ -45,10 +46,19 @@ class Budget {
 
   void Return(uint64_t bytes) { pool_.fetch_add(bytes, std::memory_order_release); }
 
+  // Changes the total, unless another thread just has. The caller takes a decrease out of a lane's
+  // credit, and returns an increase to the pool.
+  bool ChangeTotal(uint64_t from, uint64_t to) { return total_.compare_exchange_strong(from, to); }
+
   // Sizes the quantum so that idle credit stays a small part of the budget with this many lanes.
   void ShareAmong(size_t lanes) {
-    quantum_.store(std::min(kMaxQuantum, total_ / kQuantaInBudget / lanes));
+    const size_t shares = std::clamp<size_t>(lanes, 1, kMostShares);
+    quantum_.store(std::min(kMaxQuantum, total() / kQuantaInBudget / shares));
   }
+
+  // A smaller quantum would leave nothing to do in batches. Where there are more lanes than this, a
+  // writer takes other lanes' credit before it evicts.
+  static constexpr size_t kMostShares = 8;
 
  private:
   // A lane keeps up to two quanta of credit and one of retired memory: all together, under 1%.
@@ -56,7 +66,7 @@ class Budget {
   // Beyond this, a visit to the pool costs nothing next to copying the values.
   static constexpr uint64_t kMaxQuantum = 32 << 10;
 
-  const uint64_t total_;
+  std::atomic<uint64_t> total_;
   Relaxed<uint64_t> quantum_;
   Relaxed<uint64_t> permanent_;
   alignas(kCacheLine) std::atomic<uint64_t> pool_;

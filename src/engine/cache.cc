@@ -1,40 +1,21 @@
 #include "pannier/cache.h"
 
+#include <stdexcept>
 #include <utility>
 
 #include "engine/engine.h"
+#include "engine/get.h"
+#include "engine/loads.h"
+#include "engine/put.h"
+#include "engine/scan.h"
+#include "engine/upkeep.h"
 
 namespace pannier {
 
-const char* Describe(Status status) noexcept {
-  switch (status) {
-    case Status::kOk:
-      return "done";
-    case Status::kKeyTooLarge:
-      return "the key is longer than 65,535 bytes";
-    case Status::kValueTooLarge:
-      return "the value is too large for the cache's budget";
-    case Status::kBadCost:
-      return "the cost is negative, infinite or not a number";
-    case Status::kNotAdmitted:
-      return "the policy does not admit the entry";
-    case Status::kPinned:
-      return "pinned values hold the room that the entry needs";
-    case Status::kOutOfMemory:
-      return "the system is out of memory";
-  }
-  return "an unknown status";
-}
+Cache::Cache(const Options& options, Hook hook) : Cache(Engine::Open(options, std::move(hook))) {}
 
-void Value::Unpin(void* pin, void* owner) noexcept {
-  if (Entry* const orphan = Reclaimer::Release(pin)) [[unlikely]] {
-    static_cast<Engine*>(owner)->FreeOrphan(*orphan);
-  }
-}
-
-Cache::Cache(const Options& options) : Cache(Engine::Open(options)) {}
-
-Cache::Cache(std::string_view settings) : Cache(Options::Parse(settings)) {}
+Cache::Cache(std::string_view settings, Hook hook)
+    : Cache(Options::Parse(settings), std::move(hook)) {}
 
 Cache::Cache(Cache&& other) noexcept : engine_(std::exchange(other.engine_, nullptr)) {}
 
@@ -48,20 +29,76 @@ Cache::~Cache() {
   if (engine_ != nullptr) engine_->Close();
 }
 
-Status Cache::Put(std::string_view key, std::string_view value,
-                  const PutOptions& options) noexcept {
-  return engine_->Put(key, value, options);
+Value Cache::Get(std::string_view key) noexcept { return pannier::Get(*engine_, key); }
+
+StoredValue Cache::GetStored(std::string_view key) noexcept {
+  return pannier::GetStored(*engine_, key);
 }
 
-Value Cache::Get(std::string_view key) noexcept { return engine_->Get(key); }
+size_t Cache::GetMany(std::span<const std::string_view> keys, std::span<Value> values) noexcept {
+  return pannier::GetMany(*engine_, keys, values);
+}
 
-bool Cache::Contains(std::string_view key) const noexcept { return engine_->Contains(key); }
+bool Cache::Contains(std::string_view key) const noexcept {
+  return pannier::Contains(*engine_, key);
+}
 
-bool Cache::Erase(std::string_view key) noexcept { return engine_->Erase(key); }
+void Cache::ForEach(const std::function<bool(const EntryView&)>& visit) const {
+  pannier::ForEach(*engine_, visit);
+}
 
-void Cache::Clear() noexcept { engine_->Clear(); }
+Claim Cache::GetOrClaim(std::string_view key) {
+  return Loads::Begin(*engine_, key, /*inline_loader=*/false);
+}
 
-Stats Cache::GetStats() const noexcept { return engine_->GetStats(); }
+Claim Cache::AwaitTurn(std::string_view key, std::chrono::milliseconds wait_limit) {
+  Claim claim = Loads::Begin(*engine_, key, /*inline_loader=*/true);
+  if (claim.role() == Claim::Role::kWait && !claim.Wait(wait_limit)) throw Error(Status::kTimedOut);
+  return claim;
+}
+
+Status Cache::Put(std::string_view key, std::string_view value,
+                  const PutOptions& options) noexcept {
+  return pannier::Put(*engine_, key, value, options);
+}
+
+Status Cache::PutObject(std::string_view key, const Object& object,
+                        const PutOptions& options) noexcept {
+  return pannier::Put(*engine_, key, object, options);
+}
+
+Reservation Cache::Reserve(std::string_view key, uint64_t size,
+                           const PutOptions& options) noexcept {
+  return pannier::Reserve(*engine_, key, size, options);
+}
+
+bool Cache::Erase(std::string_view key) noexcept {
+  return pannier::Erase(*engine_, engine_->hasher()(key));
+}
+
+void Cache::EraseTag(std::string_view tag) noexcept { pannier::EraseTag(*engine_, tag); }
+
+size_t Cache::ErasePrefix(std::string_view prefix) {
+  return pannier::ErasePrefix(*engine_, prefix);
+}
+
+size_t Cache::EraseIf(const std::function<bool(const EntryView&)>& predicate) {
+  return pannier::EraseIf(*engine_, predicate);
+}
+
+void Cache::Clear() noexcept { pannier::Clear(*engine_); }
+
+void Cache::Maintain() noexcept { pannier::Maintain(*engine_); }
+
+Status Cache::SetBudget(uint64_t budget) { return pannier::SetBudget(*engine_, budget); }
+
+void Cache::AdvanceClock(std::chrono::nanoseconds time) {
+  if (!engine_->clock().manual()) throw std::invalid_argument("the cache needs clock=manual");
+  if (time.count() < 0) throw std::invalid_argument("the clock cannot go back");
+  engine_->clock().Advance(time.count());
+}
+
+Stats Cache::GetStats() const { return pannier::GetStats(*engine_); }
 
 const Options& Cache::options() const noexcept { return engine_->options(); }
 

@@ -1,13 +1,19 @@
 #ifndef PANNIER_ENGINE_ENGINE_H_
 #define PANNIER_ENGINE_ENGINE_H_
 
+#include <atomic>
 #include <cstdint>
-#include <functional>
-#include <string_view>
+#include <memory>
+#include <span>
 #include <vector>
 
+#include "base/clock.h"
+#include "base/relaxed.h"
 #include "engine/evictor.h"
+#include "engine/freshness.h"
 #include "engine/keys.h"
+#include "engine/maintainer.h"
+#include "engine/observer.h"
 #include "engine/request_clock.h"
 #include "engine/shard.h"
 #include "engine/writer.h"
@@ -16,40 +22,118 @@
 
 namespace pannier {
 
-// What stands behind a Cache, whose header describes the calls. It lives until the cache has closed
-// and its last pin is released.
+// The parts of a cache, and how a thread gets at them. The calls themselves are in get.h, put.h,
+// loads.h, scan.h and upkeep.h. It lives until the cache has closed and nothing else holds it.
 class Engine {
  public:
   // Only the bits of `hash_mask` survive in a key's hash, so that tests can force collisions.
-  static Cache Open(const Options& options, uint64_t hash_mask = ~uint64_t{0});
+  static Cache Open(const Options& options, Hook hook = {}, uint64_t hash_mask = ~uint64_t{0});
   static Engine& Of(const Cache& cache) { return *cache.engine_; }
 
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 
   void Close() noexcept;
-  void FreeOrphan(Entry& entry) noexcept;
+  bool closed() const { return closed_.load(); }
 
-  Status Put(std::string_view key, std::string_view value, const PutOptions& options) noexcept;
-  Value Get(std::string_view key) noexcept;
-  bool Contains(std::string_view key) noexcept;
-  bool Erase(std::string_view key) noexcept;
-  void Clear() noexcept;
-  Stats GetStats() noexcept;
+  void Hold() { memory_.reclaimer.Hold(); }
+  void DropHold() {
+    if (memory_.reclaimer.DropHold()) delete this;
+  }
+
   const Options& options() const { return options_; }
+  Memory& memory() { return memory_; }
+  const KeyHasher& hasher() const { return hasher_; }
+  Clock& clock() { return *clock_; }
+  RequestClock& requests() { return requests_; }
+  const Freshness& freshness() const { return freshness_; }
+  Observer& observer() { return observer_; }
+  Evictor& evictor() { return evictor_; }
+  Maintainer& maintainer() { return maintainer_; }
+  bool concurrent_hits() const { return concurrent_hits_; }
 
-  // The one invariant checker. Throws std::logic_error, naming an invariant that does not hold.
-  // No pin may be released meanwhile.
-  void Audit();
+  std::span<Shard> shards() { return shards_; }
+  Shard& ShardOf(uint64_t hash) { return shards_[(hash & memory_.shard_bits) >> kShardShift]; }
 
-  // Runs `call` while holding every lock of the cache.
-  void WhileLocked(const std::function<void()>& call);
+  Errands NewErrands() { return {memory_.entries, observer_}; }
+
+  // Calls read(lane) with a lane that no other thread is using.
+  template <typename Function>
+  auto Read(Function read) {
+    if (Lane* const lane = memory_.lanes.Own()) return read(*lane);
+    Lane& lane = AddLane();
+    const MutexLock lock(lane.mutex);
+    return read(lane);
+  }
+
+  // Calls write(writer) with a Writer on this thread's lane. Then, with no lock held, runs the
+  // user's code that this came to owe.
+  template <typename Function>
+  auto Write(Function write) {
+    Lane& lane = CurrentLane();
+    Errands errands = NewErrands();
+    const MutexLock lock(lane.mutex);
+    Writer writer(memory_, lane, errands);
+    return write(writer);
+  }
+
+  // As Write, but with all other writers stopped, and no credit or retired memory in any lane.
+  template <typename Function>
+  auto WriteAlone(Function write) {
+    Lane* const own = memory_.lanes.Own();
+    Errands errands = NewErrands();
+    const Lanes::AllLocked all(memory_.lanes);
+    for (Lane& lane : memory_.lanes) Writer(memory_, lane, errands).Drain();
+    Writer writer(memory_, own != nullptr ? *own : memory_.lanes.common(), errands);
+    return write(writer);
+  }
+
+  // For a write that returns a Status. Where it finds no room, that may lie with other threads, so
+  // it runs once more with those stopped. Then its answer is certain.
+  template <typename Function>
+  Status WriteNeedingRoom(Function write) {
+    const Status status = Write(write);
+    if (status != Status::kPinned && status != Status::kValueTooLarge) [[likely]] {
+      return status;
+    }
+    return WriteAlone(write);
+  }
+
+  // The time in requests, without counting one.
+  uint64_t Now(Writer& writer) const { return requests_.Now(writer.lane()); }
+
+  // Throws std::invalid_argument unless the cache could work in `budget`.
+  void CheckBudget(uint64_t budget) const;
+
+  // What is charged for the engine itself, with neither policy nor contents. All lanes are locked.
+  uint64_t FixedCharge();
+
+  // Every lock of the cache, for a fork.
+  void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+  void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+
+  // Counted here rather than in lanes, since a load is slow in any case.
+  struct alignas(kCacheLine) LoadCounts {
+    Relaxed<uint64_t> begun;
+    Relaxed<uint64_t> completed;
+    Relaxed<uint64_t> failed;
+  };
+  LoadCounts& load_counts() { return load_counts_; }
+
+  // Where SetBudget is heading. Calls that overlap all head for the latest.
+  std::atomic<uint64_t>& budget_target() { return budget_target_; }
 
  private:
-  Engine(Options options, std::vector<Shard> shards, Policies policies, uint64_t hash_mask);
-  ~Engine() = default;
+  // What must exist before the policies do, which in turn decide how entries are laid out.
+  struct Foundation {
+    Options options;
+    std::unique_ptr<Clock> clock;
+    std::vector<Shard> shards;
+    Policies policies;
+  };
 
-  Shard& ShardOf(uint64_t hash) { return shards_[(hash & memory_.shard_bits) >> kShardShift]; }
+  Engine(Foundation foundation, Hook hook, uint64_t hash_mask);
+  ~Engine();
 
   // This thread's lane: its own if it can have one, or else the common one.
   Lane& CurrentLane() {
@@ -57,82 +141,26 @@ class Engine {
     return lane != nullptr ? *lane : AddLane();
   }
   Lane& AddLane();
+  bool HasRoomForLane() const;
 
-  // Calls read(lane) with a lane that no other thread is using.
-  template <typename Function>
-  auto Read(Function read) {
-    if (Lane* const lane = memory_.lanes.Own()) [[likely]] {
-      return read(*lane);
-    }
-    return ReadWithoutLane(read);
-  }
-  template <typename Function>
-  [[gnu::noinline]] auto ReadWithoutLane(Function read) {
-    Lane& lane = AddLane();
-    const MutexLock lock(lane.mutex);
-    return read(lane);
-  }
-
-  // Calls write(writer) with a Writer on this thread's lane.
-  template <typename Function>
-  auto Write(Function write) {
-    Lane& lane = CurrentLane();
-    const MutexLock lock(lane.mutex);
-    Writer writer(memory_, lane);
-    return write(writer);
-  }
-
-  [[gnu::always_inline]] Value Get(HashedKey key, Lane& lane);
-  Status TryPut(Arrival& arrival, std::string_view value, float stated_cost, Writer& writer);
-  Status MakeRoomFor(Arrival& arrival, Writer& writer);
-
-  // Frees all retired memory and returns all credit to the pool.
-  void DrainLanes(const Lanes::AllLocked& proof);
-
-  // What the engine and its shards take, with neither policy nor contents.
-  uint64_t FixedCharge() const;
-
+  const Options options_;
+  std::unique_ptr<Clock> clock_;
   std::vector<Shard> shards_;
   const bool concurrent_hits_;
+  Observer observer_;
+  const Freshness freshness_;
   Memory memory_;
   const KeyHasher hasher_;
+  ShardContext context_;
   Evictor evictor_;
-  const Options options_;
+  Maintainer maintainer_;
   // Charged in advance, so that a thread's first get evicts nobody. Under the common lane's mutex.
   uint64_t lane_allowance_ = 0;
-  RequestClock clock_;
+  std::atomic<uint64_t> budget_target_;
+  std::atomic<bool> closed_{false};
+  RequestClock requests_;
+  LoadCounts load_counts_;
 };
-
-inline Value Engine::Get(HashedKey key, Lane& lane) {
-  Shard& shard = ShardOf(key.hash);
-  Entry* entry = nullptr;
-  void* pin = nullptr;
-  {
-    Lookup lookup(lane, key.hash);
-    entry = shard.Find(key, memory_.layout);
-    if (entry != nullptr) pin = lookup.Pin(*entry);
-  }
-  const uint64_t now = clock_.Tick(lane);
-  if (pin == nullptr) {
-    lane.misses.Bump();
-    return {};
-  }
-  if (concurrent_hits_) {
-    shard.HitUnlocked(*entry, key.hash, now);
-  } else {
-    shard.Hit(*entry, key.hash, now);
-  }
-  const std::string_view value = memory_.layout.Value(*entry);
-  lane.hits.Bump();
-  lane.hit_bytes.Bump(value.size());
-  lane.cost_saved.Bump(memory_.layout.StatedCost(*entry));
-  return Value({value.data(), value.size(), pin, this});
-}
-
-inline Value Engine::Get(std::string_view key) noexcept {
-  const HashedKey hashed = hasher_(key);
-  return Read([this, hashed](Lane& lane) { return Get(hashed, lane); });
-}
 
 }  // namespace pannier
 

@@ -1,57 +1,137 @@
+// An entry is one allocation:
+//
+//   | optional parts | Entry | the policy's state | the stated cost | key | value |
+//
+// The optional parts lie before the header, so an entry pays only for those that it has, and the
+// key's place does not depend on them. The stated cost is there only where the objective makes it
+// differ from the cost that the policy sees.
+//
+// Once an entry is in the index, only the policy's state, the pin count, the timer's links and the
+// time of its last use ever change.
 #ifndef PANNIER_ENGINE_ENTRY_H_
 #define PANNIER_ENGINE_ENTRY_H_
 
-#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <new>
+#include <span>
 #include <string_view>
 
+#include "base/clock.h"
+#include "base/relaxed.h"
 #include "engine/allocator.h"
+#include "engine/timer_wheel.h"
+#include "pannier/put.h"
 #include "policy/record.h"
 
 namespace pannier {
 
-// The head of the one allocation that holds a key and its value. See EntryLayout for the rest.
-class Entry : public Record {
+class Entry;
+class Tag;
+
+struct Lifetime : Timer {
+  Nanos deadline = kNever;
+};
+
+struct HeldObject {
+  Object object;
+  Entry* next_doomed = nullptr;  // Belongs to Errands.
+};
+
+// The optional parts, from the header backwards.
+struct EntryParts {
+  enum Part : uint8_t { kLifetime = 1, kLastUse = 2, kOriginalSize = 4, kObject = 8, kTags = 16 };
+};
+
+// What decides an entry's size.
+struct EntryShape {
+  // How far before the header the last of `parts` begins. The tags themselves lie before that.
+  static constexpr size_t BytesOf(unsigned parts) {
+    return ((parts & EntryParts::kLifetime) != 0 ? sizeof(Lifetime) : 0) +
+           ((parts & EntryParts::kLastUse) != 0 ? sizeof(Nanos) : 0) +
+           ((parts & EntryParts::kOriginalSize) != 0 ? sizeof(uint64_t) : 0) +
+           ((parts & EntryParts::kObject) != 0 ? sizeof(HeldObject) : 0) +
+           ((parts & EntryParts::kTags) != 0 ? sizeof(size_t) : 0);
+  }
+
+  size_t prefix_bytes() const { return parts == 0 ? 0 : BytesOf(parts) + tags * sizeof(void*); }
+  // An object's size is only declared.
+  uint64_t value_bytes() const { return (parts & EntryParts::kObject) != 0 ? 0 : value_size; }
+
+  uint8_t parts = 0;
+  size_t tags = 0;
+  size_t key_size = 0;
+  uint64_t value_size = 0;
+};
+
+class Entry : public Record, public EntryParts {
  public:
-  Entry(size_t key_size, uint64_t value_size, float miss_cost)
-      : Record(value_size, static_cast<uint32_t>(key_size) + kTypicalOverhead, miss_cost) {}
+  // The parts' lives have yet to begin.
+  Entry(const EntryShape& shape, float miss_cost)
+      : Record(shape.value_size, static_cast<uint32_t>(shape.key_size) + kTypicalOverhead,
+               miss_cost, shape.parts) {}
+
+  static Entry& Of(Timer& timer) {
+    return *std::launder(reinterpret_cast<Entry*>(&static_cast<Lifetime&>(timer) + 1));
+  }
 
   size_t key_size() const { return overhead() - kTypicalOverhead; }
+  // Whether it has any of `parts`.
+  bool has(unsigned parts) const { return (host_flags() & parts) != 0; }
+  EntryShape shape() { return {host_flags(), tags().size(), key_size(), value_size()}; }
+
+  void* AddressOf(Part part) {
+    return reinterpret_cast<char*>(this) - EntryShape::BytesOf(host_flags() & (2 * part - 1));
+  }
+
+  // These are for an entry that has the part.
+  Lifetime& lifetime() { return PartAs<Lifetime>(kLifetime); }
+  Relaxed<Nanos>& last_use() { return PartAs<Relaxed<Nanos>>(kLastUse); }
+  HeldObject& held() { return PartAs<HeldObject>(kObject); }
+
+  // The value's size as it was put.
+  uint64_t original_size() {
+    return has(kOriginalSize) ? PartAs<uint64_t>(kOriginalSize) : value_size();
+  }
+
+  std::span<Tag*> tags() {
+    if (!has(kTags)) return {};
+    const size_t count = PartAs<size_t>(kTags);
+    return {static_cast<Tag**>(AddressOf(kTags)) - count, count};
+  }
 
   // Belongs to the Reclaimer.
   std::atomic<uint32_t>& counted_pins() { return host_word(); }
 
- private:
   // What a policy is told that header, index, history and rounding add to an entry. The budget is
   // charged the exact figures; ranking needs no more than their usual sum.
   static constexpr uint32_t kTypicalOverhead = 56;
+
+ private:
+  template <typename T>
+  T& PartAs(Part part) {
+    return *std::launder(static_cast<T*>(AddressOf(part)));
+  }
 };
 
-// Where an entry's parts lie, which depends on the cache's policy and objective:
-//
-//   | Entry | the policy's state | the stated cost, unless it is the miss cost | key | value |
-//
-// Only the policy's state and the pin count change once an entry is in the index.
+// Where the things behind an entry's header lie, which depends on the cache's policy and objective.
 class EntryLayout {
  public:
   EntryLayout(size_t state_size, bool separate_cost)
       : separate_cost_(separate_cost),
         key_offset_(sizeof(Entry) + state_size + (separate_cost ? sizeof(float) : 0)) {}
 
-  Extent ExtentOf(const Entry& entry) const {
-    return {key_offset_ + entry.key_size() + entry.value_size()};
+  Extent ExtentOf(const EntryShape& shape) const {
+    return {shape.prefix_bytes() + key_offset_ + shape.key_size + shape.value_bytes()};
   }
 
-  std::string_view Key(const Entry& entry) const { return {KeyData(entry), entry.key_size()}; }
-  std::string_view Value(const Entry& entry) const {
-    return {KeyData(entry) + entry.key_size(), entry.value_size()};
-  }
+  char* KeyData(Entry& entry) const { return reinterpret_cast<char*>(&entry) + key_offset_; }
+  char* ValueData(Entry& entry) const { return KeyData(entry) + entry.key_size(); }
+  std::string_view Key(Entry& entry) const { return {KeyData(entry), entry.key_size()}; }
 
-  bool HasKey(const Entry& entry, std::string_view key) const {
+  bool HasKey(Entry& entry, std::string_view key) const {
     if (entry.key_size() != key.size()) return false;
     // Two overlapping words compare a short key in less time than a call to memcmp takes.
     if (key.size() < sizeof(uint64_t) || key.size() > 2 * sizeof(uint64_t))
@@ -62,17 +142,11 @@ class EntryLayout {
             (Load<uint64_t>(own + last) ^ Load<uint64_t>(key.data() + last))) == 0;
   }
 
-  float StatedCost(const Entry& entry) const {
+  float StatedCost(Entry& entry) const {
     return separate_cost_ ? Load<float>(KeyData(entry) - sizeof(float)) : entry.cost();
   }
-
-  // Builds an entry in `memory`, which has the extent of one with this key and value.
-  Entry* Build(void* memory, std::string_view key, std::string_view value, float miss_cost,
-               float stated_cost) const {
-    char* const key_data = static_cast<char*>(memory) + key_offset_;
-    if (separate_cost_) std::memcpy(key_data - sizeof(float), &stated_cost, sizeof(float));
-    std::ranges::copy(value, std::ranges::copy(key, key_data).out);
-    return new (memory) Entry(key.size(), value.size(), miss_cost);
+  void SetStatedCost(Entry& entry, float cost) const {
+    if (separate_cost_) std::memcpy(KeyData(entry) - sizeof cost, &cost, sizeof cost);
   }
 
  private:
@@ -81,10 +155,6 @@ class EntryLayout {
     T value;
     std::memcpy(&value, bytes, sizeof value);
     return value;
-  }
-
-  const char* KeyData(const Entry& entry) const {
-    return reinterpret_cast<const char*>(&entry) + key_offset_;
   }
 
   bool separate_cost_;

@@ -16,6 +16,14 @@ constexpr uint64_t kBytesForEachOffer = 2048;
 // A batch takes no more than this part of an average shard, or it would reach valuable entries.
 constexpr uint64_t kBatchesInShard = 32;
 
+// A put tidies its own shard, whose lock it has just had, and one put in this many tidies another,
+// so that shards without puts are not left out.
+constexpr uint32_t kPutsForEachOtherShard = 16;
+// Enough timers and entries to look at that tidying outpaces the puts.
+constexpr size_t kTidyingSteps = 8;
+// What a put that needs room spends on one shard's timers before it evicts instead.
+constexpr size_t kStepsBeforeEvicting = 512;
+
 }  // namespace
 
 Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, Writer& writer) {
@@ -26,6 +34,7 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, W
   while (!writer.Afford(bytes)) {
     // Evicting a pinned entry frees nothing. Once those rule the put out, the rest may stay.
     const bool hopeless = bytes + memory_.reclaimer.orphan_bytes() > budget.ceiling();
+    if (TakeIdleCredit(writer) || RemoveExpired(now, writer)) continue;
     if (!hopeless && EvictBatch(batch_bytes, incoming, now, writer)) continue;
     writer.ReclaimAll();
     const bool pinned = memory_.reclaimer.orphan_bytes() != 0;
@@ -35,6 +44,49 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, W
     if (!hopeless || bytes > budget.ceiling()) return Status::kValueTooLarge;
   }
   return Status::kOk;
+}
+
+void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
+  const uint32_t puts = ++writer.lane().puts;
+  Shard& chosen = puts % kPutsForEachOtherShard != 0
+                      ? shard
+                      : shards_[puts / kPutsForEachOtherShard & (shards_.size() - 1)];
+  writer.ReclaimIfDue();
+  if (chosen.HasDeaths()) chosen.RemoveExpired(kTidyingSteps, now, writer);
+  if (memory_.tags.any_erased()) chosen.RemoveErasedByTag(kTidyingSteps, now, writer);
+}
+
+bool Evictor::TakeIdleCredit(Writer& writer) {
+  if (memory_.lanes.size() <= Budget::kMostShares) return false;
+  Lane*& next = writer.lane().next_lender;
+  Lane& lender = next != nullptr ? *next : *memory_.lanes.begin();
+  next = lender.earlier;
+  if (!lender.mutex.TryLock()) return false;
+  const bool has_any = lender.credit != 0;
+  {
+    Writer other(memory_, lender, writer.errands());
+    other.Reclaim();
+    other.ReturnAllCredit();
+  }
+  lender.mutex.Unlock();
+  return has_any;
+}
+
+bool Evictor::RemoveExpired(uint64_t now, Writer& writer) {
+  const Nanos first = context_.first_death.load();
+  if (first == kNever || context_.clock.NowAgainst(first) < first) return false;
+  Lane& lane = writer.lane();
+  for (size_t turns = 0; turns < shards_.size(); ++turns) {
+    Shard& shard = shards_[lane.next_shard];
+    if (shard.HasDeaths() && shard.RemoveExpired(kStepsBeforeEvicting, now, writer) != 0) {
+      writer.Reclaim();
+      return true;
+    }
+    lane.next_shard = (lane.next_shard + 1) & (shards_.size() - 1);
+  }
+  context_.first_death.store(kNever);
+  for (const Shard& shard : shards_) context_.ExpectDeath(shard.first_death());
+  return false;
 }
 
 bool Evictor::EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now,

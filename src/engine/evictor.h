@@ -6,16 +6,17 @@
 
 #include "engine/shard.h"
 #include "engine/writer.h"
-#include "pannier/cache.h"
+#include "pannier/status.h"
 
 namespace pannier {
 
 // Makes room in the one budget by evicting from whichever shard has the least valuable entries. It
 // compares the next victims of a few shards, more of them the more bytes are at stake, and evicts a
-// small batch from the lowest.
+// small batch from the lowest. Entries that have expired go before any that have not.
 class Evictor {
  public:
-  Evictor(Memory& memory, std::span<Shard> shards) : memory_(memory), shards_(shards) {}
+  Evictor(Memory& memory, std::span<Shard> shards, ShardContext& context)
+      : memory_(memory), shards_(shards), context_(context) {}
 
   // Evicts until the writer can afford `bytes`, for the sake of `incoming` if that is not null.
   // Where it fails, the room may yet lie with other lanes.
@@ -26,19 +27,27 @@ class Evictor {
     return EvictBatch(0, &incoming, now, writer);
   }
 
-  // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
-  void NoteStored(const Shard& shard, uint64_t size, Lane& lane) const {
-    if (size < lane.suspect_size) return;
-    lane.suspect_size = size;
-    lane.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
+  // A put's share of the upkeep.
+  void AfterStoring(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
+    // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
+    if (Lane& lane = writer.lane(); size >= lane.suspect_size) {
+      lane.suspect_size = size;
+      lane.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
+    }
+    if (context_.first_death.load() != kNever || memory_.tags.any_erased())
+      Tidy(shard, now, writer);
   }
 
  private:
+  void Tidy(Shard& shard, uint64_t now, Writer& writer);
+  bool TakeIdleCredit(Writer& writer);
+  bool RemoveExpired(uint64_t now, Writer& writer);
   bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
   Shard* ChooseShard(const Record* incoming, uint64_t now, Lane& lane);
 
   Memory& memory_;
   const std::span<Shard> shards_;
+  ShardContext& context_;
 };
 
 }  // namespace pannier

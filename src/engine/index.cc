@@ -168,6 +168,18 @@ size_t Index::Sample(std::span<Record*> out) noexcept {
   return wanted;
 }
 
+Index::Step Index::StepAt(uint64_t cursor) const {
+  const Route route = RouteFor(cursor << kDirectoryShift);
+  // Counting up from the highest bit puts the halves of a split segment side by side, so both lie
+  // behind the cursor or both ahead of it.
+  cursor &= (uint64_t{1} << route.depth()) - 1;
+  for (uint64_t bit = uint64_t{1} << route.depth() >> 1; bit != 0; bit >>= 1) {
+    cursor ^= bit;
+    if ((cursor & bit) != 0) return {route.segment(), cursor};
+  }
+  return {route.segment(), std::nullopt};
+}
+
 size_t Index::Charged(const Allocator& allocator) const {
   const int depth = CurrentDirectory().depth();
   size_t bytes = depth == 0 ? 0 : allocator.Charge(Directory::ExtentFor(depth));

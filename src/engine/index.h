@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "engine/keys.h"
@@ -55,6 +56,19 @@ class Index final : public Sampler {
     return Find(hash, [&](const Entry& candidate) { return &candidate == &entry; });
   }
 
+  // For readers: start to fetch the hash's bucket, and once that has come, its likely entry.
+  void PrefetchBucket(uint64_t hash) const {
+    const Route route = RouteFor(hash);
+    __builtin_prefetch(&route.segment().HomeOf(route.buckets(), hash));
+  }
+  void PrefetchEntry(uint64_t hash) const {
+    Find(hash, [](const Entry& entry) {
+      __builtin_prefetch(&entry);
+      __builtin_prefetch(reinterpret_cast<const char*>(&entry) + kCacheLine - 1);
+      return true;
+    });
+  }
+
   size_t size() const { return size_; }
 
   // Makes sure that Add will find room. Returns false if the writer cannot afford that, and throws
@@ -71,6 +85,14 @@ class Index final : public Sampler {
 
   // Walks the buckets in order, which to a policy is as good as at random.
   size_t Sample(std::span<Record*> out) noexcept override;
+
+  // A walk that the index may change under. It starts with a cursor of 0, and each step names the
+  // cursor for the next. It meets every entry that stays throughout, once.
+  struct Step {
+    Segment& segment;
+    std::optional<uint64_t> next;
+  };
+  Step StepAt(uint64_t cursor) const;
 
   template <typename Visit>
   void ForEachSegment(Visit visit) const {

@@ -6,13 +6,9 @@
 
 #include "base/hash.h"
 #include "engine/entry.h"
+#include "engine/hashed_key.h"
 
 namespace pannier {
-
-struct HashedKey {
-  std::string_view bytes;
-  uint64_t hash = 0;
-};
 
 // Hashes one cache's keys. An entry does not store its hash: hashing the key again when the entry
 // leaves or its segment splits is cheaper than eight more bytes.
@@ -23,7 +19,7 @@ class KeyHasher {
       : mask_(mask), layout_(layout), hasher_(seed) {}
 
   HashedKey operator()(std::string_view key) const { return {key, hasher_(key) & mask_}; }
-  uint64_t HashOf(const Entry& entry) const { return (*this)(layout_.Key(entry)).hash; }
+  uint64_t HashOf(Entry& entry) const { return (*this)(layout_.Key(entry)).hash; }
 
  private:
   const uint64_t mask_;

@@ -14,12 +14,10 @@ namespace pannier {
 
 // Memory that is out of the index, but that a lookup may still be reading.
 struct Retired {
-  // An entry has no size here, since it knows its own.
-  bool is_entry() const { return block_size == 0; }
-
   void* memory = nullptr;
   HashScope scope;  // The lookups that could have reached it.
-  size_t block_size = 0;
+  uint64_t size : 63 = 0;
+  bool is_entry : 1 = false;  // Or else a block of the index.
 };
 
 // What one thread needs of one cache, kept apart so that threads do not write to the same cache
@@ -48,9 +46,11 @@ struct alignas(kCacheLine) Lane {
   // The lane's thread holds this throughout each write. Another takes it only to stop all writers.
   // It guards the rest, which a Writer works on.
   alignas(kCacheLine) Mutex mutex;
-  uint32_t next_shard = 0;     // Where the search for a victim goes on.
-  uint32_t suspect_shard = 0;  // Where the largest put since the last eviction went,
-  uint64_t suspect_size = 0;   // and its size.
+  uint32_t puts = 0;            // Paces the tidying of shards.
+  uint32_t next_shard = 0;      // Where the search for a victim goes on.
+  uint32_t suspect_shard = 0;   // Where the largest put since the last eviction went,
+  uint64_t suspect_size = 0;    // and its size.
+  Lane* next_lender = nullptr;  // Whose credit to take next.
   uint64_t credit = 0;
   uint64_t retired_bytes = 0;
   size_t retired_count = 0;

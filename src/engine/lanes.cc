@@ -6,15 +6,15 @@
 namespace pannier {
 
 // The common lane comes first because its mutex also guards the adding of lanes.
-Lanes::AllLocked::AllLocked(Lanes& lanes) : lanes_(lanes) {
-  lanes_.common_.mutex.Lock();
-  for (Lane& lane : lanes_) {
-    if (&lane != &lanes_.common_) lane.mutex.Lock();
+void Lanes::LockAll() {
+  common_.mutex.Lock();
+  for (Lane& lane : *this) {
+    if (&lane != &common_) lane.mutex.Lock();
   }
 }
 
-Lanes::AllLocked::~AllLocked() {
-  for (Lane& lane : lanes_) lane.mutex.Unlock();
+void Lanes::UnlockAll() {
+  for (Lane& lane : *this) lane.mutex.Unlock();
 }
 
 Lanes::~Lanes() {

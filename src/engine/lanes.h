@@ -31,10 +31,10 @@ class Lanes {
   // Holds every lane's mutex: no write is in progress, and no lane can be added.
   class AllLocked {
    public:
-    explicit AllLocked(Lanes& lanes) ABSL_NO_THREAD_SAFETY_ANALYSIS;
+    explicit AllLocked(Lanes& lanes) : lanes_(lanes) { lanes_.LockAll(); }
     AllLocked(const AllLocked&) = delete;
     AllLocked& operator=(const AllLocked&) = delete;
-    ~AllLocked() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+    ~AllLocked() { lanes_.UnlockAll(); }
 
    private:
     Lanes& lanes_;
@@ -66,6 +66,9 @@ class Lanes {
   // Gives this thread, which has a number but no lane, its own. The caller holds the common lane's
   // mutex and has paid. Throws std::bad_alloc.
   void Add();
+
+  void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+  void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
   // A recount of what the added lanes take.
   size_t Charged() const;

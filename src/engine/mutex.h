@@ -25,8 +25,10 @@ inline void Pause() {
 class ABSL_LOCKABLE Mutex {
  public:
   void Lock() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
-    if (!TryLock()) LockSlowly();
+    if (!TryTake()) LockSlowly();
   }
+
+  bool TryLock() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return TryTake(); }
 
   void Unlock() ABSL_UNLOCK_FUNCTION() {
     if (state_.exchange(kFree, std::memory_order_release) == kAwaited) state_.notify_one();
@@ -38,7 +40,7 @@ class ABSL_LOCKABLE Mutex {
   // A few microseconds: longer than a running holder needs, and about what a sleep would cost.
   static constexpr int kSpins = 200;
 
-  bool TryLock() {
+  bool TryTake() {
     uint32_t expected = kFree;
     return state_.compare_exchange_strong(expected, kHeld, std::memory_order_acquire,
                                           std::memory_order_relaxed);
@@ -47,7 +49,7 @@ class ABSL_LOCKABLE Mutex {
   [[gnu::noinline]] void LockSlowly() {
     for (int spin = 0; spin < kSpins; ++spin) {
       Pause();
-      if (state_.load(std::memory_order_relaxed) == kFree && TryLock()) return;
+      if (state_.load(std::memory_order_relaxed) == kFree && TryTake()) return;
     }
     while (state_.exchange(kAwaited, std::memory_order_acquire) != kFree) {
       state_.wait(kAwaited, std::memory_order_relaxed);

@@ -9,7 +9,7 @@
 // entry waits in the writer's lane until a scan of all lanes shows that no lookup can reach it. If
 // it is still pinned then, it is orphaned: whoever releases the last pin frees it. It is charged to
 // the budget in every state but the last. The index's segments and directories are retired in the
-// same way, but cannot be pinned.
+// same way, but cannot be pinned. A reservation is an orphan from the start, until it is linked.
 //
 // The reader
 //
@@ -51,10 +51,11 @@
 // What it costs
 //
 // - A scan reads a line of every lane, so retired memory is scanned for in batches.
-// - A reader that is descheduled between R1 and R5 holds back the entries with its tag and one
-//   segment and directory. A writer leaves those for its next scan, and waits only if they fill its
-//   batch or it has no other way to make room. No lock is taken and no user code runs between R1
-//   and R5, so the wait ends.
+// - A reader that is descheduled between R1 and R5 holds back the entries with its tag, and one
+//   segment and directory. A writer leaves those for its next scan. It waits if they fill its
+//   batch, are large, or are the only room to be had; so with more busy threads than cores,
+//   overwriting one hot key goes at the scheduler's pace. No lock is taken and no user code runs
+//   between R1 and R5, so the wait ends.
 // - A thread that holds more pins than its lane has slots writes to the entries' own lines.
 #ifndef PANNIER_ENGINE_RECLAIMER_H_
 #define PANNIER_ENGINE_RECLAIMER_H_
@@ -66,7 +67,8 @@
 
 #include "engine/allocator.h"
 #include "engine/budget.h"
-#include "engine/entry.h"
+#include "engine/entry_store.h"
+#include "engine/errands.h"
 #include "engine/lanes.h"
 
 namespace pannier {
@@ -74,12 +76,9 @@ namespace pannier {
 // From R1 to R5. While it lives, the index may be searched for `hash`.
 class Lookup {
  public:
-  Lookup(Lane& lane, uint64_t hash) : lane_(lane) {
-    // The mark bits give way to an odd serial number: the word is never zero, and a scan can tell
-    // the next lookup of the same key from this one.
-    const uint64_t serial = (++lane.lookups * 2 + 1) & kMarkBits;
-    lane.lookup.exchange((hash & ~kMarkBits) | serial, std::memory_order_seq_cst);
-  }
+  Lookup(Lane& lane, uint64_t hash) : lane_(lane) { Announce(hash & ~kMarkBits); }
+  // For any number of hashes. It holds back whatever is retired meanwhile.
+  explicit Lookup(Lane& lane) : lane_(lane) { Announce(kAnyHash); }
   Lookup(const Lookup&) = delete;
   Lookup& operator=(const Lookup&) = delete;
   ~Lookup() { lane_.lookup.store(0, std::memory_order_release); }
@@ -95,8 +94,23 @@ class Lookup {
     return PinByCount(entry);
   }
 
- private:
+  // Also for an entry that is pinned already, or that no other thread can free meanwhile.
   static void* PinByCount(Entry& entry);
+
+  static bool CanReach(uint64_t lookup, HashScope scope) {
+    return (lookup & kAnyHash) != 0 || scope.Covers(lookup);
+  }
+
+ private:
+  // In the announced word, the hash's mark bits give way to these and to a serial number, by which
+  // a scan can tell the next lookup of the same key from this one.
+  static constexpr uint64_t kActive = 1;
+  static constexpr uint64_t kAnyHash = 2;
+
+  void Announce(uint64_t word) {
+    const uint64_t serial = (++lane_.lookups * 4) & kMarkBits;
+    lane_.lookup.exchange(word | serial | kActive, std::memory_order_seq_cst);
+  }
 
   Lane& lane_;
 };
@@ -106,12 +120,18 @@ class Reclaimer {
   // Whether a scan waits for a reader that has been descheduled in the middle of a lookup.
   enum class Stalls { kSkip, kAwait };
 
-  Reclaimer(const Allocator& allocator, const EntryLayout& layout, Budget& budget, Lanes& lanes)
-      : allocator_(allocator), layout_(layout), budget_(budget), lanes_(lanes) {}
+  Reclaimer(const Allocator& allocator, const EntryStore& entries, Budget& budget, Lanes& lanes)
+      : allocator_(allocator), entries_(entries), budget_(budget), lanes_(lanes) {}
 
   // From W2 to W5, for what `lane` has retired. Freed bytes become the lane's credit. The caller
   // holds the lane's mutex.
-  void Scan(Lane& lane, Stalls stalls);
+  void Scan(Lane& lane, Stalls stalls, Errands& errands);
+
+  static Entry& EntryOf(void* pin) {
+    uint64_t word = WordOf(pin);
+    if ((word & kCounted) == 0) word = static_cast<std::atomic<uint64_t>*>(pin)->load();
+    return *AddressIn<Entry>(word, ~kCounted);
+  }
 
   // R6. Returns the entry if this was the last pin of an orphan, which then goes to FreeOrphan.
   static Entry* Release(void* pin) {
@@ -127,10 +147,21 @@ class Reclaimer {
     return pins == kOrphaned + 1 ? entry : nullptr;
   }
 
-  // Orphans keep the cache's memory alive after it closes. These two return true to the one caller
-  // that leaves it both closed and without orphans, and who must destroy it.
-  [[nodiscard]] bool FreeOrphan(Entry& entry);
-  [[nodiscard]] bool Close() { return DropHolder(); }
+  // Makes a private entry an orphan and returns its one pin, and the reverse.
+  void* Orphan(Entry& entry);
+  void Adopt(Entry& entry);
+
+  // Frees what Release returned. The caller then drops the orphan's hold.
+  void FreeOrphan(Entry& entry, Errands& errands);
+
+  // The open cache, each orphan and each load hold the cache's memory alive. DropHold returns true
+  // to the one caller that must destroy it.
+  void Hold() { holders_.fetch_add(1, std::memory_order_relaxed); }
+  [[nodiscard]] bool DropHold() { return holders_.fetch_sub(1, std::memory_order_acq_rel) == 1; }
+
+  // What the large entries that pin slots hold are charged, other than orphans. Every lane is
+  // locked.
+  uint64_t LargePinnedBytes() const;
 
   // What orphans are charged. It falls only after their bytes are back in the pool.
   uint64_t orphan_bytes() const { return orphan_bytes_.load(std::memory_order_acquire); }
@@ -148,15 +179,18 @@ class Reclaimer {
 
   static Kept InReach(const Lane& reader, std::span<const Retired> retired, Stalls stalls);
   static void CountPins(Lane& reader, std::span<const Retired> retired);
-  void Dispose(const Retired& item, Lane& lane);
-  bool DropHolder() { return holders_.fetch_sub(1, std::memory_order_acq_rel) == 1; }
+  // These return the bytes that they freed.
+  uint64_t Dispose(const Retired& item, Errands& errands);
+  uint64_t Destroy(Entry& entry, uint64_t charge, Errands& errands);
+  void CountOrphan(uint64_t charge);
+  void UncountOrphan(uint64_t charge);
 
   const Allocator& allocator_;
-  const EntryLayout& layout_;
+  const EntryStore& entries_;
   Budget& budget_;
   Lanes& lanes_;
   alignas(kCacheLine) std::atomic<uint64_t> orphan_bytes_{0};
-  std::atomic<uint64_t> holders_{1};  // The orphans, and the cache until it closes.
+  std::atomic<uint64_t> holders_{1};
 };
 
 }  // namespace pannier

@@ -92,6 +92,7 @@ class alignas(kCacheLine) Segment {
   size_t size() const { return size_; }
   bool full() const { return size_ >= limit_; }
   Bucket& bucket(size_t at) { return reinterpret_cast<Bucket*>(this + 1)[at]; }
+  Bucket& HomeOf(size_t buckets, uint64_t hash) { return bucket(Home(hash, buckets)); }
 
   // Of the hash, these use the tag and the mark alone.
   void Add(uint64_t hash, Entry& entry);

@@ -2,8 +2,10 @@
 
 #include <array>
 #include <bit>
+#include <span>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 #include "base/settings_text.h"
 #include "base/text.h"
@@ -14,6 +16,17 @@ namespace pannier {
 namespace {
 
 constexpr std::array<std::string_view, 3> kObjectiveNames = {"hits", "bytes", "cost"};
+constexpr std::array<std::string_view, 2> kCompressionNames = {"none", "lz4"};
+constexpr std::array<std::string_view, 2> kClockNames = {"system", "manual"};
+
+// `names` are those of the enumerators, in order.
+template <typename Enum>
+Enum ParseChoice(std::string_view what, std::string_view name,
+                 std::span<const std::string_view> names) {
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end()) ThrowUnknown(what, name, names);
+  return static_cast<Enum>(found - names.begin());
+}
 
 uint32_t ParseShards(std::string_view text) {
   const uint64_t shards = ParseCount(text);
@@ -31,6 +44,25 @@ struct Field {
   std::string (*get)(const Options& options);
 };
 
+template <auto kMember, const auto& kNames>
+constexpr Field ChoiceField(std::string_view name, std::string_view help) {
+  using Enum = std::remove_reference_t<decltype(std::declval<Options>().*kMember)>;
+  return {{name, kNames[0], help},
+          [](Options& options, std::string_view value) {
+            options.*kMember = ParseChoice<Enum>("choice", value, kNames);
+          },
+          [](const Options& options) {
+            return std::string(kNames.at(static_cast<size_t>(options.*kMember)));
+          }};
+}
+
+template <auto kMember>
+constexpr Field TimeField(std::string_view name, std::string_view help) {
+  return {{name, "0", help},
+          [](Options& options, std::string_view value) { options.*kMember = ParseDuration(value); },
+          [](const Options& options) { return FormatDuration(options.*kMember); }};
+}
+
 constexpr std::array kFields = {
     Field{{"budget", "", "the most memory the cache holds, with all overhead"},
           [](Options& options, std::string_view value) { options.budget = ParseSize(value); },
@@ -47,6 +79,19 @@ constexpr std::array kFields = {
     Field{{"seed", "0", "fixes the hash secret, for repeatable runs; 0 draws a random one"},
           [](Options& options, std::string_view value) { options.seed = ParseCount(value); },
           [](const Options& options) { return std::to_string(options.seed); }},
+    Field{{"max_value_size", "0B", "larger values are refused; 0 is no limit"},
+          [](Options& options, std::string_view size) { options.max_value_size = ParseSize(size); },
+          [](const Options& options) { return FormatSize(options.max_value_size); }},
+    ChoiceField<&Options::compression, kCompressionNames>("compression", "none or lz4"),
+    TimeField<&Options::ttl>("ttl", "the lifetime of an entry that is given none; 0 is for ever"),
+    TimeField<&Options::idle>("idle", "an entry expires after this long without a hit; 0 is never"),
+    TimeField<&Options::stale_while_revalidate>(
+        "stale_while_revalidate", "how long an expired value is served while the next is loaded"),
+    TimeField<&Options::stale_if_error>("stale_if_error",
+                                        "how long an expired value is served where a load fails"),
+    TimeField<&Options::maintenance>("maintenance",
+                                     "how often a thread frees expired entries; 0 starts none"),
+    ChoiceField<&Options::clock, kClockNames>("clock", "system, or manual for tests"),
 };
 
 // Returns false where there is no such setting.
@@ -119,9 +164,7 @@ void CheckOptions(const Options& options) {
 }
 
 Objective ParseObjective(std::string_view name) {
-  const auto* const found = std::ranges::find(kObjectiveNames, name);
-  if (found == kObjectiveNames.end()) ThrowUnknown("objective", name, kObjectiveNames);
-  return static_cast<Objective>(found - kObjectiveNames.begin());
+  return ParseChoice<Objective>("objective", name, kObjectiveNames);
 }
 
 std::string_view NameOf(Objective objective) {

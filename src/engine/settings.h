@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "pannier/options.h"
+#include "pannier/put.h"
 
 namespace pannier {
 
@@ -28,6 +29,11 @@ void CheckOptions(const Options& options);
 // Throws std::invalid_argument, suggesting the nearest name, where there is no such objective.
 Objective ParseObjective(std::string_view name);
 std::string_view NameOf(Objective objective);
+
+inline uint64_t LargestValue(const Options& options) {
+  return std::min(options.max_value_size == 0 ? kMaxValueSize : options.max_value_size,
+                  kMaxValueSize);
+}
 
 // A cost as entries keep it.
 inline float NarrowCost(double cost) {

@@ -1,25 +1,27 @@
+// How entries enter and leave a shard, one at a time.
+
 #include "engine/shard.h"
 
-#include <array>
-#include <stdexcept>
+#include <algorithm>
 #include <utility>
 
 namespace pannier {
 namespace {
 
-void Require(bool holds, const char* invariant) {
-  if (!holds) throw std::logic_error(invariant);
+using Cause = Event::Cause;
+
+Removal RemovalFor(Cause cause) {
+  if (cause == Cause::kEvicted) return Removal::kEvicted;
+  return cause == Cause::kReplaced ? Removal::kReplaced : Removal::kErased;
 }
 
 }  // namespace
 
-void Shard::Attach(std::unique_ptr<Policy> policy, const EntryLayout& layout,
-                   const KeyHasher& hasher) {
+void Shard::Attach(std::unique_ptr<Policy> policy, ShardContext& context) {
   const MutexLock lock(mutex_);
   policy_ = std::move(policy);
   policy_bytes_ = policy_->footprint().held;
-  layout_ = &layout;
-  hasher_ = &hasher;
+  context_ = &context;
 }
 
 void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
@@ -32,20 +34,30 @@ Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
   const uint64_t hash = arrival.key.hash;
   const Access access = {HashForPolicy(hash), arrival.now};
   const MutexLock lock(mutex_);
-  const Place old = Locate(arrival.key, *layout_);
+  const Place old = Locate(arrival.key, context_->layout);
+  if (!Holds(arrival, old.entry)) return Outcome::kConflict;
+  if (const Flight* flight = arrival.condition.flight) {
+    const auto erased = [&](const Tag* tag) { return flight->WasErased(tag->hash()); };
+    if (std::ranges::any_of(entry.tags(), erased)) return Outcome::kConflict;
+  }
+  if (entry.has(Entry::kLifetime) && wheel_ == nullptr && !MakeWheel(writer)) {
+    return Outcome::kUnaffordable;
+  }
   if (!GrowPolicy(writer)) return Outcome::kUnaffordable;
   if (old.entry != nullptr) {
-    arrival.heritage = Forget(*old.entry, hash, arrival.now, Removal::kReplaced);
+    arrival.heritage = Forget(*old.entry, hash, arrival.now, Cause::kReplaced, writer);
   }
   if (const Admission admission = policy_->Admit(entry, access); admission != Admission::kAdmit) {
+    if (admission == Admission::kRefuse) policy_->Refuse(entry, access);
     if (old.entry != nullptr) Unlink(old, hash, writer);
     return admission == Admission::kRefuse ? Outcome::kRefused : Outcome::kEvictFirst;
   }
-  if (old.entry == nullptr && !index_.Reserve(hash, *hasher_, writer))
+  if (old.entry == nullptr && !index_.Reserve(hash, context_->hasher, writer)) {
     return Outcome::kUnaffordable;
+  }
 
   // The policy's state is in place before any reader can hit the entry.
-  policy_->Insert(entry, access, arrival.heritage);
+  Remember(entry, arrival);
   if (old.entry != nullptr) {
     // One store, so that no reader misses between the two values.
     Segment::Replace(hash, old, entry);
@@ -53,95 +65,48 @@ Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
   } else {
     index_.Add(hash, entry);
   }
-  key_bytes_ += entry.key_size();
-  value_bytes_ += entry.value_size();
-  ++puts_;
-  return Outcome::kStored;
+  WinOverLoad(arrival.key);
+  return Outcome::kDone;
 }
 
-Admission Shard::Vacate(Arrival& arrival, Writer& writer) {
+Shard::Outcome Shard::Vacate(const Entry& header, bool keep_old, Arrival& arrival, Writer& writer) {
   const uint64_t hash = arrival.key.hash;
+  const Access access = {HashForPolicy(hash), arrival.now};
   const MutexLock lock(mutex_);
-  if (const Place old = Locate(arrival.key, *layout_); old.entry != nullptr) {
-    arrival.heritage = Forget(*old.entry, hash, arrival.now, Removal::kReplaced);
+  const Place old = Locate(arrival.key, context_->layout);
+  if (!Holds(arrival, old.entry)) return Outcome::kConflict;
+  if (old.entry != nullptr) {
+    // The policy's answer would be wrong while it still has the old value.
+    if (keep_old) return Outcome::kDone;
+    arrival.heritage = Forget(*old.entry, hash, arrival.now, Cause::kReplaced, writer);
     Unlink(old, hash, writer);
   }
-  return policy_->Admit(arrival.header, {HashForPolicy(hash), arrival.now});
+  if (policy_->Admit(header, access) != Admission::kRefuse) return Outcome::kDone;
+  if (!GrowPolicy(writer)) return Outcome::kUnaffordable;
+  policy_->Refuse(header, access);
+  return Outcome::kRefused;
 }
 
-void Shard::Refuse(HashedKey key, uint64_t now, Writer& writer) {
+bool Shard::Refuse(const Arrival& arrival, Writer& writer) {
   const MutexLock lock(mutex_);
+  const Place old = Locate(arrival.key, context_->layout);
+  if (!Holds(arrival, old.entry)) return false;
   ++refusals_;
-  EraseLocked(key, now, writer);
+  EraseLocked(arrival, old, writer);
+  return true;
 }
 
-bool Shard::Erase(HashedKey key, uint64_t now, Writer& writer) {
+bool Shard::Erase(const Arrival& arrival, Writer& writer) {
   const MutexLock lock(mutex_);
-  return EraseLocked(key, now, writer);
+  const Place place = Locate(arrival.key, context_->layout);
+  return Holds(arrival, place.entry) && EraseLocked(arrival, place, writer);
 }
 
-void Shard::Clear(uint64_t now, Writer& writer) {
-  const MutexLock lock(mutex_);
-  std::array<Record*, Lane::kRetiredBatch> batch{};
-  while (const size_t count = index_.Sample(batch)) {
-    for (Record* record : std::span(batch).first(count)) {
-      Remove(*record, now, Removal::kErased, writer);
-      writer.ReclaimIfDue();
-    }
-  }
-}
-
-std::optional<Shard::Offer> Shard::NextOffer(const Record* incoming, uint64_t now) {
-  const MutexLock lock(mutex_);
-  const Victim victim = policy_->NextVictim(incoming, now);
-  if (victim.record == nullptr) return std::nullopt;
-  return Offer{victim.worth, victim.record->size()};
-}
-
-void Shard::Evict(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer) {
-  const MutexLock lock(mutex_);
-  uint64_t bytes = 0;
-  bool first = true;
-  do {
-    Record* const victim = policy_->NextVictim(incoming, now).record;
-    if (victim == nullptr) return;
-    bytes += victim->size();
-    if (!std::exchange(first, false) && bytes > batch_bytes) return;
-    Remove(*victim, now, Removal::kEvicted, writer);
-    ++evictions_;
-  } while (bytes < batch_bytes && !writer.batch_is_full());
-}
-
-void Shard::AddTo(Stats& stats) {
-  const MutexLock lock(mutex_);
-  stats.puts += puts_;
-  stats.refusals += refusals_;
-  stats.evictions += evictions_;
-  stats.entries += index_.size();
-  stats.key_bytes += key_bytes_;
-  stats.value_bytes += value_bytes_;
-}
-
-uint64_t Shard::Audit(const Allocator& allocator) {
-  const MutexLock lock(mutex_);
-  Stats counted;
-  index_.ForEachSegment([&](Segment& segment) {
-    const uint64_t entries_before = counted.entries;
-    segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
-      Require(Find((*hasher_)(layout_->Key(entry)), *layout_) == &entry,
-              "each entry is the one that its key finds");
-      ++counted.entries;
-      counted.key_bytes += entry.key_size();
-      counted.value_bytes += entry.value_size();
-      counted.bytes += allocator.Charge(layout_->ExtentOf(entry));
-    });
-    Require(counted.entries - entries_before == segment.size(), "a segment counts its entries");
-  });
-  Require(counted.entries == index_.size(), "the index counts its entries");
-  Require(counted.key_bytes == key_bytes_, "a shard counts its keys' bytes");
-  Require(counted.value_bytes == value_bytes_, "a shard counts its values' bytes");
-  Require(policy_->footprint().held <= policy_bytes_, "a policy's memory is charged");
-  return counted.bytes + index_.Charged(allocator) + policy_bytes_;
+void Shard::Remove(Record& record, uint64_t now, Cause cause, Writer& writer) {
+  auto& entry = static_cast<Entry&>(record);
+  const uint64_t hash = context_->hasher.HashOf(entry);
+  Forget(entry, hash, now, cause, writer);
+  Unlink(index_.PlaceOf(hash, entry), hash, writer);
 }
 
 bool Shard::GrowPolicy(Writer& writer) {
@@ -159,31 +124,73 @@ Footprint Shard::SettlePolicy(Writer& writer) {
   return footprint;
 }
 
-Heritage Shard::Forget(Entry& entry, uint64_t hash, uint64_t now, Removal cause) {
+bool Shard::Holds(const Arrival& arrival, Entry* old) {
+  const Condition& condition = arrival.condition;
+  if (!condition.any()) return true;
+  if (condition.flight != nullptr) {
+    const auto found = flights_.find(arrival.key.bytes);
+    return found != flights_.end() && found->second == condition.flight;
+  }
+  if (condition.absent) return !IsFresh(old);
+  return old == condition.entry && (condition.even_if_stale || IsFresh(old));
+}
+
+bool Shard::EraseLocked(const Arrival& arrival, Place place, Writer& writer) {
+  WinOverLoad(arrival.key);
+  if (place.entry == nullptr) return false;
+  const bool was_fresh = IsFresh(place.entry);
+  Forget(*place.entry, arrival.key.hash, arrival.now, Cause::kErased, writer);
+  Unlink(place, arrival.key.hash, writer);
+  return was_fresh;
+}
+
+bool Shard::MakeWheel(Writer& writer) {
+  const size_t charge = writer.Charge({sizeof(TimerWheel)});
+  if (!writer.Afford(charge)) return false;
+  wheel_ = std::make_unique<TimerWheel>();
+  writer.Spend(charge);
+  return true;
+}
+
+void Shard::Remember(Entry& entry, const Arrival& arrival) {
+  policy_->Insert(entry, {HashForPolicy(arrival.key.hash), arrival.now}, arrival.heritage);
+  key_bytes_ += entry.key_size();
+  value_bytes_ += entry.value_size();
+  ++puts_;
+  if (!entry.has(Entry::kLifetime)) return;
+  const Nanos death = context_->freshness.Death(entry);
+  wheel_->Add(entry.lifetime(), death);
+  if (death < first_death()) first_death_.store(death);
+  context_->ExpectDeath(death);
+}
+
+Heritage Shard::Forget(Entry& entry, uint64_t hash, uint64_t now, Cause cause, Writer& writer) {
   key_bytes_ -= entry.key_size();
   value_bytes_ -= entry.value_size();
-  return policy_->Remove(entry, {HashForPolicy(hash), now}, cause);
+  const Heritage heritage = policy_->Remove(entry, {HashForPolicy(hash), now}, RemovalFor(cause));
+  if (entry.has(Freshness::kParts)) {
+    if (entry.has(Entry::kLifetime)) TimerWheel::Remove(entry.lifetime());
+    // Whoever comes to remove it, an entry that could no longer be served had left already.
+    if (const Nanos overdue = context_->freshness.Overdue(entry)) {
+      cause = overdue == kNever ? Cause::kErased : Cause::kExpired;
+    }
+  }
+  evictions_ += cause == Cause::kEvicted ? 1 : 0;
+  expirations_ += cause == Cause::kExpired ? 1 : 0;
+  if (writer.errands().wants_removals()) [[unlikely]] {
+    writer.errands().TellLater({.kind = Event::kRemoval,
+                                .key = context_->layout.Key(entry),
+                                .size = entry.original_size(),
+                                .cost = context_->layout.StatedCost(entry),
+                                .cause = cause});
+  }
+  return heritage;
 }
 
 void Shard::Unlink(Place place, uint64_t hash, Writer& writer) {
   index_.Remove(hash, place, writer);
   writer.RetireEntry(*place.entry, hash);
   SettlePolicy(writer);
-}
-
-void Shard::Remove(Record& record, uint64_t now, Removal cause, Writer& writer) {
-  auto& entry = static_cast<Entry&>(record);
-  const uint64_t hash = hasher_->HashOf(entry);
-  Forget(entry, hash, now, cause);
-  Unlink(index_.PlaceOf(hash, entry), hash, writer);
-}
-
-bool Shard::EraseLocked(HashedKey key, uint64_t now, Writer& writer) {
-  const Place place = Locate(key, *layout_);
-  if (place.entry == nullptr) return false;
-  Forget(*place.entry, key.hash, now, Removal::kErased);
-  Unlink(place, key.hash, writer);
-  return true;
 }
 
 }  // namespace pannier

@@ -1,33 +1,66 @@
 #ifndef PANNIER_ENGINE_SHARD_H_
 #define PANNIER_ENGINE_SHARD_H_
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
+#include "engine/flight.h"
+#include "engine/freshness.h"
 #include "engine/index.h"
 #include "engine/keys.h"
 #include "engine/mutex.h"
+#include "engine/timer_wheel.h"
 #include "engine/writer.h"
 #include "pannier/stats.h"
 #include "policy/policy.h"
 
 namespace pannier {
 
+// What a cache's shards have in common.
+struct ShardContext {
+  void ExpectDeath(Nanos time) {
+    Nanos first = first_death.load();
+    while (time < first && !first_death.compare_exchange_weak(first, time)) {
+    }
+  }
+
+  const EntryLayout& layout;
+  const KeyHasher& hasher;
+  const Clock& clock;
+  const Freshness& freshness;
+  // No entry of any shard dies before this.
+  std::atomic<Nanos> first_death{kNever};
+};
+
+// What must hold for a write to happen. By default, nothing.
+struct Condition {
+  bool any() const { return absent || entry != nullptr || flight != nullptr; }
+
+  bool absent = false;             // The key has no fresh value.
+  const Entry* entry = nullptr;    // The key has this one, which the caller pins,
+  bool even_if_stale = false;      // and unless this is set, it is fresh.
+  const Flight* flight = nullptr;  // Nothing has won over this load.
+};
+
 // A put on its way into a shard.
 struct Arrival {
   HashedKey key;
+  Condition condition;
   uint64_t now = 0;
-  const Entry& header;    // The entry's figures, known before it has memory.
   Heritage heritage = 0;  // From the key's old value, once that has left.
 };
 
-// The keys of one part of the hash range: their index and their policy, kept in step under a lock.
-// A lane's mutex is always taken before a shard's, and two shards' only with all lanes'.
+// The keys of one part of the hash range: their index, policy, timers and loads, kept in step under
+// a lock. A lane's mutex is always taken before a shard's, and two shards' only with all lanes'.
 class alignas(kCacheLine) Shard {
  public:
-  enum class Outcome { kStored, kRefused, kEvictFirst, kUnaffordable };
+  enum class Outcome { kDone, kConflict, kRefused, kEvictFirst, kUnaffordable };
 
   // What the policy would evict next.
   struct Offer {
@@ -35,13 +68,18 @@ class alignas(kCacheLine) Shard {
     uint64_t size = 0;
   };
 
+  // Where the policy keeps its own records.
   Sampler& sampler() { return index_; }
-  Mutex& mutex() { return mutex_; }
 
   // Completes the shard, before any other call. The caller charges what the policy holds by now.
-  void Attach(std::unique_ptr<Policy> policy, const EntryLayout& layout, const KeyHasher& hasher);
+  void Attach(std::unique_ptr<Policy> policy, ShardContext& context);
 
-  // Needs no lock, but a Lookup.
+  Mutex& mutex() ABSL_LOCK_RETURNED(mutex_) { return mutex_; }
+  Flights& flights() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return flights_; }
+  Policy& policy() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return *policy_; }
+
+  // These need the lock or a Lookup.
+  const Index& index() const { return index_; }
   Entry* Find(HashedKey key, const EntryLayout& layout) const { return Locate(key, layout).entry; }
 
   // Tells the policy of a hit on a pinned entry. The first is for policies with concurrent hits.
@@ -54,56 +92,90 @@ class alignas(kCacheLine) Shard {
   // gone as well. Throws std::bad_alloc.
   Outcome Store(Entry& entry, Arrival& arrival, Writer& writer);
 
-  // Removes the key's old value ahead of a put, and returns whether the policy would refuse it.
-  Admission Vacate(Arrival& arrival, Writer& writer);
+  // Ahead of a put that needs room: removes the key's old value, unless `keep_old`, and asks the
+  // policy about `header`. kDone means that room is worth making. Throws std::bad_alloc.
+  Outcome Vacate(const Entry& header, bool keep_old, Arrival& arrival, Writer& writer);
 
-  // Counts a refused put, and erases the key's old value.
-  void Refuse(HashedKey key, uint64_t now, Writer& writer);
+  // Counts a refused put and erases the key's old value, if the put's condition holds.
+  bool Refuse(const Arrival& arrival, Writer& writer);
 
-  bool Erase(HashedKey key, uint64_t now, Writer& writer);
-  void Clear(uint64_t now, Writer& writer);
+  // Returns whether the condition held and there was a fresh value.
+  bool Erase(const Arrival& arrival, Writer& writer);
+
+  // Erases one step of Index::StepAt's walk, and returns the next cursor.
+  std::optional<uint64_t> EraseStep(uint64_t cursor, uint64_t now, Writer& writer);
 
   std::optional<Offer> NextOffer(const Record* incoming, uint64_t now);
 
   // Evicts one entry, and then more while their sizes add up to no more than `batch_bytes`.
   void Evict(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
 
+  // These need no lock. No entry dies before first_death().
+  Nanos first_death() const { return first_death_.load(); }
+  bool HasDeaths() const {
+    const Nanos first = first_death();
+    return first != kNever && context_->clock.NowAgainst(first) >= first;
+  }
+
+  // Each looks at up to `steps` timers or entries, and returns how many it removed.
+  size_t RemoveExpired(size_t steps, uint64_t now, Writer& writer);
+  size_t RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer);
+
+  // Grows the policy until it wants no more, and charges or refunds what it holds. Returns false if
+  // the writer cannot afford that, and throws std::bad_alloc.
+  bool GrowPolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Footprint SettlePolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  // Removes a record that the policy has named. The writer must have room to retire it.
+  void Remove(Record& record, uint64_t now, Event::Cause cause, Writer& writer)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  size_t size();
   void AddTo(Stats& stats);
 
   // Checks the shard's invariants, throwing std::logic_error at one that does not hold, and returns
   // a recount of the memory that is charged for it.
-  uint64_t Audit(const Allocator& allocator);
+  uint64_t Audit(const Memory& memory);
 
  private:
   Place Locate(HashedKey key, const EntryLayout& layout) const {
-    return index_.Find(key.hash,
-                       [&](const Entry& entry) { return layout.HasKey(entry, key.bytes); });
+    return index_.Find(key.hash, [&](Entry& entry) { return layout.HasKey(entry, key.bytes); });
   }
 
-  bool GrowPolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  Footprint SettlePolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  Heritage Forget(Entry& entry, uint64_t hash, uint64_t now, Removal cause)
+  bool IsFresh(Entry* entry) const {
+    return entry != nullptr && context_->freshness.Overdue(*entry) == 0;
+  }
+  bool Holds(const Arrival& arrival, Entry* old) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool EraseLocked(const Arrival& arrival, Place place, Writer& writer)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void WinOverLoad(HashedKey key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    if (!flights_.empty()) flights_.erase(key.bytes);
+  }
+
+  bool MakeWheel(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Remember(Entry& entry, const Arrival& arrival) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Heritage Forget(Entry& entry, uint64_t hash, uint64_t now, Event::Cause cause, Writer& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Unlink(Place place, uint64_t hash, Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Remove(Record& record, uint64_t now, Removal cause, Writer& writer)
-      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  bool EraseLocked(HashedKey key, uint64_t now, Writer& writer)
-      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   // Set once, and read by hits.
   std::unique_ptr<Policy> policy_ ABSL_PT_GUARDED_BY(mutex_);
-  const EntryLayout* layout_ = nullptr;
-  const KeyHasher* hasher_ = nullptr;
+  ShardContext* context_ = nullptr;
 
   Index index_;  // Changed under mutex_.
 
   alignas(kCacheLine) Mutex mutex_;
+  std::atomic<Nanos> first_death_{kNever};
   uint64_t policy_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // What the policy has been charged.
   uint64_t key_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t value_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t puts_ ABSL_GUARDED_BY(mutex_) = 0;
-  uint64_t refusals_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t evictions_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t expirations_ ABSL_GUARDED_BY(mutex_) = 0;
+
+  uint64_t refusals_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::unique_ptr<TimerWheel> wheel_ ABSL_GUARDED_BY(mutex_);  // Made for the first lifetime.
+  Flights flights_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace pannier

@@ -52,4 +52,11 @@ uint32_t ClaimThreadNumber() {
   return this_thread_number;
 }
 
+void FreeOtherThreadsNumbers() {
+  for (std::atomic<uint64_t>& word : taken) word.store(0);
+  for (const uint32_t number : {kNoThreadNumber, this_thread_number}) {
+    taken[number / kWordBits].fetch_or(uint64_t{1} << number % kWordBits);
+  }
+}
+
 }  // namespace pannier

@@ -18,6 +18,9 @@ extern constinit thread_local uint32_t this_thread_number;
 // or the thread is ending.
 uint32_t ClaimThreadNumber();
 
+// For the child of a fork, where no other thread lives on.
+void FreeOtherThreadsNumbers();
+
 }  // namespace pannier
 
 #endif  // PANNIER_ENGINE_THREAD_NUMBER_H_

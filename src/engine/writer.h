@@ -5,35 +5,17 @@
 #include <cstdint>
 #include <utility>
 
-#include "engine/allocator.h"
-#include "engine/budget.h"
-#include "engine/entry.h"
-#include "engine/lanes.h"
-#include "engine/reclaimer.h"
+#include "engine/errands.h"
+#include "engine/memory.h"
 
 namespace pannier {
-
-// Everything that a cache needs to get memory, account for it and give it back.
-struct Memory {
-  Memory(uint64_t budget_bytes, size_t shards, EntryLayout entry_layout)
-      : shard_bits((shards - 1) << kShardShift),
-        layout(entry_layout),
-        allocator(budget_bytes),
-        budget(budget_bytes) {}
-
-  const uint64_t shard_bits;  // Those of a hash that this cache uses.
-  const EntryLayout layout;
-  const Allocator allocator;
-  Lanes lanes{allocator};
-  Budget budget;
-  Reclaimer reclaimer{allocator, layout, budget, lanes};
-};
 
 // One write's use of a lane: it spends the lane's credit, and retires memory into the lane. The
 // lane's mutex is held for as long as the Writer lives.
 class Writer {
  public:
-  Writer(Memory& memory, Lane& lane) : memory_(memory), lane_(lane) {}
+  Writer(Memory& memory, Lane& lane, Errands& errands)
+      : memory_(memory), lane_(lane), errands_(errands) {}
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
   ~Writer() {
@@ -43,6 +25,7 @@ class Writer {
   }
 
   Lane& lane() { return lane_; }
+  Errands& errands() { return errands_; }
   size_t Charge(Extent extent) const { return memory_.allocator.Charge(extent); }
 
   // Returns whether the lane has `bytes` of credit, after drawing on the pool if need be.
@@ -71,33 +54,39 @@ class Writer {
   // For memory that was just unlinked. Between one ReclaimIfDue and the next, or one look at
   // batch_is_full() and the next, a writer may retire Lane::kMostRetiredAtOnce items.
   void RetireEntry(Entry& entry, uint64_t hash) {
-    Retire({&entry, {hash, kTagBits}}, memory_.layout.ExtentOf(entry).size);
+    Retire({&entry, {hash, kTagBits}, memory_.entries.ChargeOf(entry.shape()), true});
+    // An object may hold more than memory, so its deleter does not wait for a batch.
+    urgent_ |= entry.has(Entry::kObject);
   }
   // Of the index, where the keys that share the shard and `depth` directory bits of `hash` led.
   void RetireBlock(void* block, size_t size, uint64_t hash, int depth) {
     const uint64_t directory_bits = ((uint64_t{1} << depth) - 1) << kDirectoryShift;
-    Retire({block, {hash, memory_.shard_bits | directory_bits}, size}, size);
+    Retire({block, {hash, memory_.shard_bits | directory_bits}, size, false});
   }
 
   bool batch_is_full() const { return lane_.retired_count >= Lane::kRetiredBatch; }
 
   void ReclaimIfDue() {
-    if (batch_is_full() || lane_.retired_bytes > memory_.budget.quantum()) Reclaim();
+    if (urgent_ || batch_is_full() || lane_.retired_bytes > memory_.budget.quantum()) Reclaim();
   }
 
   // Frees what has been retired, but for a little that descheduled readers may hold back.
   void Reclaim() {
-    memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kSkip);
+    urgent_ = false;
+    memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kSkip, errands_);
     if (batch_is_full() || lane_.retired_bytes > kQuantaHeldBack * memory_.budget.quantum()) {
       ReclaimAll();
     }
   }
 
-  void ReclaimAll() { memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kAwait); }
+  void ReclaimAll() { memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kAwait, errands_); }
 
   // Leaves the lane with no retired memory and no credit.
   void Drain() {
     ReclaimAll();
+    ReturnAllCredit();
+  }
+  void ReturnAllCredit() {
     if (lane_.credit != 0) ReturnCredit(lane_.credit);
   }
 
@@ -105,9 +94,9 @@ class Writer {
   // More than this is worth waiting for: the lane may fall idle, and sit on it.
   static constexpr uint64_t kQuantaHeldBack = 8;
 
-  void Retire(const Retired& item, size_t size) {
+  void Retire(const Retired& item) {
     lane_.retired[lane_.retired_count++] = item;
-    lane_.retired_bytes += size;
+    lane_.retired_bytes += item.size;
   }
 
   void ReturnCredit(uint64_t bytes) {
@@ -117,7 +106,9 @@ class Writer {
 
   Memory& memory_;
   Lane& lane_;
+  Errands& errands_;
   uint64_t unaffordable_ = 0;
+  bool urgent_ = false;
 };
 
 // Memory that has been afforded, and that goes back unless it is taken.
@@ -131,7 +122,6 @@ class Allocation {
     if (memory_ != nullptr) writer_.Free(memory_, extent_);
   }
 
-  void* get() const { return memory_; }
   void* Take() { return std::exchange(memory_, nullptr); }
 
  private:

@@ -159,6 +159,17 @@ class Adaptive final : public Policy {
     return search_.Next(shared_->clock.entries(), Appraiser{*shared_, shared_->clock.tick()});
   }
 
+  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+    const History history = {record.state<State>().load()};
+    return {static_cast<double>(Appraiser{*shared_, shared_->clock.tick()}(record)),
+            history.habit().reuses() + 1};
+  }
+
+  Heritage HeritageFor(uint32_t uses) const noexcept override {
+    const Habit habit = Habit::Of(std::min(std::max(uses, 1U) - 1, Habit::kMaxReuses), 0);
+    return kInherited | History::Of(habit, 0).bits;
+  }
+
  private:
   void LowerUsualEntries(float most) {
     usual_entries_ = std::max(std::min(usual_entries_, most), static_cast<float>(entries_));

@@ -11,6 +11,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/clock.h"
 #include "policy/policy.h"
 
 namespace pannier {
@@ -24,7 +25,8 @@ struct PolicySetting {
   void (*check)(std::string_view value);
 };
 
-// What a cache's policy is made from. It does not outlive the making; the samplers do.
+// What a cache's policy is made from. It does not outlive the making; the clock and the samplers
+// do.
 struct PolicyConfig {
   // The setting's value, or its default. It has passed the setting's check.
   std::string_view Get(const PolicySetting& setting) const {
@@ -36,6 +38,8 @@ struct PolicyConfig {
 
   // The whole cache's budget. In a live cache the records' sizes add up to somewhat more or less.
   uint64_t capacity = 0;
+  // Live time, or in replay that of the trace. Reading it takes some tens of nanoseconds.
+  const Clock* clock = nullptr;
   std::vector<Sampler*> samplers;  // One for each shard.
   std::map<std::string, std::string, std::less<>> settings;
 };

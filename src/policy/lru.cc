@@ -35,6 +35,10 @@ class Lru final : public Policy {
     return {&Record::Of(*node), static_cast<double>(node->last_use)};
   }
 
+  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+    return {static_cast<double>(record.state<Node>().last_use)};
+  }
+
  private:
   struct Node : ListLinks {
     uint64_t last_use = 0;  // Orders the oldest entries of different shards.

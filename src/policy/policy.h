@@ -10,7 +10,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <map>
 #include <span>
+#include <string>
 
 #include "policy/record.h"
 
@@ -42,6 +45,15 @@ struct Victim {
   double worth = 0;
 };
 
+// How a record stands with its policy.
+struct Standing {
+  double worth = 0;   // Of all shards' records, those with the most would be kept the longest.
+  uint32_t uses = 1;  // The requests for its key, as far as the policy knows.
+};
+
+// Figures by name, in snake case.
+using Gauges = std::map<std::string, double, std::less<>>;
+
 // A policy's memory outside the records. A live cache charges it to the budget.
 struct Footprint {
   // The object itself and all it has allocated. The first shard also counts what the shards share.
@@ -50,11 +62,14 @@ struct Footprint {
   size_t wanted = 0;
 };
 
+// What an allocation of up to a few kilobytes takes, near enough, with its header or rounding.
+constexpr size_t Allocated(size_t bytes) { return bytes == 0 ? 0 : (bytes + 8 + 15) / 16 * 16; }
+
 // The host's own collection of one shard's records, for policies that keep none.
 class Sampler {
  public:
   // Fills `out` with the next records of an endless round in arbitrary order, none of them twice,
-  // and returns how many: fewer than asked only if the shard has no more.
+  // and returns how many: fewer than asked only if the shard has no more. All have been Inserted.
   virtual size_t Sample(std::span<Record*> out) noexcept = 0;
 
  protected:
@@ -76,14 +91,18 @@ class Policy {
   virtual Traits traits() const noexcept = 0;
 
   // Only Grow allocates; any call may free. The host grows the policy until it wants no more
-  // before each Insert. Grow may throw std::bad_alloc, and has then changed nothing.
+  // before each Insert or Refuse, though it may Remove the key's old record in between. Grow may
+  // throw std::bad_alloc, and has then changed nothing.
   virtual Footprint footprint() const noexcept = 0;
   virtual void Grow() {}
 
-  // `incoming` has no state yet, here or in NextVictim.
-  virtual Admission Admit(const Record& /*incoming*/, Access /*access*/) const noexcept {
+  // `incoming` has no state yet, here or in Refuse and NextVictim. One put may ask several times,
+  // and the answer must not leave the policy wanting to grow.
+  virtual Admission Admit(const Record& /*incoming*/, Access /*access*/) noexcept {
     return Admission::kAdmit;
   }
+  // Takes the place of Insert for a put that Admit refused.
+  virtual void Refuse(const Record& /*incoming*/, Access /*access*/) noexcept {}
 
   virtual void Insert(Record& record, Access access, Heritage heritage) noexcept = 0;
   virtual void Hit(Record& record, Access access) noexcept = 0;
@@ -93,6 +112,17 @@ class Policy {
   // and is null where the room is not for an entry. The host need not take the advice. A shard may
   // name nobody, but while the cache has any record, some shard must name one.
   virtual Victim NextVictim(const Record* incoming, uint64_t now) noexcept = 0;
+
+  // A warm restart saves each record's standing, and later inserts the records that fit, the least
+  // worthy first, each with the heritage for its uses. It may be another policy that saved them.
+  virtual Standing Appraise(Record& record, uint64_t now) noexcept = 0;
+  virtual Heritage HeritageFor(uint32_t /*uses*/) const noexcept { return 0; }
+
+  // The whole cache's budget is changing. Each shard is told, and the host then evicts as usual.
+  virtual void Resize(uint64_t /*capacity*/) noexcept {}
+
+  // Adds this shard's part of the figures that the policy shows in the statistics.
+  virtual void AddGauges(Gauges& /*gauges*/) const {}
 };
 
 }  // namespace pannier

@@ -6,19 +6,21 @@
 #include <utility>
 
 #include "engine/settings.h"
-#include "pannier/cache.h"
 #include "policy/table.h"
 
 namespace pannier {
 
 SimulatedCache::SimulatedCache(const Options& options, size_t keys)
     : budget_(options.budget),
+      largest_value_(std::min(budget_, LargestValue(options))),
       objective_(options.objective),
       places_(keys, kAbsent),
       random_(options.seed) {
   CheckOptions(options);
-  const PolicyConfig config = {
-      .capacity = budget_, .samplers = {this}, .settings = options.policy_settings};
+  const PolicyConfig config = {.capacity = budget_,
+                               .clock = &clock_,
+                               .samplers = {this},
+                               .settings = options.policy_settings};
   policy_ = std::move(FindPolicy(options.policy).make(config).front());
   const size_t record_bytes = sizeof(Record) + policy_->traits().state_size;
   stride_ = (record_bytes + sizeof(uint64_t) - 1) / sizeof(uint64_t);
@@ -35,7 +37,7 @@ bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
     }
     heritage = Remove(key, Removal::kReplaced);
   }
-  if (size <= std::min(budget_, kMaxValueSize)) Store(key, size, cost, heritage);
+  if (size <= largest_value_) Store(key, size, cost, heritage);
   return false;
 }
 
@@ -44,14 +46,17 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage he
       *new (&records_[key * stride_]) Record(size, 0, MissCost(objective_, size, cost));
   for (;;) {
     const Admission admission = policy_->Admit(record, AccessTo(key));
-    if (admission == Admission::kRefuse) return;
+    if (admission == Admission::kRefuse) {
+      GrowPolicy();
+      return policy_->Refuse(record, AccessTo(key));
+    }
     if (admission == Admission::kAdmit && size <= budget_ - bytes_) break;
     const Victim victim = policy_->NextVictim(&record, now_);
     if (victim.record == nullptr) throw std::logic_error("the policy names no victim");
     Remove(KeyOf(*victim.record), Removal::kEvicted);
     ++evictions_;
   }
-  while (policy_->footprint().wanted != 0) policy_->Grow();
+  GrowPolicy();
 
   // A random place, as the live index gives a key by its hash.
   residents_.push_back(key);
@@ -61,6 +66,10 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage he
   places_[key] = place;
   bytes_ += size;
   policy_->Insert(record, AccessTo(key), heritage);
+}
+
+void SimulatedCache::GrowPolicy() {
+  while (policy_->footprint().wanted != 0) policy_->Grow();
 }
 
 Heritage SimulatedCache::Remove(uint32_t key, Removal cause) {

@@ -1,12 +1,14 @@
 #ifndef PANNIER_REPLAY_SIMULATED_CACHE_H_
 #define PANNIER_REPLAY_SIMULATED_CACHE_H_
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
 #include <vector>
 
+#include "base/clock.h"
 #include "base/random.h"
 #include "pannier/options.h"
 #include "policy/policy.h"
@@ -24,6 +26,9 @@ class SimulatedCache final : private Sampler {
   // a miss that replaces the old copy.
   bool Request(uint32_t key, uint64_t size, double cost);
 
+  // For policies that go by the time of day. It does not go back.
+  void AdvanceClockTo(Nanos time) { clock_.Advance(time - std::min(time, clock_.Now())); }
+
   uint64_t bytes() const { return bytes_; }
   uint64_t evictions() const { return evictions_; }
 
@@ -36,10 +41,13 @@ class SimulatedCache final : private Sampler {
   uint32_t KeyOf(const Record& record) const;
   Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
   void Store(uint32_t key, uint64_t size, double cost, Heritage heritage);
+  void GrowPolicy();
   Heritage Remove(uint32_t key, Removal cause);
 
   const uint64_t budget_;
+  const uint64_t largest_value_;
   const Objective objective_;
+  Clock clock_{/*manual=*/true};
   std::unique_ptr<Policy> policy_;
   size_t stride_ = 0;                // The words of `records_` that each key has.
   std::vector<uint64_t> records_;    // For each key, room for a record and its state.

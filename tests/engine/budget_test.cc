@@ -13,8 +13,18 @@ namespace {
 
 PANNIER_TEST_EVERY_POLICY(Budgets);
 
-// What the test framework and the allocator's thread caches may hold on to meanwhile.
-constexpr int64_t kHeapSlack = 48 << 10;
+// By the allocator's own books.
+testing::AssertionResult HeapGrewAtMost(int64_t before, uint64_t bytes) {
+  // What the test framework and the allocator's thread caches may hold on to meanwhile.
+  constexpr int64_t kSlack = 48 << 10;
+#ifdef __SANITIZE_THREAD__
+  // It rounds sizes up by as much as a quarter, which the cache knows nothing of.
+  bytes += bytes / 4;
+#endif
+  const int64_t growth = HeapInUse() - before;
+  if (growth <= static_cast<int64_t>(bytes) + kSlack) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << "the heap grew by " << growth << ", not " << bytes;
+}
 
 size_t FilesIn(const char* folder) {
   return std::ranges::distance(std::filesystem::directory_iterator(folder));
@@ -23,6 +33,8 @@ size_t FilesIn(const char* folder) {
 TEST_P(Budgets, ChurnFromSeveralThreadsStaysWithinTheBudget) {
   constexpr uint64_t kBudget = 512 << 10;
   constexpr size_t kThreads = 4;
+  // The first threads of a process leave some memory with the C library.
+  InParallel(kThreads, [](size_t thread) { EXPECT_FALSE(Noise(thread, 100).empty()); });
   const int64_t heap_before = HeapInUse();
   Cache cache = Open("budget=512KiB shards=4");
   // Key size, value size, and the least that such an entry can take.
@@ -37,8 +49,7 @@ TEST_P(Budgets, ChurnFromSeveralThreadsStaysWithinTheBudget) {
     const Stats stats = cache.GetStats();
     EXPECT_LE(stats.bytes, kBudget);
     EXPECT_GT(stats.bytes, kBudget * 9 / 10);
-    // The allocator's own books agree.
-    EXPECT_LE(HeapInUse() - heap_before, static_cast<int64_t>(stats.bytes) + kHeapSlack);
+    EXPECT_TRUE(HeapGrewAtMost(heap_before, stats.bytes));
   }
 }
 
@@ -55,7 +66,7 @@ TEST_P(Budgets, UniqueKeysLeaveMemoryFlat) {
   const uint64_t early_entries = put_budgets(20);
   // History that grew without bound would stay in the budget by crowding out the entries.
   EXPECT_GT(put_budgets(80), early_entries * 95 / 100);
-  EXPECT_LE(HeapInUse() - heap_before, (256 << 10) + kHeapSlack);
+  EXPECT_TRUE(HeapGrewAtMost(heap_before, 256 << 10));
 }
 
 TEST_P(Budgets, ClosingGivesEverythingBack) {

@@ -69,7 +69,7 @@ TEST_P(Calls, KeysAndValuesMayBeEmptyOrHoldAnyBytes) {
 }
 
 TEST_P(Calls, KeysThatDifferInOneByteStayApartWhenEveryHashCollides) {
-  Cache cache = Engine::Open(OptionsWith("budget=4MiB"), /*hash_mask=*/0);
+  Cache cache = Engine::Open(OptionsWith("budget=4MiB"), {}, /*hash_mask=*/0);
   std::vector<std::string> keys;
   for (size_t size = 1; size <= 45; ++size) {
     for (size_t at = 0; at < size; ++at) keys.emplace_back(size, 'k')[at] = 'x';
@@ -164,9 +164,9 @@ TEST(DefaultPolicy, HitTakesNoLock) {
   Cache cache({.budget = 256 << 20});
   cache.Put("key", "value");
   std::vector<Value> pins(100);
-  Engine::Of(cache).WhileLocked([&] {
-    for (int i = 0; i < 10'000; ++i) pins[i % pins.size()] = cache.Get("key");
-  });
+  Engine::Of(cache).LockAll();
+  for (int i = 0; i < 10'000; ++i) pins[i % pins.size()] = cache.Get("key");
+  Engine::Of(cache).UnlockAll();
   EXPECT_EQ(cache.GetStats().hits, 10'000U);
 }
 

@@ -83,7 +83,7 @@ TEST_P(Threads, NoGetReturnsAStaleTornOrForeignValue) {
 }
 
 TEST_P(Threads, FewHotKeysStayConsistentWhenEveryHashCollides) {
-  Cache cache = Engine::Open(OptionsWith("budget=512KiB"), /*hash_mask=*/0);
+  Cache cache = Engine::Open(OptionsWith("budget=512KiB"), {}, /*hash_mask=*/0);
   const Stress stress(cache, 20, 2000);
   EXPECT_TRUE(Sound(cache));
 }

@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "base/random.h"
-#include "engine/engine.h"
+#include "engine/upkeep.h"
 #include "policy/table.h"
 
 namespace pannier {
@@ -33,7 +33,7 @@ std::string NameOfSettings(const testing::TestParamInfo<std::string>& info) {
 
 testing::AssertionResult Sound(const Cache& cache) {
   try {
-    Engine::Of(cache).Audit();
+    Audit(Engine::Of(cache));
   } catch (const std::logic_error& error) {
     return testing::AssertionFailure() << error.what();
   }

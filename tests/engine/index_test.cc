@@ -25,18 +25,22 @@ TEST(Index, FindsEveryKeyAsItGrowsAndShrinks) {
 TEST(Index, SampleHasNoRecordTwiceWhateverChangedSinceTheLast) {
   Memory memory(1 << 20, 1, EntryLayout(0, false));
   const KeyHasher hasher(1, ~uint64_t{0}, memory.layout);
-  Writer writer(memory, memory.lanes.common());
+  const Observer observer({});
+  Errands errands(memory.entries, observer);
+  Writer writer(memory, memory.lanes.common(), errands);
   Index index;
   std::vector<std::array<uint64_t, 4>> storage(40);
   Random random(1);
   const auto toggle = [&](size_t key, bool may_add) {
     const uint64_t hash = hasher(Key(key)).hash;
     const Place place =
-        index.Find(hash, [&](const Entry& entry) { return memory.layout.HasKey(entry, Key(key)); });
+        index.Find(hash, [&](Entry& entry) { return memory.layout.HasKey(entry, Key(key)); });
     if (place.entry != nullptr) {
       index.Remove(hash, place, writer);
     } else if (may_add && index.Reserve(hash, hasher, writer)) {
-      index.Add(hash, *memory.layout.Build(&storage[key], Key(key), "", 1, 1));
+      Entry& entry = *new (&storage[key]) Entry({.key_size = Key(key).size()}, 1);
+      std::ranges::copy(Key(key), memory.layout.KeyData(entry));
+      index.Add(hash, entry);
     }
     writer.Reclaim();
   };

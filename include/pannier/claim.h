@@ -1,0 +1,80 @@
+#ifndef PANNIER_CLAIM_H_
+#define PANNIER_CLAIM_H_
+
+#include <chrono>
+#include <exception>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "pannier/export.h"
+#include "pannier/put.h"
+#include "pannier/value.h"
+
+namespace pannier {
+
+class Flight;
+
+// One caller's part in getting a key's value: GetOrLoad in steps, for callers that must not block.
+// Of all who ask for a missing key, one is to load it and the others wait.
+//
+// One thread at a time may use a Claim, but it may move between threads and outlive its cache.
+class PANNIER_EXPORT Claim {
+ public:
+  enum class Role {
+    kDone,  // value() is the outcome.
+    kLoad,  // The caller loads, and then calls Complete or Fail.
+    kWait,  // Another caller is loading.
+  };
+
+  Claim(Claim&& other) noexcept;
+  Claim& operator=(Claim&& other) noexcept;
+  // A load that is neither complete nor failed is cancelled: its waiters get an Error.
+  ~Claim() {
+    if (flight_ != nullptr) Cancel();
+  }
+
+  Role role() const noexcept { return role_; }
+
+  // With kDone, the value, or nothing if the loader found none. With kLoad, a stale value that may
+  // be served meanwhile under `stale_while_revalidate`, or nothing.
+  Value& value() noexcept { return value_; }
+
+  // With kLoad: hands the value to all who wait, and makes the role kDone. Returns whether it was
+  // also stored; kConflict means that an erase or a put came first. The default cost is the time
+  // since the claim, in milliseconds. Conditions in `options` are ignored. std::nullopt says that
+  // the key has no value.
+  Status Complete(std::optional<std::string_view> value, const PutOptions& options = {});
+  Status Complete(const Object& object, const PutOptions& options = {});
+
+  // With kLoad: all who wait get `error`, and the role becomes kDone with no value. Under
+  // `stale_if_error` they and value() get the stale value instead, if there is one.
+  void Fail(std::exception_ptr error);
+
+  // With kWait: waits for the load to end, and returns false if the limit came first. Throws the
+  // loader's error. Otherwise the role is now kDone, or kLoad if what was loaded had been
+  // invalidated meanwhile and the turn has come to this caller.
+  bool Wait(std::chrono::milliseconds limit = kForever);
+
+  // With kWait: calls `ready` once, on whichever thread ends the load, or at once if it has ended.
+  // Then Wait with a limit of zero collects the outcome, or returns false if there is a further
+  // load to wait for. `ready` must not throw.
+  void WhenReady(std::function<void()> ready);
+
+ private:
+  friend class Loads;
+
+  explicit Claim(Value value) noexcept : value_(std::move(value)) {}
+
+  void Cancel() noexcept;
+
+  Role role_ = Role::kDone;
+  bool inline_loader_ = false;  // Whether a load is run by the thread that claims it.
+  Value value_;
+  std::shared_ptr<Flight> flight_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_CLAIM_H_

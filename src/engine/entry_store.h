@@ -1,0 +1,45 @@
+#ifndef PANNIER_ENGINE_ENTRY_STORE_H_
+#define PANNIER_ENGINE_ENTRY_STORE_H_
+
+#include <cstdint>
+
+#include "engine/allocator.h"
+#include "engine/entry.h"
+#include "engine/tags.h"
+
+namespace pannier {
+
+// What an entry's memory is charged, and how it goes back. Any thread may call it.
+class EntryStore {
+ public:
+  EntryStore(const Allocator& allocator, const EntryLayout& layout, Tags& tags)
+      : allocator_(allocator), layout_(layout), tags_(tags) {}
+
+  // With an object's declared size, but without the tags, which entries share.
+  uint64_t ChargeOf(const EntryShape& shape) const {
+    return allocator_.Charge(layout_.ExtentOf(shape)) + shape.value_size - shape.value_bytes();
+  }
+
+  // Returns the bytes that this freed.
+  uint64_t ReleaseTags(Entry& entry) const {
+    uint64_t bytes = 0;
+    for (Tag* tag : entry.tags()) bytes += tag == nullptr ? 0 : tags_.Release(*tag);
+    return bytes;
+  }
+
+  // Frees the entry alone: neither its tags nor its object.
+  void Free(Entry& entry) const {
+    const EntryShape shape = entry.shape();
+    allocator_.Free(reinterpret_cast<char*>(&entry) - shape.prefix_bytes(),
+                    layout_.ExtentOf(shape));
+  }
+
+ private:
+  const Allocator& allocator_;
+  const EntryLayout& layout_;
+  Tags& tags_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_ENTRY_STORE_H_

@@ -1,0 +1,74 @@
+#include "engine/fork.h"
+
+#include <pthread.h>
+
+#include <new>
+#include <set>
+
+#include "engine/engine.h"
+#include "engine/thread_number.h"
+
+namespace pannier {
+namespace {
+
+constinit Mutex registry_mutex;
+// Not a plain object, which would be destroyed at exit while caches may still be open.
+constinit std::set<Engine*>* engines ABSL_GUARDED_BY(registry_mutex) = nullptr;
+
+void Prepare() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  registry_mutex.Lock();
+  if (engines == nullptr) return;
+  for (Engine* engine : *engines) engine->LockAll();
+}
+
+void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  if (engines != nullptr) {
+    for (Engine* engine : *engines) engine->UnlockAll();
+  }
+  registry_mutex.Unlock();
+}
+
+// Their pins stay, since this thread may have been handed any of them.
+void ForgetOtherThreads(Engine& engine) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  for (Lane& lane : engine.memory().lanes) lane.lookup.store(0);
+  for (Shard& shard : engine.shards()) {
+    // The loaders may be gone, so whoever waits for one asks again.
+    for (const auto& [key, flight] : shard.flights()) {
+      flight->ended = true;
+      flight->outcome.spoiled = true;
+    }
+    shard.flights().clear();
+  }
+  engine.maintainer().ForgetThread();
+}
+
+void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  FreeOtherThreadsNumbers();
+  if (engines != nullptr) {
+    for (Engine* engine : *engines) ForgetOtherThreads(*engine);
+  }
+  Resume();
+}
+
+}  // namespace
+
+void GuardAgainstFork(Engine& engine) {
+  // The C library drops the handlers if this library is unloaded.
+  static const bool kRegistered = [] {
+    if (pthread_atfork(Prepare, Resume, ResumeInChild) != 0) throw std::bad_alloc();
+    return true;
+  }();
+  static_cast<void>(kRegistered);
+  const MutexLock lock(registry_mutex);
+  if (engines == nullptr) engines = new std::set<Engine*>;
+  engines->insert(&engine);
+}
+
+void StopGuardingAgainstFork(Engine& engine) {
+  const MutexLock lock(registry_mutex);
+  if (engines == nullptr) return;
+  engines->erase(&engine);
+  if (engines->empty()) delete std::exchange(engines, nullptr);
+}
+
+}  // namespace pannier

@@ -1,0 +1,129 @@
+#include "engine/get.h"
+
+#include <algorithm>
+#include <array>
+#include <new>
+#include <utility>
+
+#include "engine/compression.h"
+#include "engine/loose_value.h"
+
+namespace pannier {
+namespace {
+
+// About as many cache misses as a core can have in progress.
+constexpr size_t kKeysAtOnce = 16;
+
+// Enough that gets alone free expired entries faster than they meet them.
+constexpr size_t kStepsAfterExpiredMiss = 16;
+
+Found RequestOnAnyLane(Engine& engine, HashedKey key, Nanos window) {
+  return engine.Read([&](Lane& lane) { return Request(engine, key, window, lane); });
+}
+
+// Tells the observer of a request, and returns a hit's stored bytes or nothing.
+Value Conclude(Engine& engine, HashedKey key, Nanos window, Found found) {
+  Value stored = found.entry != nullptr ? ValueOf(engine, *found.entry, found.pin) : Value();
+  if (stored && Freshness::Within(found.overdue, window)) {
+    engine.observer().Tell({.kind = Event::kHit,
+                            .key = key.bytes,
+                            .size = found.entry->original_size(),
+                            .cost = engine.memory().layout.StatedCost(*found.entry)});
+    return stored;
+  }
+  stored.Reset();
+  if (Shard& shard = engine.ShardOf(key.hash); found.overdue != 0 && shard.HasDeaths()) {
+    engine.Write([&](Writer& writer) {
+      shard.RemoveExpired(kStepsAfterExpiredMiss, engine.Now(writer), writer);
+    });
+  }
+  engine.observer().Tell({.kind = Event::kMiss, .key = key.bytes});
+  return {};
+}
+
+// Each pass over the keys starts the loads that the next one needs.
+void RequestTogether(Engine& engine, std::span<const HashedKey> keys, std::span<Found> found,
+                     Lane& lane) {
+  {
+    Lookup lookup(lane);
+    for (const HashedKey& key : keys) engine.ShardOf(key.hash).index().PrefetchBucket(key.hash);
+    for (const HashedKey& key : keys) engine.ShardOf(key.hash).index().PrefetchEntry(key.hash);
+    for (size_t i = 0; i < keys.size(); ++i) found[i] = Pin(engine, keys[i], lookup);
+  }
+  for (size_t i = 0; i < keys.size(); ++i) Count(engine, keys[i].hash, 0, found[i], lane);
+}
+
+}  // namespace
+
+Value Original(Entry& entry, Value stored) noexcept try {
+  if (!entry.has(Entry::kOriginalSize)) return stored;
+  std::span<char> bytes;
+  Value original = LooseValue::Make(entry.original_size(), bytes);
+  return Decompress(stored.view(), bytes) ? std::move(original) : Value();
+} catch (const std::bad_alloc&) {
+  return {};
+}
+
+Value Deliver(Engine& engine, HashedKey key, Nanos window, Found found) noexcept {
+  Value stored = Conclude(engine, key, window, found);
+  return stored ? Original(*found.entry, std::move(stored)) : Value();
+}
+
+Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept {
+  const Found found = RequestOnAnyLane(engine, key, window);
+  stale = found.overdue != 0;
+  return stale ? Deliver(engine, key, window, found) : DeliverQuickly(engine, key, found);
+}
+
+StoredValue GetStored(Engine& engine, std::string_view key) noexcept {
+  const HashedKey hashed = engine.hasher()(key);
+  const Found found = RequestOnAnyLane(engine, hashed, 0);
+  Value stored = Conclude(engine, hashed, 0, found);
+  if (!stored) return {};
+  const bool compressed = found.entry->has(Entry::kOriginalSize);
+  return {std::move(stored), compressed ? Compression::kLz4 : Compression::kNone,
+          found.entry->original_size()};
+}
+
+size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
+               std::span<Value> values) noexcept {
+  keys = keys.first(std::min(keys.size(), values.size()));
+  // First, so that the pin slots that they may hold are free again.
+  for (Value& value : values.first(keys.size())) value.Reset();
+  size_t hits = 0;
+  for (size_t first = 0; first < keys.size(); first += kKeysAtOnce) {
+    const size_t count = std::min(kKeysAtOnce, keys.size() - first);
+    std::array<HashedKey, kKeysAtOnce> hashed;
+    std::array<Found, kKeysAtOnce> found;
+    for (size_t i = 0; i < count; ++i) hashed[i] = engine.hasher()(keys[first + i]);
+    engine.Read(
+        [&](Lane& lane) { RequestTogether(engine, std::span(hashed).first(count), found, lane); });
+    for (size_t i = 0; i < count; ++i) {
+      values[first + i] = DeliverQuickly(engine, hashed[i], found[i]);
+      hits += values[first + i] ? 1 : 0;
+    }
+  }
+  return hits;
+}
+
+Peeked Peek(Engine& engine, HashedKey key, Nanos window) noexcept {
+  const Found found = engine.Read([&](Lane& lane) {
+    Lookup lookup(lane, key.hash);
+    return Pin(engine, key, lookup);
+  });
+  if (found.entry == nullptr) return {};
+  Value stored = ValueOf(engine, *found.entry, found.pin);
+  if (!Freshness::Within(engine.freshness().Overdue(*found.entry), window)) return {};
+  return {found.entry, std::move(stored)};
+}
+
+bool Contains(Engine& engine, std::string_view key) noexcept {
+  const HashedKey hashed = engine.hasher()(key);
+  return engine.Read([&](Lane& lane) {
+    const Lookup lookup(lane, hashed.hash);
+    Entry* const entry = engine.ShardOf(hashed.hash).Find(hashed, engine.memory().layout);
+    return entry != nullptr && engine.freshness().Overdue(*entry) == 0;
+  });
+}
+
+}  // namespace pannier

@@ -1,0 +1,142 @@
+// What a shard does to many entries at once: evicting, expiring, sweeping and counting them.
+
+#include <algorithm>
+#include <array>
+#include <stdexcept>
+#include <utility>
+
+#include "engine/shard.h"
+
+namespace pannier {
+namespace {
+
+using Batch = std::array<Record*, Lane::kRetiredBatch>;
+
+void Require(bool holds, const char* invariant) {
+  if (!holds) throw std::logic_error(invariant);
+}
+
+}  // namespace
+
+std::optional<uint64_t> Shard::EraseStep(uint64_t cursor, uint64_t now, Writer& writer) {
+  const MutexLock lock(mutex_);
+  for (;;) {
+    // Each removal may replace the segment with a smaller one.
+    const Index::Step step = index_.StepAt(cursor);
+    if (step.segment.size() == 0) return step.next;
+    Batch batch{};
+    size_t count = 0;
+    step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
+      if (count == batch.size()) return;
+      __builtin_prefetch(&entry);
+      batch[count++] = &entry;
+    });
+    for (Record* record : std::span(batch).first(count)) {
+      Remove(*record, now, Event::Cause::kErased, writer);
+      writer.ReclaimIfDue();
+    }
+  }
+}
+
+std::optional<Shard::Offer> Shard::NextOffer(const Record* incoming, uint64_t now) {
+  const MutexLock lock(mutex_);
+  const Victim victim = policy_->NextVictim(incoming, now);
+  if (victim.record == nullptr) return std::nullopt;
+  return Offer{victim.worth, victim.record->size()};
+}
+
+void Shard::Evict(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer) {
+  const MutexLock lock(mutex_);
+  uint64_t bytes = 0;
+  bool first = true;
+  do {
+    Record* const victim = policy_->NextVictim(incoming, now).record;
+    if (victim == nullptr) return;
+    bytes += victim->size();
+    if (!std::exchange(first, false) && bytes > batch_bytes) return;
+    Remove(*victim, now, Event::Cause::kEvicted, writer);
+  } while (bytes < batch_bytes && !writer.batch_is_full());
+}
+
+size_t Shard::RemoveExpired(size_t steps, uint64_t now, Writer& writer) {
+  const Nanos time = context_->clock.Now();
+  const MutexLock lock(mutex_);
+  if (wheel_ == nullptr) return 0;
+  size_t removed = 0;
+  for (; steps != 0 && !writer.batch_is_full(); --steps) {
+    Timer* const timer = wheel_->Due(time);
+    if (timer == nullptr) break;
+    Entry& entry = Entry::Of(*timer);
+    if (const Nanos death = context_->freshness.Death(entry); death > time) {
+      TimerWheel::Remove(*timer);
+      wheel_->Add(*timer, death);
+    } else {
+      Remove(entry, now, Event::Cause::kExpired, writer);
+      ++removed;
+    }
+  }
+  first_death_.store(wheel_->Earliest());
+  return removed;
+}
+
+size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
+  const MutexLock lock(mutex_);
+  Batch batch{};
+  const size_t count = index_.Sample(std::span(batch).first(std::min(steps, batch.size())));
+  size_t removed = 0;
+  for (Record* record : std::span(batch).first(count)) {
+    if (!Freshness::HasErasedTag(static_cast<Entry&>(*record))) continue;
+    writer.ReclaimIfDue();
+    Remove(*record, now, Event::Cause::kErased, writer);
+    ++removed;
+  }
+  return removed;
+}
+
+size_t Shard::size() {
+  const MutexLock lock(mutex_);
+  return index_.size();
+}
+
+void Shard::AddTo(Stats& stats) {
+  const MutexLock lock(mutex_);
+  stats.puts += puts_;
+  stats.refusals += refusals_;
+  stats.evictions += evictions_;
+  stats.expirations += expirations_;
+  stats.entries += index_.size();
+  stats.key_bytes += key_bytes_;
+  stats.value_bytes += value_bytes_;
+  policy_->AddGauges(stats.policy);
+}
+
+uint64_t Shard::Audit(const Memory& memory) {
+  const MutexLock lock(mutex_);
+  Stats counted;
+  index_.ForEachSegment([&](Segment& segment) {
+    const uint64_t entries_before = counted.entries;
+    segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
+      Require(Find(context_->hasher(memory.layout.Key(entry)), memory.layout) == &entry,
+              "each entry is the one that its key finds");
+      if (entry.has(Entry::kLifetime)) {
+        Require(*entry.lifetime().link == &entry.lifetime(), "each lifetime is on the wheel");
+        const Nanos death = context_->freshness.Death(entry);
+        Require(first_death() <= death && context_->first_death.load() <= death,
+                "no entry dies before it is expected to");
+      }
+      ++counted.entries;
+      counted.key_bytes += entry.key_size();
+      counted.value_bytes += entry.value_size();
+      counted.bytes += memory.entries.ChargeOf(entry.shape());
+    });
+    Require(counted.entries - entries_before == segment.size(), "a segment counts its entries");
+  });
+  Require(counted.entries == index_.size(), "the index counts its entries");
+  Require(counted.key_bytes == key_bytes_, "a shard counts its keys' bytes");
+  Require(counted.value_bytes == value_bytes_, "a shard counts its values' bytes");
+  Require(policy_->footprint().held <= policy_bytes_, "a policy's memory is charged");
+  if (wheel_ != nullptr) counted.bytes += memory.allocator.Charge({sizeof(TimerWheel)});
+  return counted.bytes + index_.Charged(memory.allocator) + policy_bytes_;
+}
+
+}  // namespace pannier

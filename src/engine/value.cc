@@ -1,0 +1,47 @@
+#include "pannier/value.h"
+
+#include <algorithm>
+
+#include "engine/engine.h"
+#include "engine/loose_value.h"
+
+namespace pannier {
+namespace {
+
+[[gnu::noinline]] void FreeOrphan(Engine& engine, Entry& orphan) {
+  {
+    Errands errands = engine.NewErrands();
+    engine.memory().reclaimer.FreeOrphan(orphan, errands);
+  }
+  engine.DropHold();
+}
+
+}  // namespace
+
+Value Value::Copy(std::string_view bytes) {
+  std::span<char> room;
+  Value copy = LooseValue::Make(bytes.size(), room);
+  std::ranges::copy(bytes, room.begin());
+  return copy;
+}
+
+Value Value::Share() const noexcept {
+  if (raw_.pin == nullptr) return {};
+  Raw shared = raw_;
+  if (raw_.owner == nullptr) {
+    static_cast<LooseValue*>(raw_.pin)->Share();
+  } else {
+    shared.pin = Lookup::PinByCount(Reclaimer::EntryOf(raw_.pin));
+  }
+  return shared.pin != nullptr ? Value(shared) : Value();
+}
+
+void Value::Unpin(void* pin, void* owner) noexcept {
+  if (owner == nullptr) [[unlikely]] {
+    static_cast<LooseValue*>(pin)->Release();
+  } else if (Entry* const orphan = Reclaimer::Release(pin)) [[unlikely]] {
+    FreeOrphan(*static_cast<Engine*>(owner), *orphan);
+  }
+}
+
+}  // namespace pannier

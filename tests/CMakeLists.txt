@@ -46,6 +46,8 @@ if(PANNIER_INSTALL AND NOT PANNIER_SANITIZE)
 endif()
 
 pannier_test(base pannier_internal)
+pannier_test(format pannier_internal)
+target_compile_definitions(format_test PRIVATE PANNIER_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/format")
 pannier_test(policy pannier_replay)
 pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})
 

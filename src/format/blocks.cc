@@ -1,0 +1,197 @@
+#include "format/blocks.h"
+
+#include <lz4.h>
+
+#include <algorithm>
+#include <array>
+#include <stdexcept>
+
+#include "base/hash.h"
+#include "base/text.h"
+#include "format/coding.h"
+#include "pannier/status.h"
+
+namespace pannier {
+namespace {
+
+// Its first byte starts no text, in ASCII or in UTF-8.
+constexpr std::string_view kMagic = "\x89PANNIER";
+constexpr size_t kTagSize = 4;
+constexpr size_t kPreambleSize = 24;
+
+constexpr uint16_t kPlain = 0;
+constexpr uint16_t kLz4 = 1;
+
+// A block stays plain unless compressing saves one part in this many.
+constexpr size_t kLeastGain = 8;
+
+// Each further byte of a match's length adds at most this many.
+constexpr uint64_t kMaxLz4Ratio = 255;
+
+uint64_t Checksum(std::string_view bytes, uint64_t seed = 0) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+// The preamble and each head end in a checksum seeded with their offset, so that a block which is
+// whole but in the wrong place fails too.
+void Seal(std::string& bytes, uint64_t offset) { AppendFixed(bytes, Checksum(bytes, offset)); }
+
+bool IsSealed(std::string_view bytes, uint64_t offset) {
+  const size_t covered = bytes.size() - sizeof(uint64_t);
+  return Decoder(bytes.substr(covered)).Fixed<uint64_t>() ==
+         Checksum(bytes.substr(0, covered), offset);
+}
+
+}  // namespace
+
+bool Lz4CanHold(uint64_t packed, uint64_t size) {
+  return packed != 0 && std::max(packed, size) <= LZ4_MAX_INPUT_SIZE &&
+         size <= packed * kMaxLz4Ratio;
+}
+
+bool UnpackLz4(std::string_view packed, std::span<char> out) {
+  if (!Lz4CanHold(packed.size(), out.size())) return false;
+  const int size = static_cast<int>(out.size());
+  return LZ4_decompress_safe(packed.data(), out.data(), static_cast<int>(packed.size()), size) ==
+         size;
+}
+
+BlockWriter::BlockWriter(File& file, const FileKind& kind) : file_(file), offset_(kPreambleSize) {
+  buffer_.append(kMagic).append(kind.tag);
+  AppendFixed(buffer_, kind.version);
+  Seal(buffer_, 0);
+  file_.Write(buffer_);
+}
+
+void BlockWriter::Write(uint16_t type, std::string_view contents) {
+  if (contents.size() > kMaxBlockSize) throw std::length_error("a block is too large");
+  const size_t room = contents.size() - contents.size() / kLeastGain;
+  buffer_.resize(Block::kHeadSize + room);
+  const int packed =
+      LZ4_compress_default(contents.data(), &buffer_[Block::kHeadSize],
+                           static_cast<int>(contents.size()), static_cast<int>(room));
+  buffer_.resize(Block::kHeadSize + packed);
+  if (packed == 0) buffer_ += contents;
+  const std::string_view stored = std::string_view(buffer_).substr(Block::kHeadSize);
+
+  std::string head;
+  AppendFixed(head, type);
+  AppendFixed(head, packed == 0 ? kPlain : kLz4);
+  AppendFixed<uint32_t>(head, contents.size());
+  AppendFixed<uint32_t>(head, stored.size());
+  AppendFixed(head, previous_length_);
+  AppendFixed(head, Checksum(stored));
+  Seal(head, offset_);
+  std::ranges::copy(head, buffer_.begin());
+
+  file_.Write(buffer_);
+  offset_ += buffer_.size();
+  previous_length_ = static_cast<uint32_t>(buffer_.size());
+}
+
+BlockReader::BlockReader(const std::string& path) : file_(File::OpenToRead(path)) {
+  const std::optional<uint64_t> size = file_.Size();
+  if (!size) Refuse("not a regular file");
+  if (*size == 0) Refuse("the file is empty");
+  file_size_ = *size;
+
+  std::string preamble(std::min<uint64_t>(file_size_, kPreambleSize), '\0');
+  Read(0, preamble);
+  if (!kMagic.starts_with(preamble.substr(0, kMagic.size()))) Refuse("not a Pannier file");
+  if (preamble.size() < kPreambleSize) RefuseAsCutOff();
+  if (!IsSealed(preamble, 0)) Refuse("damaged: the preamble fails its checksum");
+  Decoder fields(std::string_view(preamble).substr(kMagic.size()));
+  tag_ = fields.Bytes(kTagSize);
+  version_ = fields.Fixed<uint32_t>();
+}
+
+void BlockReader::Expect(const FileKind& kind) const {
+  const std::string name(kind.name);
+  if (!Is(kind)) Refuse("not a " + name + ", but a Pannier file of kind " + Quote(tag_));
+  if (version_ == 0) Refuse("damaged: there is no version 0");
+  if (version_ > kind.version) {
+    Refuse("a " + name + " of version " + std::to_string(version_) +
+           ", from a later release; this one reads up to version " + std::to_string(kind.version));
+  }
+}
+
+std::optional<Block> BlockReader::First() const {
+  const std::optional<Block> first = At(kPreambleSize);
+  if (first && first->previous_length != 0) RefuseBlock(first->offset, "is out of place");
+  return first;
+}
+
+std::optional<Block> BlockReader::After(const Block& block) const {
+  const std::optional<Block> next = At(block.end());
+  if (next && next->previous_length != block.end() - block.offset) {
+    RefuseBlock(next->offset, "is out of place");
+  }
+  return next;
+}
+
+std::optional<Block> BlockReader::Before(const Block& block) const {
+  if (block.offset == kPreambleSize) return std::nullopt;
+  std::optional<Block> previous;
+  if (block.previous_length <= block.offset - kPreambleSize) {
+    previous = At(block.offset - block.previous_length);
+  }
+  if (!previous || previous->end() != block.offset) RefuseBlock(block.offset, "is out of place");
+  return previous;
+}
+
+std::optional<Block> BlockReader::At(uint64_t offset) const {
+  if (offset + Block::kHeadSize > file_size_) return std::nullopt;
+  std::array<char, Block::kHeadSize> bytes;
+  Read(offset, bytes);
+  const std::string_view head(bytes.data(), bytes.size());
+  if (!IsSealed(head, offset)) RefuseBlock(offset, "has a head that fails its checksum");
+
+  Decoder fields(head);
+  Block block = {.offset = offset, .type = fields.Fixed<uint16_t>()};
+  const auto codec = fields.Fixed<uint16_t>();
+  block.compressed = codec == kLz4;
+  block.size = fields.Fixed<uint32_t>();
+  block.stored_size = fields.Fixed<uint32_t>();
+  block.previous_length = fields.Fixed<uint32_t>();
+  block.checksum = fields.Fixed<uint64_t>();
+  if (codec > kLz4) RefuseBlock(offset, "has an unknown compression");
+  const bool lengths_agree = block.compressed ? Lz4CanHold(block.stored_size, block.size)
+                                              : block.stored_size == block.size;
+  if (!lengths_agree || std::max(block.size, block.stored_size) > kMaxBlockSize) {
+    RefuseBlock(offset, "claims an impossible length");
+  }
+  if (block.end() > file_size_) return std::nullopt;
+  return block;
+}
+
+void BlockReader::Append(const Block& block, std::string& out) const {
+  out.resize(out.size() + block.size);
+  const std::span<char> contents = std::span(out).last(block.size);
+  std::string packed(block.compressed ? block.stored_size : 0, '\0');
+  const std::span<char> stored = block.compressed ? std::span(packed) : contents;
+  Read(block.offset + Block::kHeadSize, stored);
+  if (Checksum({stored.data(), stored.size()}) != block.checksum) {
+    RefuseBlock(block.offset, "fails its checksum");
+  }
+  if (block.compressed && !UnpackLz4(packed, contents)) {
+    RefuseBlock(block.offset, "does not decompress");
+  }
+}
+
+void BlockReader::Read(uint64_t offset, std::span<char> out) const {
+  if (file_.ReadAt(offset, out) != out.size()) Refuse("cut off while it was being read");
+}
+
+void BlockReader::Refuse(std::string_view cause) const {
+  throw Error(Status::kBadFile, file_.path() + ": " + std::string(cause));
+}
+
+void BlockReader::RefuseBlock(uint64_t offset, std::string_view fault) const {
+  Refuse("damaged: the block at byte " + std::to_string(offset) + " " + std::string(fault));
+}
+
+void BlockReader::RefuseAsCutOff() const {
+  Refuse("cut off at byte " + std::to_string(file_size_));
+}
+
+}  // namespace pannier

@@ -1,0 +1,107 @@
+#ifndef PANNIER_FORMAT_BLOCKS_H_
+#define PANNIER_FORMAT_BLOCKS_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "base/file.h"
+
+// The framing that all of Pannier's files share: a preamble that gives kind and version, and then
+// checksummed blocks. What a block's type and contents mean is up to the kind. docs/formats.md has
+// the layout.
+
+namespace pannier {
+
+struct FileKind {
+  std::string_view tag;   // Four bytes in the preamble.
+  std::string_view name;  // For messages.
+  uint32_t version;       // The one that this release writes, and the latest that it reads.
+};
+
+// No block holds more, so no length in a file can make a reader allocate more for one.
+inline constexpr size_t kMaxBlockSize = size_t{2} << 20;
+
+// Whether an LZ4 block of `packed` bytes can hold `size`, which is known before allocating for it.
+bool Lz4CanHold(uint64_t packed, uint64_t size);
+
+// Returns false unless `packed` is a well-formed LZ4 block that fills `out` exactly.
+bool UnpackLz4(std::string_view packed, std::span<char> out);
+
+class BlockWriter {
+ public:
+  // Writes the preamble. The file must be empty, and outlive the writer.
+  BlockWriter(File& file, const FileKind& kind);
+
+  // Writes up to kMaxBlockSize bytes as one block, compressed where that pays.
+  void Write(uint16_t type, std::string_view contents);
+
+  // The bytes written so far.
+  uint64_t size() const { return offset_; }
+
+ private:
+  File& file_;
+  uint64_t offset_;
+  uint32_t previous_length_ = 0;
+  std::string buffer_;
+};
+
+// A block's head, whose own checksum holds and whose lengths are within the limits and the file.
+struct Block {
+  static constexpr size_t kHeadSize = 32;
+
+  uint64_t end() const { return offset + kHeadSize + stored_size; }
+
+  uint64_t offset = 0;
+  uint16_t type = 0;
+  bool compressed = false;
+  uint32_t size = 0;
+  uint32_t stored_size = 0;
+  uint32_t previous_length = 0;  // Of the block before it, head included; 0 for the first.
+  uint64_t checksum = 0;
+};
+
+// Reads blocks in either direction, from any number of threads. Throws Error(Status::kBadFile),
+// with the path and the cause, for damage; and std::system_error where the system refuses.
+class BlockReader {
+ public:
+  // Checks the preamble.
+  explicit BlockReader(const std::string& path);
+
+  bool Is(const FileKind& kind) const { return tag_ == kind.tag; }
+  // Throws unless the file is of that kind, in a version that this release reads.
+  void Expect(const FileKind& kind) const;
+
+  uint32_t version() const { return version_; }
+  uint64_t file_size() const { return file_size_; }
+
+  // These give nothing where the file ends before such a block does.
+  std::optional<Block> First() const;
+  std::optional<Block> After(const Block& block) const;
+  // Gives nothing for the first block.
+  std::optional<Block> Before(const Block& block) const;
+
+  // Checks the block's contents and adds them to `out`.
+  void Append(const Block& block, std::string& out) const;
+
+  [[noreturn]] void Refuse(std::string_view cause) const;
+  // The fault continues "the block at byte N ".
+  [[noreturn]] void RefuseBlock(uint64_t offset, std::string_view fault) const;
+  [[noreturn]] void RefuseAsCutOff() const;
+
+ private:
+  std::optional<Block> At(uint64_t offset) const;
+  void Read(uint64_t offset, std::span<char> out) const;
+
+  File file_;
+  uint64_t file_size_ = 0;
+  std::string tag_;
+  uint32_t version_ = 0;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_FORMAT_BLOCKS_H_

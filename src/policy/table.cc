@@ -9,7 +9,10 @@
 // clang-format off
 #define PANNIER_POLICIES(ROW) \
   ROW(kAdaptive) \
-  ROW(kLru)
+  ROW(kGds) \
+  ROW(kGdsf) \
+  ROW(kLru) \
+  ROW(kPartitioned)
 // clang-format on
 
 namespace pannier {

@@ -22,6 +22,8 @@ class Heap {
   size_t size() const { return items_.size(); }
   bool empty() const { return items_.empty(); }
   const Item& top() const { return items_[0]; }
+  // The items in no useful order.
+  const Item& operator[](size_t place) const { return items_[place]; }
   const Key& KeyOf(const Node& node) const { return items_[node.place].key; }
 
   // Wants memory unless there is room for `more` nodes.
@@ -30,25 +32,38 @@ class Heap {
 
   void Push(Node& node, const Key& key) {
     items_.PushBack({});
-    Settle(items_.size() - 1, {key, &node});
+    Rise(items_.size() - 1, {key, &node});
   }
 
-  void Update(Node& node, const Key& key) { Settle(node.place, {key, &node}); }
+  // Most nodes are leaves, and raising a leaf's key touches no other item.
+  void Update(Node& node, const Key& key) { Replace(node.place, {key, &node}); }
 
   void Remove(Node& node) {
     const Item last = items_[items_.size() - 1];
     items_.PopBack();
-    if (last.node != &node) Settle(node.place, last);
+    if (last.node != &node) Replace(node.place, last);
   }
 
  private:
   static constexpr size_t kChildren = 4;
 
-  // Puts `item` where it belongs, starting from a vacant place.
-  void Settle(size_t at, const Item& item) {
+  void Replace(size_t at, const Item& item) {
+    if (item.key < items_[at].key) {
+      Rise(at, item);
+    } else {
+      Sink(at, item);
+    }
+  }
+
+  // These put `item` where it belongs, starting from a vacant place.
+  void Rise(size_t at, const Item& item) {
     while (at > 0 && item.key < items_[(at - 1) / kChildren].key) {
       at = MoveInto(at, (at - 1) / kChildren);
     }
+    Place(at, item);
+  }
+
+  void Sink(size_t at, const Item& item) {
     for (size_t first = at * kChildren + 1; first < size(); first = at * kChildren + 1) {
       size_t least = first;
       for (size_t child = first + 1; child < std::min(first + kChildren, size()); ++child) {

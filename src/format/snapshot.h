@@ -46,7 +46,7 @@ struct SnapshotEntry {
 
   std::string_view key = {};
   uint64_t size = 0;         // Of the original value.
-  uint64_t stored_size = 0;  // What planning charged for it.
+  uint64_t stored_size = 0;  // What planning charged for the value.
   double cost = 1;           // As the caller stated it, whatever the objective.
   uint64_t uses = 0;
   ValueForm form = ValueForm::kNone;

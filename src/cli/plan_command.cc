@@ -1,0 +1,143 @@
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "base/text.h"
+#include "base/units.h"
+#include "cli/amount.h"
+#include "cli/command.h"
+#include "cli/output.h"
+#include "cli/report.h"
+#include "engine/settings.h"
+#include "replay/plan_trace.h"
+#include "replay/read_trace.h"
+
+namespace pannier {
+namespace {
+
+using Unit = Figure::Unit;
+
+constexpr std::array<std::string_view, 4> kPlanSettings = {"budget", "objective", "compression",
+                                                           "max_value_size"};
+
+class PlanCommand final : public Command {
+ public:
+  About about() const override {
+    return {"plan", "Choose a working set for the static policy, and write it as a snapshot",
+            "Objects are ranked by references x cost / size, and each that still fits is taken.\n"
+            "\nExample:\n"
+            "  pannier plan monday.csv.zst --budget 64MiB -o monday.snapshot \\\n"
+            "      --root /var/www --set compression=lz4"};
+  }
+
+  std::vector<Flag> Flags() override {
+    return {
+        {"FILE", "", "Traces, as replay reads them; - is standard input",
+         [this](std::string_view path) { paths_.emplace_back(path); }, "", Flag::Kind::kOperands},
+        {"--budget", "SIZE|P%", "Required: a size, or a percentage of the unique bytes",
+         [this](std::string_view text) { Set("budget", text); }},
+        {"-o,--output", "FILE", "Required: the snapshot to write",
+         [this](std::string_view path) { output_ = path; }},
+        {"--objective", "NAME", "What the plan saves: hits, bytes or cost (default: cost)",
+         [this](std::string_view name) { Set("objective", name); }},
+        {"--root", "DIR", "Pack the contents of the files that the keys name in this folder",
+         [this](std::string_view folder) { root_.emplace(std::string(folder)); }},
+        {"--overhead", "SIZE", "Charge each entry its key and this much, besides its value",
+         [this](std::string_view text) { plan_.overhead = ParseSize(text); }},
+        {"--set", "NAME=VALUE", "compression=lz4 or max_value_size=SIZE; may be repeated",
+         [this](std::string_view pair) { SetPair(pair); }, "", Flag::Kind::kRepeated},
+        FormatFlag(format_)};
+  }
+
+  void Run() override {
+    CheckArguments();
+    const Trace trace = ReadTrace(paths_, PrintWarning);
+    cache_.budget = budget_.Of(trace.unique_bytes());
+    Planner planner = CountRequests(trace, PrintWarning);
+    Report report;
+    report.trace = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());
+    if (root_) {
+      const FileCounts files = MeasureFiles(trace, *root_, planner, PrintWarning);
+      report.trace.insert(report.trace.end(), {{"files_found", "found", files.found},
+                                               {"files_missing", "missing", files.missing},
+                                               {"files_skipped", "skipped", files.skipped}});
+      plan_.contents = [this](std::string_view key) { return root_->Read(key); };
+    }
+    const PlanSummary summary = planner.Write(output_, cache_, plan_);
+    if (summary.entries == 0) PrintWarning("nothing fits in the budget, so the plan is empty");
+    report.results.push_back(PlanRow(summary, trace.requests()));
+    Print(Render(report, format_));
+  }
+
+ private:
+  void SetPair(std::string_view pair) {
+    const size_t equals = pair.find('=');
+    if (equals == std::string_view::npos) {
+      throw std::invalid_argument("expected NAME=VALUE, got " + Quote(pair));
+    }
+    Set(pair.substr(0, equals), pair.substr(equals + 1));
+  }
+
+  void Set(std::string_view name, std::string_view value) {
+    if (!given_.emplace(name).second) {
+      throw std::invalid_argument("setting " + Quote(name) + " is given twice");
+    }
+    if (name == "budget") {
+      budget_ = Amount(value, ParseSize);
+    } else {
+      cache_.Set(name, value);
+    }
+    if (std::ranges::find(kPlanSettings, name) == kPlanSettings.end()) {
+      PrintWarning("setting " + Quote(name) + " has no effect on a plan");
+    }
+  }
+
+  void CheckArguments() const {
+    if (!given_.contains("budget")) throw std::invalid_argument("--budget is required; try --help");
+    if (output_.empty()) throw std::invalid_argument("--output is required; try --help");
+    if (output_ == "-") throw std::invalid_argument("--output: a snapshot needs a file");
+    for (const std::string& path : paths_) {
+      std::error_code either_is_absent;
+      if (std::filesystem::equivalent(path == "-" ? "/dev/stdin" : path, output_,
+                                      either_is_absent)) {
+        throw std::invalid_argument("--output: it would replace the trace " + Quote(output_));
+      }
+    }
+    if (cache_.compression != Compression::kNone && !root_) {
+      PrintWarning("setting 'compression' needs --root");
+    }
+  }
+
+  Row PlanRow(const PlanSummary& summary, uint64_t requests) const {
+    const double covered = static_cast<double>(summary.references) / static_cast<double>(requests);
+    return {{"objective", "objective", std::string(NameOf(cache_.objective))},
+            {"budget_bytes", "budget", cache_.budget, Unit::kBytes},
+            {"entries", "entries", summary.entries},
+            {"values", "values", summary.values},
+            {"bytes", "size", summary.bytes, Unit::kBytes},
+            {"charged_bytes", "charged", summary.charged_bytes, Unit::kBytes},
+            {"references", "", summary.references},
+            {"coverage", "coverage", covered, Unit::kRatio}};
+  }
+
+  std::vector<std::string> paths_;
+  std::string output_;
+  std::set<std::string> given_;  // The names that were set.
+  Amount budget_;
+  Options cache_;
+  PlanOptions plan_;
+  std::optional<ContentRoot> root_;
+  Format format_ = Format::kTable;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakePlanCommand() { return std::make_unique<PlanCommand>(); }
+
+}  // namespace pannier

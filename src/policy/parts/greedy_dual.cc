@@ -46,8 +46,11 @@ struct alignas(64) Shared {
 
 class GreedyDual final : public Policy {
  public:
-  GreedyDual(std::shared_ptr<Shared> shared, uint32_t most_uses, bool first_shard)
-      : shared_(std::move(shared)), most_uses_(most_uses), first_shard_(first_shard) {}
+  GreedyDual(std::shared_ptr<Shared> shared, uint32_t most_uses, size_t shard, size_t shards)
+      : shared_(std::move(shared)),
+        most_uses_(most_uses),
+        first_shard_(shard == 0),
+        lag_(1 - (1 / static_cast<double>(shards))) {}
 
   Traits traits() const noexcept override { return {.state_size = sizeof(Node)}; }
 
@@ -80,7 +83,7 @@ class GreedyDual final : public Policy {
     heap_.Remove(node);
     bytes_ -= RoomOf(record);
     if (cause == Removal::kEvicted) {
-      if (priority > inflation()) shared_->inflation.store(priority);
+      Inflate(priority);
       AdvancePeriod(turnovers, access.now);
       for (int i = 0; i < kReviewsPerEviction && !heap_.empty(); ++i) ReviewNext();
     }
@@ -142,6 +145,14 @@ class GreedyDual final : public Policy {
     return PriorityOf(node) - (kTieBreak * credit * age);
   }
 
+  // Of several shards, the one that evicts may not have the lowest priority of all. Were the
+  // inflation to leap to each victim's, everybody else would age too fast. So it goes only a
+  // shard's part of the way.
+  void Inflate(double priority) {
+    const double gap = priority - inflation();
+    if (gap > 0) shared_->inflation.store(priority - (lag_ * gap));
+  }
+
   void WatchPrecision(double credit, uint64_t now) {
     if (credit == 0) return;
     if (credit >= kLeastExactCredit * inflation()) {
@@ -174,6 +185,7 @@ class GreedyDual final : public Policy {
   const std::shared_ptr<Shared> shared_;
   const uint32_t most_uses_;
   const bool first_shard_;
+  const double lag_;
   Heap<Node, Rank> heap_;
   uint64_t bytes_ = 0;
 
@@ -190,7 +202,7 @@ Policies MakeGreedyDual(const PolicyConfig& config, uint32_t most_uses) {
   const auto shared = std::make_shared<Shared>();
   Policies policies;
   for (size_t shard = 0; shard < config.shards(); ++shard) {
-    policies.push_back(std::make_unique<GreedyDual>(shared, most_uses, shard == 0));
+    policies.push_back(std::make_unique<GreedyDual>(shared, most_uses, shard, config.shards()));
   }
   return policies;
 }

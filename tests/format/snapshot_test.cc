@@ -156,9 +156,10 @@ TEST_F(Snapshot, MayBeEmpty) {
 TEST_F(Snapshot, HoldsManyBlocksAndTheLargestRecords) {
   const std::string noise = Noise(kMaxKeySize);
   const std::string_view text = noise;
-  std::vector<Item> items;
-  for (size_t i = 0; i < 3000; ++i)
-    items.push_back(RawItem(text.substr(i, 9), noise.substr(i, 300)));
+  std::vector<Item> items(3000);
+  for (size_t i = 0; i < items.size(); ++i) {
+    items[i] = RawItem(text.substr(i, 9), noise.substr(i, 300));
+  }
   items[700] = RawItem(text, Noise(kMaxInlineValue));
   items[700].entry.tags.assign(kMaxTags, text.substr(0, kMaxTagSize));
   items[0] = RawItem("first", Noise(kMaxInlineValue + 1));

@@ -120,7 +120,7 @@ void Engine::Close() noexcept {
   // Nothing is stored from here on: not by a deleter, nor by a load or reservation that lingers.
   // The writes that began before have ended once every lane has been locked.
   closed_.store(true);
-  WriteAlone([](Writer& /*writer*/) {});
+  DrainLanes();
   Clear(*this);
   DropHold();
 }
@@ -130,19 +130,20 @@ void Engine::CheckBudget(uint64_t budget) const {
 }
 
 uint64_t Engine::FixedCharge() {
-  return memory_.allocator.Charge({sizeof(Engine), true}) +
-         memory_.allocator.Charge({sizeof(Clock)}) +
-         memory_.allocator.Charge({shards_.size() * sizeof(Shard), true}) + lane_allowance_ +
-         memory_.lanes.Charged();
+  return host::Charge({sizeof(Engine), Extent::kLineAligned}) + host::Charge({sizeof(Clock)}) +
+         host::Charge({shards_.size() * sizeof(Shard), Extent::kLineAligned}) +
+         memory_.allocator.FixedCharge() + lane_allowance_ + memory_.lanes.Charged();
 }
 
 void Engine::LockAll() {
   memory_.lanes.LockAll();
   for (Shard& shard : shards_) shard.mutex().Lock();
   memory_.tags.LockAll();
+  memory_.allocator.LockAll();
 }
 
 void Engine::UnlockAll() {
+  memory_.allocator.UnlockAll();
   memory_.tags.UnlockAll();
   for (Shard& shard : shards_) shard.mutex().Unlock();
   memory_.lanes.UnlockAll();

@@ -88,6 +88,10 @@ class Engine {
     return write(writer);
   }
 
+  void DrainLanes() {
+    WriteAlone([](Writer& /*writer*/) {});
+  }
+
   // For a write that returns a Status. Where it finds no room, that may lie with other threads, so
   // it runs once more with those stopped. Then its answer is certain.
   template <typename Function>

@@ -15,13 +15,14 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <memory>
 #include <new>
 #include <span>
 #include <string_view>
 
 #include "base/clock.h"
 #include "base/relaxed.h"
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/timer_wheel.h"
 #include "pannier/put.h"
 #include "policy/record.h"
@@ -102,6 +103,16 @@ class Entry : public Record, public EntryParts {
     return {static_cast<Tag**>(AddressOf(kTags)) - count, count};
   }
 
+  // For an entry of the same shape, which readers may be touching, and which has no object.
+  void CopyPartsFrom(Entry& from) {
+    if (has(kLifetime)) new (AddressOf(kLifetime)) Lifetime(from.lifetime());
+    if (has(kLastUse)) new (AddressOf(kLastUse)) Relaxed<Nanos>(from.last_use().load());
+    if (has(kOriginalSize)) new (AddressOf(kOriginalSize)) uint64_t(from.original_size());
+    if (!has(kTags)) return;
+    new (AddressOf(kTags)) size_t(from.tags().size());
+    std::uninitialized_copy_n(from.tags().begin(), tags().size(), tags().begin());
+  }
+
   // Belongs to the Reclaimer.
   std::atomic<uint32_t>& counted_pins() { return host_word(); }
 
@@ -123,8 +134,10 @@ class EntryLayout {
       : separate_cost_(separate_cost),
         key_offset_(sizeof(Entry) + state_size + (separate_cost ? sizeof(float) : 0)) {}
 
+  // An entry moves by being copied, and two cannot own one object.
   Extent ExtentOf(const EntryShape& shape) const {
-    return {shape.prefix_bytes() + key_offset_ + shape.key_size + shape.value_bytes()};
+    return {shape.prefix_bytes() + key_offset_ + shape.key_size + shape.value_bytes(),
+            (shape.parts & Entry::kObject) != 0 ? Extent::kFixed : Extent::kMovable};
   }
 
   char* KeyData(Entry& entry) const { return reinterpret_cast<char*>(&entry) + key_offset_; }
@@ -133,13 +146,17 @@ class EntryLayout {
 
   bool HasKey(Entry& entry, std::string_view key) const {
     if (entry.key_size() != key.size()) return false;
-    // Two overlapping words compare a short key in less time than a call to memcmp takes.
-    if (key.size() < sizeof(uint64_t) || key.size() > 2 * sizeof(uint64_t))
-      return Key(entry) == key;
     const char* const own = KeyData(entry);
+    // Words compare a short key in less time than a call to memcmp takes. The last may overlap.
+    if (key.size() - sizeof(uint64_t) > kLongestShortKey - sizeof(uint64_t)) [[unlikely]] {
+      return Key(entry) == key;
+    }
     const size_t last = key.size() - sizeof(uint64_t);
-    return ((Load<uint64_t>(own) ^ Load<uint64_t>(key.data())) |
-            (Load<uint64_t>(own + last) ^ Load<uint64_t>(key.data() + last))) == 0;
+    uint64_t difference = Load<uint64_t>(own + last) ^ Load<uint64_t>(key.data() + last);
+    for (size_t at = 0; at < last; at += sizeof(uint64_t)) {
+      difference |= Load<uint64_t>(own + at) ^ Load<uint64_t>(key.data() + at);
+    }
+    return difference == 0;
   }
 
   float StatedCost(Entry& entry) const {
@@ -150,6 +167,8 @@ class EntryLayout {
   }
 
  private:
+  static constexpr size_t kLongestShortKey = 32;
+
   template <typename T>
   static T Load(const char* bytes) {
     T value;

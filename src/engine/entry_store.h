@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/entry.h"
 #include "engine/tags.h"
 
@@ -28,10 +28,13 @@ class EntryStore {
   }
 
   // Frees the entry alone: neither its tags nor its object.
-  void Free(Entry& entry) const {
+  void Free(Entry& entry, Stash* stash = nullptr) const {
     const EntryShape shape = entry.shape();
-    allocator_.Free(reinterpret_cast<char*>(&entry) - shape.prefix_bytes(),
-                    layout_.ExtentOf(shape));
+    allocator_.Free(MemoryOf(entry, shape), layout_.ExtentOf(shape), stash);
+  }
+
+  static char* MemoryOf(Entry& entry, const EntryShape& shape) {
+    return reinterpret_cast<char*>(&entry) - shape.prefix_bytes();
   }
 
  private:

@@ -24,6 +24,10 @@ constexpr size_t kTidyingSteps = 8;
 // What a put that needs room spends on one shard's timers before it evicts instead.
 constexpr size_t kStepsBeforeEvicting = 512;
 
+// While slabs are sparse, puts go round all entries this often as they store one budget of bytes. A
+// slab that is closed in one round is empty by the end of the next, which bounds the waste.
+constexpr uint64_t kRoundsInBudget = 20;
+
 }  // namespace
 
 Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, Writer& writer) {
@@ -34,7 +38,8 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, W
   while (!writer.Afford(bytes)) {
     // Evicting a pinned entry frees nothing. Once those rule the put out, the rest may stay.
     const bool hopeless = bytes + memory_.reclaimer.orphan_bytes() > budget.ceiling();
-    if (TakeIdleCredit(writer) || RemoveExpired(now, writer)) continue;
+    if (memory_.lanes.size() > Budget::kMostShares && DrainNextLane(writer)) continue;
+    if (RemoveExpired(now, writer)) continue;
     if (!hopeless && EvictBatch(batch_bytes, incoming, now, writer)) continue;
     writer.ReclaimAll();
     const bool pinned = memory_.reclaimer.orphan_bytes() != 0;
@@ -56,8 +61,26 @@ void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
   if (memory_.tags.any_erased()) chosen.RemoveErasedByTag(kTidyingSteps, now, writer);
 }
 
-bool Evictor::TakeIdleCredit(Writer& writer) {
-  if (memory_.lanes.size() <= Budget::kMostShares) return false;
+void Evictor::Compact(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
+  Lane& lane = writer.lane();
+  const float rounds =
+      std::min(1.0F, static_cast<float>(size * kRoundsInBudget) / memory_.budget.total());
+  lane.entries_to_visit += rounds * static_cast<float>(shard.size() * shards_.size());
+  if (lane.entries_to_visit < Lane::kRetiredBatch) return;
+  // Stashed and retired slots keep their slabs alive, and other lanes may be idle.
+  writer.FlushStash();
+  DrainNextLane(writer);
+  // The copies need a little room while the originals wait to be freed.
+  MakeRoom(2 * kLargestSlot, nullptr, now, writer);
+  for (; lane.entries_to_visit >= Lane::kRetiredBatch;
+       lane.entries_to_visit -= Lane::kRetiredBatch) {
+    lane.shard_to_compact = (lane.shard_to_compact + 1) & (shards_.size() - 1);
+    shards_[lane.shard_to_compact].Compact(Lane::kRetiredBatch, memory_, now, writer);
+  }
+}
+
+// Returns whether it had any credit.
+bool Evictor::DrainNextLane(Writer& writer) {
   Lane*& next = writer.lane().next_lender;
   Lane& lender = next != nullptr ? *next : *memory_.lanes.begin();
   next = lender.earlier;
@@ -66,6 +89,7 @@ bool Evictor::TakeIdleCredit(Writer& writer) {
   {
     Writer other(memory_, lender, writer.errands());
     other.Reclaim();
+    other.FlushStash();
     other.ReturnAllCredit();
   }
   lender.mutex.Unlock();

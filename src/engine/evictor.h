@@ -36,11 +36,13 @@ class Evictor {
     }
     if (context_.first_death.load() != kNever || memory_.tags.any_erased())
       Tidy(shard, now, writer);
+    if (memory_.allocator.fragmented()) Compact(shard, size, now, writer);
   }
 
  private:
+  void Compact(Shard& shard, uint64_t size, uint64_t now, Writer& writer);
   void Tidy(Shard& shard, uint64_t now, Writer& writer);
-  bool TakeIdleCredit(Writer& writer);
+  bool DrainNextLane(Writer& writer);
   bool RemoveExpired(uint64_t now, Writer& writer);
   bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
   Shard* ChooseShard(const Record* incoming, uint64_t now, Lane& lane);

@@ -1,6 +1,7 @@
 #ifndef PANNIER_ENGINE_INDEX_H_
 #define PANNIER_ENGINE_INDEX_H_
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -113,7 +114,9 @@ class Index final : public Sampler {
     Directory(const std::atomic<uint64_t>* routes, int depth)
         : word_(static_cast<uint64_t>(depth) << kTagShift | WordOf(routes)) {}
 
-    static Extent ExtentFor(int depth) { return {sizeof(uint64_t) << depth, true}; }
+    static Extent ExtentFor(int depth) {
+      return {std::max(sizeof(uint64_t) << depth, kCacheLine), Extent::kLineAligned};
+    }
 
     uint64_t word() const { return word_; }
     int depth() const { return static_cast<int>(word_ >> kTagShift); }

@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
+#include "engine/alloc/allocator.h"
 #include "engine/hash_bits.h"
 #include "engine/mutex.h"
 
@@ -51,8 +52,11 @@ struct alignas(kCacheLine) Lane {
   uint32_t suspect_shard = 0;   // Where the largest put since the last eviction went,
   uint64_t suspect_size = 0;    // and its size.
   Lane* next_lender = nullptr;  // Whose credit to take next.
+  Stash* stash = nullptr;       // Null where the allocator needs none.
   uint64_t credit = 0;
   uint64_t retired_bytes = 0;
+  float entries_to_visit = 0;     // What the lane owes to compaction,
+  uint32_t shard_to_compact = 0;  // and where that goes on.
   size_t retired_count = 0;
   std::array<Retired, kRetiredBatch + kMostRetiredAtOnce> retired;
 };

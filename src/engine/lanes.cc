@@ -19,27 +19,28 @@ void Lanes::UnlockAll() {
 
 Lanes::~Lanes() {
   for (Lane* lane = newest_.load(); lane != &common_;) {
-    allocator_.Free(std::exchange(lane, lane->earlier), kLaneExtent);
+    host::Free(std::exchange(lane, lane->earlier), lane_extent_);
   }
   for (Block* block : blocks_) {
-    if (block != nullptr) allocator_.Free(block, kBlockExtent);
+    if (block != nullptr) host::Free(block, kBlockExtent);
   }
 }
 
 size_t Lanes::ChargeToAdd() const {
   const bool has_block = blocks_[this_thread_number / kBlockSize].load() != nullptr;
-  return allocator_.Charge(kLaneExtent) + (has_block ? 0 : allocator_.Charge(kBlockExtent));
+  return host::Charge(lane_extent_) + (has_block ? 0 : host::Charge(kBlockExtent));
 }
 
 void Lanes::Add() {
   std::atomic<Block*>& block = blocks_[this_thread_number / kBlockSize];
-  Lane* const lane = new (allocator_.Allocate(kLaneExtent)) Lane;
+  Lane* const lane = new (host::Allocate(lane_extent_)) Lane;
   try {
-    if (block.load() == nullptr) block.store(new (allocator_.Allocate(kBlockExtent)) Block{});
+    if (block.load() == nullptr) block.store(new (host::Allocate(kBlockExtent)) Block{});
   } catch (const std::bad_alloc&) {
-    allocator_.Free(lane, kLaneExtent);
+    host::Free(lane, lane_extent_);
     throw;
   }
+  if (lane_extent_.size > sizeof(Lane)) lane->stash = new (lane + 1) Stash;
   lane->earlier = newest_.load();
   newest_.store(lane);
   size_.Bump();
@@ -47,9 +48,9 @@ void Lanes::Add() {
 }
 
 size_t Lanes::Charged() const {
-  size_t bytes = size() * allocator_.Charge(kLaneExtent);
+  size_t bytes = size() * host::Charge(lane_extent_);
   for (const Block* block : blocks_) {
-    if (block != nullptr) bytes += allocator_.Charge(kBlockExtent);
+    if (block != nullptr) bytes += host::Charge(kBlockExtent);
   }
   return bytes;
 }

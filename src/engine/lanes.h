@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/lane.h"
 #include "engine/thread_number.h"
 
@@ -40,7 +40,9 @@ class Lanes {
     Lanes& lanes_;
   };
 
-  explicit Lanes(const Allocator& allocator) : allocator_(allocator) {}
+  explicit Lanes(const Allocator& allocator)
+      : lane_extent_{sizeof(Lane) + (allocator.has_stashes() ? sizeof(Stash) : 0),
+                     Extent::kLineAligned} {}
   Lanes(const Lanes&) = delete;
   Lanes& operator=(const Lanes&) = delete;
   ~Lanes();
@@ -78,11 +80,10 @@ class Lanes {
   // Each place is read and written only by the threads that have its number.
   using Block = std::array<Lane*, kBlockSize>;
 
-  static constexpr Extent kLaneExtent = {sizeof(Lane), true};
   static constexpr Extent kBlockExtent = {sizeof(Block)};
 
   std::array<std::atomic<Block*>, kThreadNumbers / kBlockSize> blocks_{};
-  const Allocator& allocator_;
+  const Extent lane_extent_;  // With its stash behind it.
   std::atomic<Lane*> newest_{&common_};
   Relaxed<size_t> size_;
   Lane common_;

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/budget.h"
 #include "engine/entry_store.h"
 #include "engine/lanes.h"

@@ -66,7 +66,7 @@ void Reclaimer::Scan(Lane& lane, Stalls stalls, Errands& errands) {
       lane.retired[lane.retired_count++] = retired[i];
     } else {
       lane.retired_bytes -= retired[i].size;
-      lane.credit += Dispose(retired[i], errands);
+      lane.credit += Dispose(retired[i], lane.stash, errands);
     }
   }
 }
@@ -98,9 +98,9 @@ void Reclaimer::CountPins(Lane& reader, std::span<const Retired> retired) {
   }
 }
 
-uint64_t Reclaimer::Dispose(const Retired& item, Errands& errands) {
+uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands) {
   if (!item.is_entry) {
-    const Extent extent = {item.size, true};
+    const Extent extent = {item.size, Extent::kLineAligned};
     allocator_.Free(item.memory, extent);
     return allocator_.Charge(extent);
   }
@@ -112,15 +112,15 @@ uint64_t Reclaimer::Dispose(const Retired& item, Errands& errands) {
     if (entry.counted_pins().fetch_or(kOrphaned, std::memory_order_acq_rel) != 0) return 0;
     UncountOrphan(charge);
   }
-  return Destroy(entry, charge, errands);
+  return Destroy(entry, charge, stash, errands);
 }
 
-uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, Errands& errands) {
+uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, Stash* stash, Errands& errands) {
   const uint64_t tag_bytes = entries_.ReleaseTags(entry);
   if (entry.has(Entry::kObject)) {
     errands.DeleteLater(entry);
   } else {
-    entries_.Free(entry);
+    entries_.Free(entry, stash);
   }
   return charge + tag_bytes;
 }
@@ -138,7 +138,7 @@ void Reclaimer::Adopt(Entry& entry) {
 
 void Reclaimer::FreeOrphan(Entry& entry, Errands& errands) {
   const uint64_t charge = entries_.ChargeOf(entry.shape());
-  budget_.Return(Destroy(entry, charge, errands));
+  budget_.Return(Destroy(entry, charge, nullptr, errands));
   orphan_bytes_.fetch_sub(charge, std::memory_order_release);
 }
 

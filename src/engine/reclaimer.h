@@ -65,7 +65,7 @@
 #include <cstdint>
 #include <span>
 
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/budget.h"
 #include "engine/entry_store.h"
 #include "engine/errands.h"
@@ -180,8 +180,8 @@ class Reclaimer {
   static Kept InReach(const Lane& reader, std::span<const Retired> retired, Stalls stalls);
   static void CountPins(Lane& reader, std::span<const Retired> retired);
   // These return the bytes that they freed.
-  uint64_t Dispose(const Retired& item, Errands& errands);
-  uint64_t Destroy(Entry& entry, uint64_t charge, Errands& errands);
+  uint64_t Dispose(const Retired& item, Stash* stash, Errands& errands);
+  uint64_t Destroy(Entry& entry, uint64_t charge, Stash* stash, Errands& errands);
   void CountOrphan(uint64_t charge);
   void UncountOrphan(uint64_t charge);
 

@@ -68,11 +68,14 @@ size_t EraseIf(Engine& engine, const Visit& predicate) {
   size_t erased = 0;
   ForEachKey(engine, [&](const ListedKey& listed) {
     const HashedKey key = engine.hasher()(listed.key);
-    // A stale value may yet be served, so it is asked about too.
-    const Peeked peeked = Peek(engine, key, engine.freshness().stale_window());
-    if (peeked.entry != nullptr && Show(engine, peeked, predicate)) {
-      erased += Erase(engine, key, {.entry = peeked.entry, .even_if_stale = true}) ? 1 : 0;
+    // Again if the entry was replaced or moved while the predicate ran.
+    for (;;) {
+      // A stale value may yet be served, so it is asked about too.
+      const Peeked peeked = Peek(engine, key, engine.freshness().stale_window());
+      if (peeked.entry == nullptr || !Show(engine, peeked, predicate)) return true;
+      if (Erase(engine, key, {.entry = peeked.entry, .even_if_stale = true})) break;
     }
+    ++erased;
     return true;
   });
   return erased;
@@ -97,7 +100,7 @@ void Clear(Engine& engine) noexcept {
           [&](Writer& writer) { return shard.EraseStep(*cursor, engine.Now(writer), writer); });
     }
   }
-  engine.WriteAlone([](Writer& /*writer*/) {});
+  engine.DrainLanes();
   engine.memory().allocator.Purge();
 }
 

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/entry.h"
 #include "engine/hash_bits.h"
 #include "engine/mutex.h"
@@ -59,7 +59,9 @@ class alignas(kCacheLine) Segment {
   // The number must fit beside the segment's address in a word.
   static constexpr size_t kMaxBuckets = 65'535;
 
-  static Extent ExtentFor(size_t buckets) { return {(buckets + 1) * kCacheLine, true}; }
+  static Extent ExtentFor(size_t buckets) {
+    return {(buckets + 1) * kCacheLine, Extent::kLineAligned};
+  }
   // The next size of segment that has room for `entries`. It may exceed kMaxBuckets.
   static size_t BucketsFor(size_t entries);
 

@@ -145,7 +145,7 @@ bool Shard::EraseLocked(const Arrival& arrival, Place place, Writer& writer) {
 }
 
 bool Shard::MakeWheel(Writer& writer) {
-  const size_t charge = writer.Charge({sizeof(TimerWheel)});
+  const size_t charge = host::Charge({sizeof(TimerWheel)});
   if (!writer.Afford(charge)) return false;
   wheel_ = std::make_unique<TimerWheel>();
   writer.Spend(charge);

@@ -121,6 +121,9 @@ class alignas(kCacheLine) Shard {
   size_t RemoveExpired(size_t steps, uint64_t now, Writer& writer);
   size_t RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer);
 
+  // Looks at up to `steps` entries, and moves those that the allocator wants elsewhere.
+  void Compact(size_t steps, Memory& memory, uint64_t now, Writer& writer);
+
   // Grows the policy until it wants no more, and charges or refunds what it holds. Returns false if
   // the writer cannot afford that, and throws std::bad_alloc.
   bool GrowPolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -139,7 +142,12 @@ class alignas(kCacheLine) Shard {
 
  private:
   Place Locate(HashedKey key, const EntryLayout& layout) const {
-    return index_.Find(key.hash, [&](Entry& entry) { return layout.HasKey(entry, key.bytes); });
+    return index_.Find(key.hash, [&](Entry& entry) {
+      // A small value then arrives with the header, rather than one miss after it.
+      __builtin_prefetch(reinterpret_cast<char*>(&entry) + kCacheLine);
+      __builtin_prefetch(reinterpret_cast<char*>(&entry) + 2 * kCacheLine);
+      return layout.HasKey(entry, key.bytes);
+    });
   }
 
   bool IsFresh(Entry* entry) const {
@@ -152,6 +160,8 @@ class alignas(kCacheLine) Shard {
     if (!flights_.empty()) flights_.erase(key.bytes);
   }
 
+  void Move(Entry& entry, Memory& memory, uint64_t now, Writer& writer)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   bool MakeWheel(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Remember(Entry& entry, const Arrival& arrival) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Heritage Forget(Entry& entry, uint64_t hash, uint64_t now, Event::Cause cause, Writer& writer)

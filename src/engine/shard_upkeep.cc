@@ -1,7 +1,8 @@
-// What a shard does to many entries at once: evicting, expiring, sweeping and counting them.
+// What a shard does to many entries at once: evicting, expiring, moving and counting them.
 
 #include <algorithm>
 #include <array>
+#include <new>
 #include <stdexcept>
 #include <utility>
 
@@ -93,6 +94,43 @@ size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
   return removed;
 }
 
+void Shard::Compact(size_t steps, Memory& memory, uint64_t now, Writer& writer) {
+  const MutexLock lock(mutex_);
+  Batch batch{};
+  const size_t count = index_.Sample(std::span(batch).first(std::min(steps, batch.size())));
+  for (Record* record : std::span(batch).first(count)) {
+    auto& entry = static_cast<Entry&>(*record);
+    const Extent extent = memory.layout.ExtentOf(entry.shape());
+    if (!memory.allocator.ShouldMove(&entry, extent)) continue;
+    writer.ReclaimIfDue();
+    if (!writer.Afford(writer.Charge(extent))) writer.Reclaim();
+    try {
+      if (GrowPolicy(writer) && writer.Afford(writer.Charge(extent)))
+        Move(entry, memory, now, writer);
+    } catch (const std::bad_alloc&) {
+      return;
+    }
+  }
+}
+
+// To readers this is an overwrite with the same value.
+void Shard::Move(Entry& entry, Memory& memory, uint64_t now, Writer& writer) {
+  const EntryLayout& layout = memory.layout;
+  const EntryShape shape = entry.shape();
+  auto* const room = static_cast<char*>(writer.Allocate(layout.ExtentOf(shape)));
+  Entry& copy = *new (room + shape.prefix_bytes()) Entry(shape, entry.cost());
+  layout.SetStatedCost(copy, layout.StatedCost(entry));
+  std::copy_n(layout.KeyData(entry), shape.key_size + shape.value_size, layout.KeyData(copy));
+  copy.CopyPartsFrom(entry);
+  if (copy.has(Entry::kLifetime)) TimerWheel::Relink(copy.lifetime());
+  for (Tag* tag : copy.tags()) memory.tags.AcquireAgain(*tag);
+
+  const uint64_t hash = context_->hasher.HashOf(entry);
+  policy_->Move(entry, copy, {HashForPolicy(hash), now});
+  Segment::Replace(hash, index_.PlaceOf(hash, entry), copy);
+  writer.RetireEntry(entry, hash);
+}
+
 size_t Shard::size() {
   const MutexLock lock(mutex_);
   return index_.size();
@@ -135,7 +173,7 @@ uint64_t Shard::Audit(const Memory& memory) {
   Require(counted.key_bytes == key_bytes_, "a shard counts its keys' bytes");
   Require(counted.value_bytes == value_bytes_, "a shard counts its values' bytes");
   Require(policy_->footprint().held <= policy_bytes_, "a policy's memory is charged");
-  if (wheel_ != nullptr) counted.bytes += memory.allocator.Charge({sizeof(TimerWheel)});
+  if (wheel_ != nullptr) counted.bytes += host::Charge({sizeof(TimerWheel)});
   return counted.bytes + index_.Charged(memory.allocator) + policy_bytes_;
 }
 

@@ -41,6 +41,11 @@ Tag& Tags::Acquire(HashedKey name, uint64_t& spent) {
   return *found->second;
 }
 
+void Tags::AcquireAgain(Tag& tag) {
+  const MutexLock lock(StripeOf(tag.hash()).mutex);
+  ++tag.users_;
+}
+
 uint64_t Tags::Release(Tag& tag) {
   Stripe& stripe = StripeOf(tag.hash());
   const MutexLock lock(stripe.mutex);

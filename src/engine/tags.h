@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/relaxed.h"
-#include "engine/allocator.h"
+#include "engine/alloc/allocator.h"
 #include "engine/hashed_key.h"
 #include "engine/mutex.h"
 
@@ -47,6 +47,8 @@ class Tags {
 
   // Throws std::bad_alloc.
   Tag& Acquire(HashedKey name, uint64_t& spent);
+  // For a tag that the caller has acquired already.
+  void AcquireAgain(Tag& tag);
   // Returns the bytes that this freed.
   uint64_t Release(Tag& tag);
 
@@ -56,7 +58,7 @@ class Tags {
   bool any_erased() const { return erased_.load() != 0; }
 
   // What the table itself takes, and what it and all tags do.
-  uint64_t FixedCharge() const { return allocator_.Charge({stripes_.size() * sizeof(Stripe)}); }
+  uint64_t FixedCharge() const { return host::Charge({stripes_.size() * sizeof(Stripe)}); }
   uint64_t Charged();
 
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;

@@ -37,6 +37,23 @@ void RemoveErasedByTag(Engine& engine, Shard& shard) {
   }
 }
 
+// A slab that is closed in one round is empty by the end of the next.
+void Compact(Engine& engine) {
+  Memory& memory = engine.memory();
+  engine.DrainLanes();
+  for (int round = 0; round < 2 && memory.allocator.fragmented(); ++round) {
+    for (Shard& shard : engine.shards()) {
+      for (size_t seen = 0, entries = shard.size(); seen < entries; seen += kEntriesAtOnce) {
+        engine.Write([&](Writer& writer) {
+          engine.evictor().MakeRoom(2 * kLargestSlot, nullptr, engine.Now(writer), writer);
+          shard.Compact(kEntriesAtOnce, memory, engine.Now(writer), writer);
+        });
+      }
+    }
+    engine.DrainLanes();
+  }
+}
+
 // Moves the budget towards its target: up at once, or down by a step.
 Status StepBudget(Engine& engine, Writer& writer) {
   Budget& budget = engine.memory().budget;
@@ -76,7 +93,8 @@ void Maintain(Engine& engine) noexcept {
     RemoveExpired(engine, shard);
     RemoveErasedByTag(engine, shard);
   }
-  engine.WriteAlone([](Writer& /*writer*/) {});
+  Compact(engine);
+  engine.memory().allocator.Trim();
 }
 
 Status SetBudget(Engine& engine, uint64_t budget) {
@@ -91,7 +109,11 @@ Status SetBudget(Engine& engine, uint64_t budget) {
   }
   if (memory.budget.total() != budget) ResizePolicies(engine, memory.budget.total());
   memory.budget.ShareAmong(memory.lanes.size());
-  if (budget < before) memory.allocator.Purge();
+  memory.allocator.Resize(memory.budget.total());
+  if (budget < before) {
+    Compact(engine);
+    memory.allocator.Purge();
+  }
   return status == Status::kOk ? status : Status::kPinned;
 }
 

@@ -41,7 +41,7 @@ class Writer {
   void Spend(uint64_t bytes) { lane_.credit -= bytes; }
   void Refund(uint64_t bytes) { lane_.credit += bytes; }
   void* Allocate(Extent extent) {
-    void* const memory = memory_.allocator.Allocate(extent);
+    void* const memory = memory_.allocator.Allocate(extent, lane_.stash);
     Spend(Charge(extent));
     return memory;
   }
@@ -81,10 +81,14 @@ class Writer {
 
   void ReclaimAll() { memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kAwait, errands_); }
 
-  // Leaves the lane with no retired memory and no credit.
+  // Leaves the lane with no retired memory, no stashed slots and no credit.
   void Drain() {
     ReclaimAll();
+    FlushStash();
     ReturnAllCredit();
+  }
+  void FlushStash() {
+    if (lane_.stash != nullptr) memory_.allocator.Flush(*lane_.stash);
   }
   void ReturnAllCredit() {
     if (lane_.credit != 0) ReturnCredit(lane_.credit);

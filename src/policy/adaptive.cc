@@ -154,6 +154,11 @@ class Adaptive final : public Policy {
     return 0;
   }
 
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    search_.Forget(from);
+    to.NewState<State>().store(from.state<State>().load());
+  }
+
   Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {
     if (entries_ == 0) return {};
     return search_.Next(shared_->clock.entries(), Appraiser{*shared_, shared_->clock.tick()});

@@ -29,6 +29,10 @@ class Lru final : public Policy {
     return 0;
   }
 
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    Relink(to.NewState<Node>() = from.state<Node>());
+  }
+
   Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {
     Node* const node = order_.oldest();
     if (node == nullptr) return {};

@@ -108,6 +108,13 @@ class Policy {
   virtual void Hit(Record& record, Access access) noexcept = 0;
   virtual Heritage Remove(Record& record, Access access, Removal cause) noexcept = 0;
 
+  // The host has copied an entry to other memory: `to`, which has no state yet, takes the place of
+  // `from`. By default that counts as an overwrite, which makes the entry a little younger than it
+  // is.
+  virtual void Move(Record& from, Record& to, Access access) noexcept {
+    Insert(to, access, Remove(from, access, Removal::kReplaced));
+  }
+
   // Who in this shard should go next to make room for `incoming`, which may be bound for any shard
   // and is null where the room is not for an entry. The host need not take the advice. A shard may
   // name nobody, but while the cache has any record, some shard must name one.

@@ -8,6 +8,9 @@ struct ListLinks {
   ListLinks* newer = nullptr;
 };
 
+// `copy` takes the place of the links that it was copied from.
+inline void Relink(ListLinks& copy) { copy.older->newer = copy.newer->older = &copy; }
+
 // An intrusive list of `Node`s, which derive from ListLinks, from the oldest to the newest.
 template <typename Node>
 class List {

@@ -1,0 +1,79 @@
+#include "engine/alloc/host_allocator.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstdlib>
+#include <new>
+
+#include "engine/alloc/pages.h"
+#include "engine/hash_bits.h"
+#include "engine/mutex.h"
+
+// Linking jemalloc would replace the host's malloc, and its packaged build cannot be loaded late.
+// So these are weak: null unless the host has brought jemalloc itself.
+// NOLINTBEGIN(readability-identifier-naming)
+extern "C" {
+[[gnu::weak]] void* mallocx(size_t size, int flags);
+[[gnu::weak]] void sdallocx(void* memory, size_t size, int flags);
+[[gnu::weak]] size_t nallocx(size_t size, int flags);
+}
+// NOLINTEND(readability-identifier-naming)
+
+namespace pannier::host {
+namespace {
+
+// From this size up, jemalloc adds a page so that it can start the block at a random line.
+constexpr size_t kJemallocLarge = 16 << 10;
+
+// glibc's chunks: a header, a granule, a least size, and the size from which it maps pages.
+constexpr size_t kMallocHeader = 8;
+constexpr size_t kMallocGranule = 16;
+constexpr size_t kMallocLeast = 32;
+constexpr size_t kMallocMapped = 128 << 10;
+
+bool HasJemalloc() { return mallocx != nullptr && sdallocx != nullptr && nallocx != nullptr; }
+
+// MALLOCX_ALIGN, which is part of jemalloc's ABI.
+int FlagsFor(Extent extent) {
+  return extent.kind == Extent::kLineAligned ? std::countr_zero(kCacheLine) : 0;
+}
+
+}  // namespace
+
+size_t Charge(Extent extent) {
+  if (HasJemalloc()) {
+    const size_t rounded = nallocx(extent.size, FlagsFor(extent));
+    return rounded < kJemallocLarge ? rounded : rounded + PageSize();
+  }
+  const size_t padded = extent.size + (extent.kind == Extent::kLineAligned ? kCacheLine : 0);
+  const size_t chunk = std::max(RoundUp(padded + kMallocHeader, kMallocGranule), kMallocLeast);
+  return chunk < kMallocMapped ? chunk : RoundUp(chunk + kMallocHeader, PageSize());
+}
+
+void* Allocate(Extent extent) {
+  void* memory = nullptr;
+  if (HasJemalloc()) {
+    memory = mallocx(extent.size, FlagsFor(extent));
+  } else if (extent.kind == Extent::kLineAligned) {
+    memory = std::aligned_alloc(kCacheLine, RoundUp(extent.size, kCacheLine));
+  } else {
+    memory = std::malloc(extent.size);
+  }
+  if (memory == nullptr) throw std::bad_alloc();
+  // As with an allocator that tags its pointers.
+  if ((WordOf(memory) & kTagBits) != 0) {
+    Free(memory, extent);
+    throw std::bad_alloc();
+  }
+  return memory;
+}
+
+void Free(void* memory, Extent extent) {
+  if (HasJemalloc()) {
+    sdallocx(memory, extent.size, FlagsFor(extent));
+  } else {
+    std::free(memory);
+  }
+}
+
+}  // namespace pannier::host

@@ -1,0 +1,54 @@
+#ifndef PANNIER_ENGINE_ALLOC_SLAB_POOL_H_
+#define PANNIER_ENGINE_ALLOC_SLAB_POOL_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "engine/mutex.h"
+
+namespace pannier {
+
+// Empty slabs, each aligned to its size. They are cut from chunks of address space, which stay
+// mapped until the pool is destroyed. A chunk may have huge pages while none of it is released.
+class SlabPool {
+ public:
+  struct Slab {
+    char* memory = nullptr;
+    uint32_t chunk = 0;
+  };
+
+  explicit SlabPool(uint64_t budget);
+  SlabPool(const SlabPool&) = delete;
+  SlabPool& operator=(const SlabPool&) = delete;
+  ~SlabPool();
+
+  // Adds the slab's size to `grown` unless it was resident. Throws std::bad_alloc.
+  Slab Take(size_t& grown);
+  void Give(Slab slab);
+
+  // Gives the system up to about `most` bytes of empty slabs, beyond the first `keep`.
+  void Release(size_t keep, size_t most);
+
+  Mutex& mutex() { return mutex_; }
+
+ private:
+  struct Chunk {
+    char* memory = nullptr;
+    size_t released_slabs = 0;
+  };
+
+  void AddChunk() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  const size_t chunk_size_;
+  Mutex mutex_;
+  std::vector<Chunk> chunks_ ABSL_GUARDED_BY(mutex_);
+  size_t unused_in_last_chunk_ ABSL_GUARDED_BY(mutex_) = 0;
+  // Each has room for every slab, so that giving one back cannot fail.
+  std::vector<Slab> resident_ ABSL_GUARDED_BY(mutex_);
+  std::vector<Slab> released_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_ALLOC_SLAB_POOL_H_

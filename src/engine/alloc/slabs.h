@@ -1,0 +1,72 @@
+#ifndef PANNIER_ENGINE_ALLOC_SLABS_H_
+#define PANNIER_ENGINE_ALLOC_SLABS_H_
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "base/relaxed.h"
+#include "engine/alloc/size_classes.h"
+#include "engine/alloc/slab_pool.h"
+#include "engine/mutex.h"
+
+namespace pannier {
+
+// Small blocks, in slabs of one size class each. Any thread may call it.
+//
+// When sizes shift, a few survivors can keep many slabs alive. So as the cache walks its entries it
+// asks ShouldMove, which closes sparse slabs to allocation, as many as the others have room for.
+// The cache copies their entries elsewhere, and at the end of its round they are empty.
+class Slabs {
+ public:
+  // What cannot move has slabs of its own, or it would keep closed slabs from ever emptying.
+  struct Kind {
+    size_t size_class = 0;
+    bool movable = false;
+  };
+
+  explicit Slabs(uint64_t budget) : pool_(budget) {}
+
+  // Fills some or all of `slots`, and returns how many. Adds to `grown` what that has added to
+  // resident memory. Throws std::bad_alloc.
+  size_t Allocate(Kind kind, std::span<void*> slots, size_t& grown);
+  void Free(Kind kind, std::span<void* const> slots);
+
+  // For a movable slot that is in use.
+  bool ShouldMove(size_t size_class, const void* slot);
+
+  // The slabs that moving entries could empty, in bytes, to within one for each class.
+  uint64_t waste() const { return waste_.load(); }
+
+  SlabPool& pool() { return pool_; }
+
+  void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+  void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+
+ private:
+  struct Slab;
+
+  struct alignas(kCacheLine) Bin {
+    Mutex mutex;
+    Slab* open ABSL_GUARDED_BY(mutex) =
+        nullptr;  // A ring of those with free slots; the first serves.
+    size_t slabs ABSL_GUARDED_BY(mutex) = 0;
+    size_t used ABSL_GUARDED_BY(mutex) = 0;  // Slots, in all of them.
+    size_t closed_slabs ABSL_GUARDED_BY(mutex) = 0;
+    uint64_t reported_waste ABSL_GUARDED_BY(mutex) = 0;
+  };
+
+  Bin& BinOf(Kind kind) { return bins_[kind.size_class * 2 + (kind.movable ? 1 : 0)]; }
+  static void Open(Bin& bin, Slab& slab) ABSL_EXCLUSIVE_LOCKS_REQUIRED(bin.mutex);
+  static void TakeOutOfRing(Bin& bin, Slab& slab) ABSL_EXCLUSIVE_LOCKS_REQUIRED(bin.mutex);
+  void ReportWaste(Kind kind, Bin& bin) ABSL_EXCLUSIVE_LOCKS_REQUIRED(bin.mutex);
+
+  std::array<Bin, 2 * kSizeClasses> bins_;
+  SlabPool pool_;
+  alignas(kCacheLine) Relaxed<uint64_t> waste_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_ALLOC_SLABS_H_

@@ -122,6 +122,15 @@ class PANNIER_EXPORT Cache {
   // kPinned it went only as far as pins allow. Throws std::invalid_argument for too small a budget.
   Status SetBudget(uint64_t budget);
 
+  // Ends any trace in progress, and records a new one for `pannier replay` from a thread of its
+  // own. Throws std::invalid_argument for bad options, and std::system_error where the file cannot
+  // be opened or another trace is being written to it.
+  void StartTrace(const TraceOptions& options);
+
+  // Writes out and ends the trace in progress, if any, as closing the cache does. Throws
+  // std::system_error if writing failed at any time; the trace has ended all the same.
+  void StopTrace();
+
   // Moves time on in a cache with `clock=manual`. Throws std::invalid_argument in any other.
   void AdvanceClock(std::chrono::nanoseconds time);
 

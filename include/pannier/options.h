@@ -27,6 +27,20 @@ enum class ClockSource {
   kManual,  // It starts at zero, and moves only by Cache::AdvanceClock.
 };
 
+// What a trace records, and where. It never holds a value.
+struct TraceOptions {
+  bool operator==(const TraceOptions&) const = default;
+
+  // The file, which is overwritten, and which only its owner may read. Empty for no trace.
+  std::string path = {};
+  // The share of keys whose events are recorded: above 0, and at most 1.
+  double sample = 1;
+  // Whether it holds the keys themselves, beside their fingerprints.
+  bool keys = false;
+  // The file grows no larger, and later events are dropped. At least 4 KiB, or zero for no limit.
+  uint64_t max_size = uint64_t{1} << 30;
+};
+
 // How a cache is set up: the typed form of the settings string. Only `budget` is required.
 struct PANNIER_EXPORT Options {
   // Reads `name=value` pairs split by white space, such as "budget=64MiB policy=lru". Throws
@@ -70,6 +84,9 @@ struct PANNIER_EXPORT Options {
   std::chrono::milliseconds maintenance = {};
 
   ClockSource clock = ClockSource::kSystem;
+
+  // A trace that starts when the cache opens.
+  TraceOptions trace = {};
 
   // Settings that belong to a policy, by their full names: {"partitioned.lend", "false"}.
   std::map<std::string, std::string, std::less<>> policy_settings = {};

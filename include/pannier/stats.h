@@ -20,6 +20,8 @@ struct Stats {
   uint64_t expirations = 0;
   uint64_t loads = 0;          // Completed loads.
   uint64_t load_failures = 0;  // Failed and cancelled loads.
+  uint64_t trace_events = 0;   // Events that have reached a trace's file.
+  uint64_t trace_dropped = 0;  // Events that never will: the disk was slow, failed or at the cap.
 
   // The present.
   uint64_t entries = 0;

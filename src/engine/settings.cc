@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <charconv>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -35,6 +36,28 @@ uint32_t ParseShards(std::string_view text) {
                                 ", got " + Quote(text));
   }
   return static_cast<uint32_t>(shards);
+}
+
+double ParseSample(std::string_view text) {
+  const double sample = ParseShare(text);
+  if (sample == 0) throw std::invalid_argument("expected a share above 0, got " + Quote(text));
+  return sample;
+}
+
+// The shortest text without an exponent that reads back as the same number.
+std::string FormatSample(double sample) {
+  std::array<char, 400> text;  // Holds any double.
+  return {text.data(),
+          std::to_chars(text.data(), &text.back(), sample, std::chars_format::fixed).ptr};
+}
+
+uint64_t ParseTraceSize(std::string_view text) {
+  constexpr uint64_t kLeast = 4 << 10;  // Room for a trace's header, its end and some events.
+  const uint64_t size = ParseSize(text);
+  if (size != 0 && size < kLeast) {
+    throw std::invalid_argument("expected at least 4KiB, or 0 for no limit, got " + Quote(text));
+  }
+  return size;
 }
 
 // A setting that is a field of Options.
@@ -92,6 +115,21 @@ constexpr std::array kFields = {
     TimeField<&Options::maintenance>("maintenance",
                                      "how often a thread frees expired entries; 0 starts none"),
     ChoiceField<&Options::clock, kClockNames>("clock", "system, or manual for tests"),
+    Field{{"trace", "", "a file to record the cache's traffic in"},
+          [](Options& options, std::string_view path) { options.trace.path = path; },
+          [](const Options& options) { return options.trace.path; }},
+    Field{{"trace.sample", "1", "the share of keys that a trace records"},
+          [](Options& options, std::string_view text) { options.trace.sample = ParseSample(text); },
+          [](const Options& options) { return FormatSample(options.trace.sample); }},
+    Field{
+        {"trace.keys", "false", "whether a trace holds keys, beside their fingerprints"},
+        [](Options& options, std::string_view text) { options.trace.keys = ParseBool(text); },
+        [](const Options& options) { return std::string(options.trace.keys ? "true" : "false"); }},
+    Field{{"trace.max_size", "1GiB", "a trace grows no larger; 0 is no limit"},
+          [](Options& options, std::string_view size) {
+            options.trace.max_size = ParseTraceSize(size);
+          },
+          [](const Options& options) { return FormatSize(options.trace.max_size); }},
 };
 
 // Returns false where there is no such setting.

@@ -12,7 +12,11 @@
   ROW(kGds) \
   ROW(kGdsf) \
   ROW(kLru) \
-  ROW(kPartitioned)
+  ROW(kPartitioned) \
+  ROW(kLfu) \
+  ROW(kSlru) \
+  ROW(kLruK) \
+  ROW(kS3Fifo)
 // clang-format on
 
 namespace pannier {

@@ -96,6 +96,14 @@ void Cache::AdvanceClock(std::chrono::nanoseconds time) {
   if (!engine_->clock().manual()) throw std::invalid_argument("the cache needs clock=manual");
   if (time.count() < 0) throw std::invalid_argument("the clock cannot go back");
   engine_->clock().Advance(time.count());
+  engine_->recorder().NoteClockMoved();
+}
+
+void Cache::StartTrace(const TraceOptions& options) { engine_->StartTrace(options); }
+
+void Cache::StopTrace() {
+  if (const std::exception_ptr failure = engine_->recorder().Stop())
+    std::rethrow_exception(failure);
 }
 
 Stats Cache::GetStats() const { return pannier::GetStats(*engine_); }

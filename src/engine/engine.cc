@@ -77,6 +77,7 @@ Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
   Engine& engine = Of(cache);
   GuardAgainstFork(engine);
   engine.maintainer_.Start();
+  if (!options.trace.path.empty()) engine.StartTrace(options.trace);
   return cache;
 }
 
@@ -117,6 +118,7 @@ Engine::~Engine() { StopGuardingAgainstFork(*this); }
 void Engine::Close() noexcept {
   maintainer_.Stop();
   observer_.Silence();
+  recorder().Stop();
   // Nothing is stored from here on: not by a deleter, nor by a load or reservation that lingers.
   // The writes that began before have ended once every lane has been locked.
   closed_.store(true);
@@ -135,14 +137,27 @@ uint64_t Engine::FixedCharge() {
          memory_.allocator.FixedCharge() + lane_allowance_ + memory_.lanes.Charged();
 }
 
+void Engine::StartTrace(const TraceOptions& trace) {
+  if (trace.path.empty()) throw std::invalid_argument("setting 'trace': a trace needs a file");
+  CheckOptions({.trace = trace});
+  recorder().Start(trace, *clock_,
+                   {.key_space = hasher_(kKeySpaceProbe).hash,
+                    .budget = memory_.budget.total(),
+                    .ttl = ToNanos(options_.ttl),
+                    .idle = ToNanos(options_.idle),
+                    .policy = options_.policy});
+}
+
 void Engine::LockAll() {
   memory_.lanes.LockAll();
   for (Shard& shard : shards_) shard.mutex().Lock();
   memory_.tags.LockAll();
   memory_.allocator.LockAll();
+  recorder().LockForFork();
 }
 
 void Engine::UnlockAll() {
+  recorder().UnlockAfterFork();
   memory_.allocator.UnlockAll();
   memory_.tags.UnlockAll();
   for (Shard& shard : shards_) shard.mutex().Unlock();

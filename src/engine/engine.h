@@ -48,6 +48,7 @@ class Engine {
   RequestClock& requests() { return requests_; }
   const Freshness& freshness() const { return freshness_; }
   Observer& observer() { return observer_; }
+  Recorder& recorder() { return observer_.recorder(); }
   Evictor& evictor() { return evictor_; }
   Maintainer& maintainer() { return maintainer_; }
   bool concurrent_hits() const { return concurrent_hits_; }
@@ -111,6 +112,9 @@ class Engine {
 
   // What is charged for the engine itself, with neither policy nor contents. All lanes are locked.
   uint64_t FixedCharge();
+
+  // Throws as Cache::StartTrace does.
+  void StartTrace(const TraceOptions& trace);
 
   // Every lock of the cache, for a fork.
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;

@@ -40,6 +40,7 @@ void ForgetOtherThreads(Engine& engine) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     shard.flights().clear();
   }
   engine.maintainer().ForgetThread();
+  engine.recorder().ForgetTrace();
 }
 
 void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {

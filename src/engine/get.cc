@@ -21,17 +21,24 @@ Found RequestOnAnyLane(Engine& engine, HashedKey key, Nanos window) {
   return engine.Read([&](Lane& lane) { return Request(engine, key, window, lane); });
 }
 
+[[gnu::always_inline]] inline void TellOfHit(Engine& engine, HashedKey key, Entry& entry) {
+  const uint64_t size = entry.original_size();
+  const float cost = engine.memory().layout.StatedCost(entry);
+  engine.recorder().Hit(key, size, cost);
+  if (engine.observer().wants(Event::kHit)) {
+    engine.observer().Tell({.kind = Event::kHit, .key = key.bytes, .size = size, .cost = cost});
+  }
+}
+
 // Tells the observer of a request, and returns a hit's stored bytes or nothing.
 Value Conclude(Engine& engine, HashedKey key, Nanos window, Found found) {
   Value stored = found.entry != nullptr ? ValueOf(engine, *found.entry, found.pin) : Value();
   if (stored && Freshness::Within(found.overdue, window)) {
-    engine.observer().Tell({.kind = Event::kHit,
-                            .key = key.bytes,
-                            .size = found.entry->original_size(),
-                            .cost = engine.memory().layout.StatedCost(*found.entry)});
+    TellOfHit(engine, key, *found.entry);
     return stored;
   }
   stored.Reset();
+  engine.recorder().Miss(key);
   if (Shard& shard = engine.ShardOf(key.hash); found.overdue != 0 && shard.HasDeaths()) {
     engine.Write([&](Writer& writer) {
       shard.RemoveExpired(kStepsAfterExpiredMiss, engine.Now(writer), writer);
@@ -67,6 +74,11 @@ Value Original(Entry& entry, Value stored) noexcept try {
 Value Deliver(Engine& engine, HashedKey key, Nanos window, Found found) noexcept {
   Value stored = Conclude(engine, key, window, found);
   return stored ? Original(*found.entry, std::move(stored)) : Value();
+}
+
+Value DeliverWatched(Engine& engine, HashedKey key, Entry& entry, void* pin) noexcept {
+  TellOfHit(engine, key, entry);
+  return ValueOf(engine, entry, pin);
 }
 
 Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept {

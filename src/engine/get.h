@@ -69,12 +69,18 @@ Value Original(Entry& entry, Value stored) noexcept;
 // bytes or nothing.
 Value Deliver(Engine& engine, HashedKey key, Nanos window, Found found) noexcept;
 
+// Deliver for a plain hit that the observer watches.
+Value DeliverWatched(Engine& engine, HashedKey key, Entry& entry, void* pin) noexcept;
+
 [[gnu::always_inline]] inline Value DeliverQuickly(Engine& engine, HashedKey key, Found found) {
-  if (!engine.observer().wants(Event::kHit | Event::kMiss)) [[likely]] {
-    if (found.entry == nullptr) return {};
-    if (found.overdue == 0 && !found.entry->has(Entry::kOriginalSize)) [[likely]] {
-      return ValueOf(engine, *found.entry, found.pin);
+  const bool watched = engine.observer().watches(key.hash);
+  if (found.entry == nullptr) {
+    if (!watched) return {};
+  } else if (found.overdue == 0 && !found.entry->has(Entry::kOriginalSize)) [[likely]] {
+    if (watched) [[unlikely]] {
+      return DeliverWatched(engine, key, *found.entry, found.pin);
     }
+    return ValueOf(engine, *found.entry, found.pin);
   }
   return Deliver(engine, key, 0, found);
 }

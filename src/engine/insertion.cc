@@ -228,6 +228,9 @@ Status Insertion::Conclude(Status status) {
     }
   }
   engine_.maintainer().RestartIfForgotten();
+  if (engine_.recorder().samples(draft_.key.hash)) [[unlikely]] {
+    engine_.recorder().Put(draft_, engine_.hasher());
+  }
   if (engine_.observer().wants(Event::kPut | Event::kRefusal)) [[unlikely]] {
     engine_.observer().Tell({.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
                              .key = draft_.key.bytes,

@@ -5,16 +5,25 @@
 #include <utility>
 
 #include "base/relaxed.h"
+#include "engine/recorder.h"
 #include "pannier/hook.h"
 
 namespace pannier {
 
-// Where a cache's events go.
+// Where a cache's events go: to the user's hook, and into a trace.
 class Observer {
  public:
-  explicit Observer(Hook hook) : hook_(std::move(hook)), kinds_(hook_.call ? hook_.kinds : 0) {}
+  explicit Observer(Hook hook)
+      : hook_(std::move(hook)),
+        kinds_(hook_.call ? hook_.kinds : 0),
+        recorder_(/*watch_all=*/wants(Event::kHit | Event::kMiss)) {}
 
-  // Whether anybody wants to be told of any of these kinds.
+  // Whether the hook or a trace may want a request for this key. One test serves both.
+  bool watches(uint64_t hash) const { return recorder_.watches(hash); }
+
+  Recorder& recorder() { return recorder_; }
+
+  // Whether the hook wants to be told of any of these kinds.
   bool wants(uint32_t kinds) const { return (kinds_.load() & kinds) != 0; }
 
   // No lock may be held.
@@ -22,12 +31,13 @@ class Observer {
     if (wants(event.kind)) hook_.call(event);
   }
 
-  // Nobody is told of anything from now on.
+  // The hook is told of nothing from now on.
   void Silence() { kinds_.store(0); }
 
  private:
   const Hook hook_;
   Relaxed<uint32_t> kinds_;
+  Recorder recorder_;
 };
 
 }  // namespace pannier

@@ -79,9 +79,14 @@ Status Put(Engine& engine, std::string_view key, const Object& object,
 }
 
 bool Erase(Engine& engine, HashedKey key, Condition condition) noexcept {
-  return engine.Write([&](Writer& writer) {
+  // Also where this cache lacks the key, since another cache might hold it. And first, since a hook
+  // may put it back.
+  if (!condition.any()) engine.recorder().Erase(key);
+  const bool erased = engine.Write([&](Writer& writer) {
     return engine.ShardOf(key.hash).Erase({key, condition, engine.Now(writer)}, writer);
   });
+  if (erased && condition.any()) engine.recorder().Erase(key);
+  return erased;
 }
 
 struct Reservation::State {

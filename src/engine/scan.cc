@@ -82,6 +82,7 @@ size_t EraseIf(Engine& engine, const Visit& predicate) {
 }
 
 size_t ErasePrefix(Engine& engine, std::string_view prefix) {
+  engine.recorder().ErasePrefix(prefix);
   Loads::WinOver(engine, [&](std::string_view key) { return key.starts_with(prefix); });
   size_t erased = 0;
   ForEachKey(engine, [&](const ListedKey& listed) {
@@ -93,6 +94,7 @@ size_t ErasePrefix(Engine& engine, std::string_view prefix) {
 }
 
 void Clear(Engine& engine) noexcept {
+  engine.recorder().Clear();
   Loads::WinOver(engine, [](std::string_view /*key*/) { return true; });
   for (Shard& shard : engine.shards()) {
     for (std::optional<uint64_t> cursor = 0; cursor;) {

@@ -86,6 +86,7 @@ void EraseTag(Engine& engine, std::string_view tag) noexcept {
   // The loads first. One that is stored before they hear of it has the tag that is about to go.
   Loads::NoteErasedTag(engine, name.hash);
   engine.memory().tags.Erase(name);
+  engine.recorder().EraseTag(name.hash);
 }
 
 void Maintain(Engine& engine) noexcept {
@@ -130,6 +131,7 @@ Stats GetStats(Engine& engine) {
     for (Shard& shard : engine.shards()) shard.AddTo(stats);
     stats.loads = engine.load_counts().completed.load();
     stats.load_failures = engine.load_counts().failed.load();
+    engine.recorder().AddTo(stats);
     stats.budget = memory.budget.total();
     stats.bytes = stats.budget - memory.budget.pool();
     // An orphan that is being freed has left `bytes` a moment before it leaves the orphans' count.

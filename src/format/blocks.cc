@@ -56,23 +56,25 @@ bool UnpackLz4(std::string_view packed, std::span<char> out) {
          size;
 }
 
-BlockWriter::BlockWriter(File& file, const FileKind& kind) : file_(file), offset_(kPreambleSize) {
-  buffer_.append(kMagic).append(kind.tag);
-  AppendFixed(buffer_, kind.version);
-  Seal(buffer_, 0);
-  file_.Write(buffer_);
+std::string BlockFramer::Preamble(const FileKind& kind) {
+  std::string preamble = std::string(kMagic).append(kind.tag);
+  AppendFixed(preamble, kind.version);
+  Seal(preamble, 0);
+  return preamble;
 }
 
-void BlockWriter::Write(uint16_t type, std::string_view contents) {
+BlockFramer::BlockFramer() : offset_(kPreambleSize) {}
+
+void BlockFramer::Frame(uint16_t type, std::string_view contents, std::string& out) {
   if (contents.size() > kMaxBlockSize) throw std::length_error("a block is too large");
   const size_t room = contents.size() - contents.size() / kLeastGain;
-  buffer_.resize(Block::kHeadSize + room);
+  out.resize(Block::kHeadSize + room);
   const int packed =
-      LZ4_compress_default(contents.data(), &buffer_[Block::kHeadSize],
+      LZ4_compress_default(contents.data(), &out[Block::kHeadSize],
                            static_cast<int>(contents.size()), static_cast<int>(room));
-  buffer_.resize(Block::kHeadSize + packed);
-  if (packed == 0) buffer_ += contents;
-  const std::string_view stored = std::string_view(buffer_).substr(Block::kHeadSize);
+  out.resize(Block::kHeadSize + packed);
+  if (packed == 0) out += contents;
+  const std::string_view stored = std::string_view(out).substr(Block::kHeadSize);
 
   std::string head;
   AppendFixed(head, type);
@@ -82,11 +84,19 @@ void BlockWriter::Write(uint16_t type, std::string_view contents) {
   AppendFixed(head, previous_length_);
   AppendFixed(head, Checksum(stored));
   Seal(head, offset_);
-  std::ranges::copy(head, buffer_.begin());
+  std::ranges::copy(head, out.begin());
 
+  offset_ += out.size();
+  previous_length_ = static_cast<uint32_t>(out.size());
+}
+
+BlockWriter::BlockWriter(File& file, const FileKind& kind) : file_(file) {
+  file_.Write(BlockFramer::Preamble(kind));
+}
+
+void BlockWriter::Write(uint16_t type, std::string_view contents) {
+  framer_.Frame(type, contents, buffer_);
   file_.Write(buffer_);
-  offset_ += buffer_.size();
-  previous_length_ = static_cast<uint32_t>(buffer_.size());
 }
 
 BlockReader::BlockReader(const std::string& path) : file_(File::OpenToRead(path)) {

@@ -31,6 +31,24 @@ bool Lz4CanHold(uint64_t packed, uint64_t size);
 // Returns false unless `packed` is a well-formed LZ4 block that fills `out` exactly.
 bool UnpackLz4(std::string_view packed, std::span<char> out);
 
+// Makes a file's bytes, for a caller that writes them itself. A copy goes on from the same place.
+class BlockFramer {
+ public:
+  static std::string Preamble(const FileKind& kind);
+
+  BlockFramer();
+
+  // Sets `out` to the next block: up to kMaxBlockSize bytes, compressed where that pays.
+  void Frame(uint16_t type, std::string_view contents, std::string& out);
+
+  // Of the preamble and the blocks so far.
+  uint64_t size() const { return offset_; }
+
+ private:
+  uint64_t offset_;
+  uint32_t previous_length_ = 0;
+};
+
 class BlockWriter {
  public:
   // Writes the preamble. The file must be empty, and outlive the writer.
@@ -40,12 +58,11 @@ class BlockWriter {
   void Write(uint16_t type, std::string_view contents);
 
   // The bytes written so far.
-  uint64_t size() const { return offset_; }
+  uint64_t size() const { return framer_.size(); }
 
  private:
   File& file_;
-  uint64_t offset_;
-  uint32_t previous_length_ = 0;
+  BlockFramer framer_;
   std::string buffer_;
 };
 

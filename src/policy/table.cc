@@ -9,6 +9,7 @@
 // clang-format off
 #define PANNIER_POLICIES(ROW) \
   ROW(kAdaptive) \
+  ROW(kDcm) \
   ROW(kGds) \
   ROW(kGdsf) \
   ROW(kLru) \

@@ -1,0 +1,387 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "base/random.h"
+#include "pannier/cache.h"
+#include "policy/dcm/areas.h"
+#include "policy/table.h"
+#include "replay/distribution.h"
+
+namespace pannier::dcm {
+namespace {
+
+constexpr uint32_t kEntries = 200;
+constexpr uint64_t kSize = 1000;
+
+// Hosts one shard. Keys are their own hashes, so a run of keys spreads evenly over the history.
+class Host {
+ public:
+  explicit Host(uint64_t budget = kEntries * kSize)
+      : budget_(budget),
+        policy_(std::move(FindPolicy("dcm").make(
+            {.capacity = budget, .samplers = {nullptr}, .settings = {}})[0])) {}
+
+  bool Request(uint64_t key, uint64_t size = kSize, float cost = 1, Heritage heritage = 0) {
+    ++now_;
+    evicted_.clear();
+    if (const auto found = slots_.find(key); found != slots_.end()) {
+      policy_->Hit(found->second.record, {key + 1, now_});
+      return true;
+    }
+    while (bytes_ + size > budget_) {
+      evicted_.push_back(reinterpret_cast<Slot*>(policy_->NextVictim(nullptr, now_).record)->key);
+      Remove(evicted_.back(), Removal::kEvicted);
+    }
+    while (policy_->footprint().wanted != 0) policy_->Grow();
+    Slot& slot = slots_.try_emplace(key, key, size, cost).first->second;
+    policy_->Insert(slot.record, {key + 1, now_}, heritage);
+    bytes_ += size;
+    return false;
+  }
+
+  Heritage Remove(uint64_t key, Removal cause) {
+    Record& record = slots_.at(key).record;
+    const Heritage heritage = policy_->Remove(record, {key + 1, now_}, cause);
+    bytes_ -= record.size();
+    slots_.erase(key);
+    return heritage;
+  }
+
+  // Copies every entry to other memory.
+  void MoveAll() {
+    std::map<uint64_t, Slot> moved;
+    for (auto& [key, slot] : slots_) {
+      Slot& copy =
+          moved.try_emplace(key, key, slot.record.size(), slot.record.cost()).first->second;
+      policy_->Move(slot.record, copy.record, {key + 1, now_});
+    }
+    slots_.swap(moved);
+  }
+
+  double HitRatio(uint32_t requests, const std::function<uint64_t()>& next_key) {
+    double hits = 0;
+    for (uint32_t i = 0; i < requests; ++i) hits += Request(next_key()) ? 1 : 0;
+    return hits / requests;
+  }
+
+  double Gauge(const char* name) const {
+    Gauges gauges;
+    policy_->AddGauges(gauges);
+    return gauges.at(name);
+  }
+  double RecencyShare() const { return Gauge("recency_bytes") / static_cast<double>(bytes_); }
+  Standing Appraise(uint64_t key) { return policy_->Appraise(slots_.at(key).record, now_); }
+  bool Holds(uint64_t key) const { return slots_.contains(key); }
+  const std::vector<uint64_t>& evicted() const { return evicted_; }  // By the last request.
+  const Policy& policy() const { return *policy_; }
+
+ private:
+  struct Slot {
+    Slot(uint64_t name, uint64_t size, float cost) : record(size, 0, cost), key(name) {}
+
+    Record record;
+    Node state;
+    uint64_t key;
+  };
+
+  const uint64_t budget_;
+  std::map<uint64_t, Slot> slots_;
+  std::unique_ptr<Policy> policy_;
+  std::vector<uint64_t> evicted_;
+  uint64_t bytes_ = 0;
+  uint64_t now_ = 0;
+};
+
+// The algorithm with a scan of all keys in place of every list, heap, table and band. It measures
+// wear in turnovers, and never forgets a key.
+class Model {
+ public:
+  explicit Model(uint64_t budget) : budget_(budget) {}
+
+  double bias() const { return bias_; }
+
+  // Returns the keys evicted.
+  std::vector<uint64_t> Request(uint64_t name, uint64_t size, double cost) {
+    ++now_;
+    ++requests_;
+    std::vector<uint64_t> evicted;
+    Key& key = keys_.try_emplace(name, Key{name, static_cast<double>(size), cost}).first->second;
+    if (!Resident(key)) {
+      while (Sum(Resident) + key.size > static_cast<double>(budget_)) evicted.push_back(Evict());
+      if (key.where == kGhost) CountHits(key);
+      SetEntries(entries_ + 1);
+    }
+    key.count = Count(key) + 1;
+    key.wear = wear_;
+    key.last_use = now_;
+    key.where = kRecent;
+    return evicted;
+  }
+
+ private:
+  enum Where : uint8_t { kUnseen, kRecent, kPopular, kGhost };
+  struct Key {
+    uint64_t name = 0;
+    double size = 0, cost = 0, count = 0, wear = 0, last_use = 0, left_epoch = 0;
+    Where where = kUnseen;
+  };
+  using Figure = std::function<double(const Key&)>;
+  using Filter = std::function<bool(const Key&)>;
+  using Groups = std::array<double, 8>;
+
+  static bool Resident(const Key& key) { return key.where == kRecent || key.where == kPopular; }
+  static int List(const Key& key) { return std::ilogb(key.cost / key.size); }
+  double Count(const Key& key) const { return key.count * std::exp2((key.wear - wear_) / 8); }
+  double ByCount(const Key& key) const { return Count(key) / requests_ * key.cost / key.size; }
+  double ByAge(const Key& key) const {
+    return bias_ / (now_ - key.last_use + 1) * key.cost / key.size;
+  }
+
+  double Sum(const Filter& filter) const {
+    double bytes = 0;
+    for (const auto& [name, key] : keys_) bytes += filter(key) ? key.size : 0;
+    return bytes;
+  }
+
+  Key* Least(const Filter& filter, const Figure& figure) {
+    Key* least = nullptr;
+    for (auto& [name, key] : keys_) {
+      if (filter(key) && (least == nullptr || figure(key) < figure(*least))) least = &key;
+    }
+    return least;
+  }
+
+  Key* LeastRecent() {
+    std::map<int, const Key*> oldest;
+    for (const auto& [name, key] : keys_) {
+      if (key.where != kRecent) continue;
+      const Key*& other = oldest[List(key)];
+      if (other == nullptr || key.last_use < other->last_use) other = &key;
+    }
+    return Least([&](const Key& key) { return key.where == kRecent && oldest[List(key)] == &key; },
+                 [&](const Key& key) { return ByAge(key); });
+  }
+
+  Key& Unwanted() {
+    for (;;) {
+      Key* const recent = LeastRecent();
+      Key* const popular = Least([](const Key& key) { return key.where == kPopular; },
+                                 [&](const Key& key) { return ByCount(key); });
+      if (popular && (!recent || ByCount(*popular) <= ByAge(*recent))) return *popular;
+      recent->left_epoch = epoch_;
+      if (ByCount(*recent) <= ByAge(*recent)) return *recent;
+      recent->where = kPopular;
+    }
+  }
+
+  uint64_t Evict() {
+    Key& victim = Unwanted();
+    victim.where = kGhost;
+    if (++evictions_ * 16 >= entries_) EndEpoch();
+    SetEntries(entries_ - 1);
+    return victim.name;
+  }
+
+  void SetEntries(double entries) {
+    entries_ = entries;
+    if (std::abs(entries_ - reported_) * 16 > entries_) reported_ = entries_;
+  }
+
+  // A ghost's position lies anywhere among those with the same `band`. Higher bands come first.
+  void CountHit(Groups& groups, const Key& ghost, const Figure& band) {
+    const double own = band(ghost);
+    const double unit = Sum(Resident) / 16;
+    const double first = Sum([&](auto& key) { return key.where == kGhost && band(key) > own; });
+    const double last = Sum([&](auto& key) { return key.where == kGhost && band(key) >= own; });
+    double start = 0;
+    for (double& hits : groups) {
+      const double inside = std::min(last, start + unit) - std::max(first, start);
+      hits += ghost.cost * std::max(inside, 0.0) / (last - first);
+      start += unit;
+    }
+  }
+
+  void CountHits(const Key& ghost) {
+    if (epoch_ - ghost.left_epoch < 32) CountHit(lru_, ghost, &Key::left_epoch);
+    CountHit(lfu_, ghost, [](const Key& key) {
+      return std::floor(2 * (std::log2(key.count * key.cost / key.size) + key.wear / 8));
+    });
+  }
+
+  static double MarginalAndFade(Groups& groups) {
+    double best = 0;
+    double sum = 0;
+    double seen = 0;
+    for (double& hits : groups) {
+      sum += std::exchange(hits, hits * 15 / 16);
+      best = std::max(best, sum / ++seen);
+    }
+    return best;
+  }
+
+  void EndEpoch() {
+    const double passed = std::floor(std::exchange(evictions_, 0) / reported_ * 0x1p20) / 0x1p20;
+    const double recency = MarginalAndFade(lru_);
+    const double popularity = MarginalAndFade(lfu_);
+    const double lean = recency == popularity ? 0 : (recency - popularity) / (recency + popularity);
+    bias_ = std::clamp(bias_ * std::exp2(2 * lean * passed), 1.0 / 1024, 16.0);
+    wear_ += passed;
+    requests_ *= std::exp2(-passed / 8);
+    ++epoch_;
+  }
+
+  const uint64_t budget_;
+  std::map<uint64_t, Key> keys_;
+  Groups lru_ = {}, lfu_ = {};
+  double bias_ = 1.0 / 8;
+  double now_ = 0, requests_ = 0, wear_ = 0, epoch_ = 0;
+  double evictions_ = 0, entries_ = 0, reported_ = 0;
+};
+
+// Each new key is in demand for a while, and then never again.
+std::function<uint64_t()> PassingInterest(uint64_t first_key) {
+  return [first_key, random = Random(1), i = uint64_t{0}]() mutable {
+    return first_key + (i++ / 6) + random.Below(kEntries);
+  };
+}
+
+std::function<uint64_t()> Stationary(uint64_t first_key) {
+  return [first_key, random = Random(2), zipf = Zipf(20 * kEntries, 0.8)]() mutable {
+    return first_key + zipf(random);
+  };
+}
+
+TEST(Dcm, EvictsWhatANaiveModelDoes) {
+  // So few keys and entries that neither the history's bound nor that on moves comes into play.
+  constexpr uint64_t kKeys = 80;
+  constexpr uint64_t kBudget = 560 << 10;
+  for (uint64_t seed = 1; seed <= 4; ++seed) {
+    Host host(kBudget);
+    Model model(kBudget);
+    Random random(seed);
+    const Zipf zipf(kKeys, 0.6);
+    size_t evictions = 0;
+    for (uint64_t i = 0; i < 2500; ++i) {
+      const uint64_t key = (zipf(random) + i * (seed - 1) / 25) % kKeys;
+      Random of_key(Mix(seed * kKeys + key));
+      const uint64_t size = (14 + of_key.Below(18)) << 10;
+      const auto cost = static_cast<float>(std::exp2(2.5 * Uniform(of_key)));
+      if (i % 100 == 0) host.MoveAll();  // Which must change nothing.
+      host.Request(key, size, cost);
+      ASSERT_EQ(host.evicted(), model.Request(key, size, cost)) << seed << ", " << i;
+      ASSERT_NEAR(host.Gauge("recency_bias") / model.bias(), 1, 1e-6) << seed << ", " << i;
+      evictions += host.evicted().size();
+    }
+    EXPECT_GT(evictions, 1000U);
+  }
+}
+
+TEST(Dcm, SplitFollowsTheLoadBothWays) {
+  Host host;
+  for (uint64_t round = 0; round < 2; ++round) {
+    host.HitRatio(30'000, Stationary(round * 200'000));
+    EXPECT_LT(host.RecencyShare(), 0.2) << round;
+    EXPECT_LT(host.Gauge("recency_bias"), 0.02) << round;
+    host.HitRatio(40'000, PassingInterest(round * 200'000 + 100'000));
+    EXPECT_GT(host.RecencyShare(), 0.8) << round;
+    EXPECT_GT(host.Gauge("recency_bias"), 0.5) << round;
+  }
+}
+
+TEST(Dcm, HitRatioRecoversWhenPopularityShifts) {
+  Host host;
+  host.HitRatio(60'000, Stationary(0));
+  const double before = host.HitRatio(10'000, Stationary(0));
+  host.HitRatio(10'000, Stationary(100'000));
+  EXPECT_GT(host.HitRatio(10'000, Stationary(100'000)), before - 0.02);
+}
+
+TEST(Dcm, PopularKeysOutliveAScan) {
+  Host host;
+  uint64_t i = 0;
+  const auto hot = [&] { return i++ % (kEntries / 2); };
+  host.HitRatio(10 * kEntries, hot);
+  host.HitRatio(5 * kEntries, [&] { return kEntries + i++; });
+  // A few go while the rest change areas, which they do in bounded steps.
+  EXPECT_GT(host.HitRatio(kEntries / 2, hot), 0.95);
+}
+
+TEST(Dcm, CountOutlivesEvictionErasureReplacementAndRestart) {
+  for (const Removal cause : {Removal::kEvicted, Removal::kErased, Removal::kReplaced}) {
+    Host host;
+    for (uint64_t key = 1; key < kEntries; ++key) host.Request(key);
+    host.HitRatio(9, [] { return 0; });
+    const Heritage heritage = host.Remove(0, cause);
+    EXPECT_FALSE(host.Request(0, kSize, 1, heritage));
+    EXPECT_EQ(host.Appraise(0).uses, 10U);
+    EXPECT_GT(host.Appraise(0).worth, host.Appraise(1).worth);
+  }
+  for (const uint32_t uses : {1U, 2U, 5000U}) {
+    Host host;
+    host.Request(0, kSize, 1, host.policy().HeritageFor(uses));
+    EXPECT_EQ(host.Appraise(0).uses, uses);
+  }
+}
+
+TEST(Dcm, ColdEntriesLeaveWhateverTheyCost) {
+  // Used once they wait in the recency area, and used often in the popularity area.
+  for (const uint64_t uses : {1, 100}) {
+    Host host;
+    for (uint64_t i = 0; i < uses * kEntries / 2; ++i) {
+      host.Request(i % (kEntries / 2), i % 2 * kSize, 3e38F);
+    }
+    uint64_t key = kEntries;
+    while (key < 10 * kEntries) host.Request(key++, kSize, 0);
+    EXPECT_TRUE(host.Holds(0) && host.Holds(1));
+    while (key < 25 * kEntries) host.Request(key++, kSize, 0);
+    for (key = 0; key < kEntries / 2; ++key) ASSERT_FALSE(host.Holds(key)) << uses << ", " << key;
+  }
+}
+
+TEST(Dcm, HistoryIsASmallChargedShareThatShrinksWithTheEntries) {
+  constexpr uint64_t kBudget = 1 << 20;
+  constexpr uint64_t kKeys = 30'000;
+  Host host(kBudget);
+  for (uint64_t key = 0; key < kKeys; ++key) host.Request(key, 128);
+  const double history = host.Gauge("history_bytes");
+  EXPECT_GT(history, kBudget / 25);
+  EXPECT_LT(history, kBudget / 16);
+  EXPECT_GT(host.policy().footprint().held, history);
+  for (uint64_t key = 0; key < kKeys; ++key) {
+    if (host.Holds(key)) host.Remove(key, Removal::kErased);
+  }
+  EXPECT_LT(host.policy().footprint().held, 10U << 10);
+}
+
+TEST(Dcm, ShardsCostUnderAPointAndShowOneSplit) {
+  const auto hit_ratio = [](const char* settings, const std::function<uint64_t()>& next_key) {
+    constexpr int kRequests = 40'000;
+    Cache cache(Options::Parse(settings));
+    for (int i = 0; i < kRequests; ++i) {
+      const uint64_t key = next_key();
+      const std::string name = std::to_string(key);
+      if (!cache.Get(name)) cache.Put(name, std::string(4000 + Mix(key) % 32'000, 'v'));
+    }
+    const Stats stats = cache.GetStats();
+    const double bytes = stats.policy.at("recency_bytes") + stats.policy.at("popularity_bytes");
+    EXPECT_NEAR(bytes / static_cast<double>(stats.bytes), 1, 0.05);
+    return static_cast<double>(stats.hits) / kRequests;
+  };
+  for (const auto& load : {Stationary, PassingInterest}) {
+    EXPECT_GT(hit_ratio("policy=dcm seed=1 budget=4MiB shards=8", load(0)),
+              hit_ratio("policy=dcm seed=1 budget=4MiB shards=1", load(0)) - 0.01);
+  }
+}
+
+}  // namespace
+}  // namespace pannier::dcm

@@ -20,8 +20,6 @@ struct Node : ListLinks {
   static constexpr uint8_t kNoList = UINT8_MAX;
 
   bool recent() const { return list != kNoList; }
-  // For a copy of a node, which takes the original's place in its list.
-  void Relink() { older->newer = newer->older = this; }
   double CountAt(Wear now) const { return count * Fade(Since(wear, now)); }
 
   uint64_t last_use = 0;
@@ -75,7 +73,7 @@ class RecencyArea {
 
   // `copy` takes the place of `node`.
   void Rehome(Node& node, Node& copy) {
-    copy.Relink();
+    Relink(copy);
     bytes_ += Record::Of(copy).size() - Record::Of(node).size();
   }
 
@@ -148,7 +146,7 @@ class PopularityArea {
     const double rank = heap_.KeyOf(node);
     heap_.Remove(node);
     heap_.Push(copy, rank);
-    copy.Relink();
+    Relink(copy);
     bytes_ += Record::Of(copy).size() - Record::Of(node).size();
   }
 

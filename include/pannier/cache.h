@@ -7,6 +7,7 @@
 #include <exception>
 #include <functional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <type_traits>
 #include <utility>
@@ -43,7 +44,8 @@ class Engine;
 // Any number of threads may call it at once, and it runs none of the caller's code under a lock.
 class PANNIER_EXPORT Cache {
  public:
-  // Both throw std::invalid_argument for a bad setting, or for a budget too small to work in.
+  // Both throw std::invalid_argument for a bad setting, or for a budget too small to work in, and
+  // as SetWorkingSet does for the file in `static.snapshot`.
   explicit Cache(const Options& options, Hook hook = {});
   explicit Cache(std::string_view settings, Hook hook = {});
 
@@ -131,6 +133,18 @@ class PANNIER_EXPORT Cache {
   // std::system_error if writing failed at any time; the trace has ended all the same.
   void StopTrace();
 
+  // Under `policy=static`, replaces the working set with a snapshot's while serving. Members that
+  // stay keep their values, those that leave are evicted, and absent ones get the file's values. A
+  // file that cannot be read throws std::system_error, a damaged one an Error, and the present set
+  // stays. With kPinned, pins left room for only the best members. The file is kept open.
+  Status SetWorkingSet(const std::string& path);
+
+  // Under `policy=static`, loads the snapshot's members that have no value, best first, and returns
+  // how many it stored. The loader is as for GetOrLoad, with the key as its first argument. What it
+  // throws ends the call.
+  template <typename Loader>
+  size_t Prefetch(Loader&& loader);
+
   // Moves time on in a cache with `clock=manual`. Throws std::invalid_argument in any other.
   void AdvanceClock(std::chrono::nanoseconds time);
 
@@ -148,8 +162,22 @@ class PANNIER_EXPORT Cache {
   // As GetOrClaim, but it waits until the role is kDone or kLoad.
   Claim AwaitTurn(std::string_view key, std::chrono::milliseconds wait_limit);
 
+  size_t ClaimAbsentMembers(
+      const std::function<Status(std::string_view, Claim&, PutOptions&)>& load);
+
   Engine* engine_;
 };
+
+template <typename Loader>
+size_t Cache::Prefetch(Loader&& loader) {
+  return ClaimAbsentMembers([&](std::string_view key, Claim& claim, PutOptions& options) {
+    if constexpr (std::is_invocable_v<Loader&, std::string_view, PutOptions&>) {
+      return claim.Complete(loader(key, options), options);
+    } else {
+      return claim.Complete(loader(key), options);
+    }
+  });
+}
 
 template <typename Loader>
 Value Cache::GetOrLoad(std::string_view key, Loader&& loader,

@@ -90,7 +90,20 @@ void Cache::Clear() noexcept { pannier::Clear(*engine_); }
 
 void Cache::Maintain() noexcept { pannier::Maintain(*engine_); }
 
-Status Cache::SetBudget(uint64_t budget) { return pannier::SetBudget(*engine_, budget); }
+Status Cache::SetBudget(uint64_t budget) {
+  const Status status = pannier::SetBudget(*engine_, budget);
+  RefitWorkingSet(*engine_);
+  return status;
+}
+
+Status Cache::SetWorkingSet(const std::string& path) {
+  return pannier::SetWorkingSet(*engine_, path);
+}
+
+size_t Cache::ClaimAbsentMembers(
+    const std::function<Status(std::string_view, Claim&, PutOptions&)>& load) {
+  return pannier::Prefetch(*engine_, load);
+}
 
 void Cache::AdvanceClock(std::chrono::nanoseconds time) {
   if (!engine_->clock().manual()) throw std::invalid_argument("the cache needs clock=manual");

@@ -76,6 +76,7 @@ Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
   Cache cache(*new Engine(std::move(foundation), std::move(hook), hash_mask));
   Engine& engine = Of(cache);
   GuardAgainstFork(engine);
+  engine.working_set_.Open();
   engine.maintainer_.Start();
   if (!options.trace.path.empty()) engine.StartTrace(options.trace);
   return cache;

@@ -16,6 +16,7 @@
 #include "engine/observer.h"
 #include "engine/request_clock.h"
 #include "engine/shard.h"
+#include "engine/working_set.h"
 #include "engine/writer.h"
 #include "pannier/cache.h"
 #include "policy/kind.h"
@@ -51,6 +52,7 @@ class Engine {
   Recorder& recorder() { return observer_.recorder(); }
   Evictor& evictor() { return evictor_; }
   Maintainer& maintainer() { return maintainer_; }
+  WorkingSetHost& working_set() { return working_set_; }
   bool concurrent_hits() const { return concurrent_hits_; }
 
   std::span<Shard> shards() { return shards_; }
@@ -162,6 +164,7 @@ class Engine {
   ShardContext context_;
   Evictor evictor_;
   Maintainer maintainer_;
+  WorkingSetHost working_set_{*this};
   // Charged in advance, so that a thread's first get evicts nobody. Under the common lane's mutex.
   uint64_t lane_allowance_ = 0;
   std::atomic<uint64_t> budget_target_;

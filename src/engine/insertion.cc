@@ -238,6 +238,7 @@ Status Insertion::Conclude(Status status) {
                              .cost = draft_.cost,
                              .status = status});
   }
+  engine_.working_set().AfterPut();
   return status;
 }
 

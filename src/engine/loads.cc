@@ -67,6 +67,13 @@ Claim Loads::Begin(Engine& engine, std::string_view key, bool inline_loader) {
   return claim;
 }
 
+Claim Loads::BeginUnasked(Engine& engine, HashedKey key) {
+  Claim claim{Value()};
+  claim.inline_loader_ = true;
+  Join(engine, key, claim);
+  return claim;
+}
+
 void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
   const std::thread::id thread = std::this_thread::get_id();
   Shard& shard = engine.ShardOf(key.hash);

@@ -15,6 +15,8 @@ class Loads {
  public:
   // With `inline_loader`, this thread is the one that will run a load that it claims.
   static Claim Begin(Engine& engine, std::string_view key, bool inline_loader);
+  // For a load by this thread that is no request: neither the counters nor the observer see a miss.
+  static Claim BeginUnasked(Engine& engine, HashedKey key);
 
   // Keeps the loads in progress whose keys match from being stored, or joined.
   static void WinOver(Engine& engine, const std::function<bool(std::string_view)>& matches);

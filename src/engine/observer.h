@@ -31,8 +31,13 @@ class Observer {
     if (wants(event.kind)) hook_.call(event);
   }
 
-  // The hook is told of nothing from now on.
-  void Silence() { kinds_.store(0); }
+  // The hook is told of nothing from now on, or until Resume is given what this returns.
+  uint32_t Silence() {
+    const uint32_t kinds = kinds_.load();
+    kinds_.store(0);
+    return kinds;
+  }
+  void Resume(uint32_t kinds) { kinds_.store(kinds); }
 
  private:
   const Hook hook_;

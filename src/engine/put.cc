@@ -56,7 +56,9 @@ Compressed SetValue(Engine& engine, std::string_view value, const PutOptions& op
   const std::optional<bool> hint =
       options.compress ? options.compress : Compresses(options.content_type);
   if (hint == false || value.size() > LargestValue(engine.options())) return {};
-  Compressed compressed = Compressed::From(value, Effort::kFast, hint.has_value());
+  const std::optional<Effort> effort = EffortFor(engine, draft.key, value.size());
+  if (!effort) return {};
+  Compressed compressed = Compressed::From(value, *effort, hint.has_value());
   draft.compressed = static_cast<bool>(compressed);
   if (compressed) draft.bytes = compressed.bytes();
   return compressed;

@@ -90,6 +90,7 @@ void EraseTag(Engine& engine, std::string_view tag) noexcept {
 }
 
 void Maintain(Engine& engine) noexcept {
+  engine.working_set().Settle();
   for (Shard& shard : engine.shards()) {
     RemoveExpired(engine, shard);
     RemoveErasedByTag(engine, shard);

@@ -76,6 +76,8 @@ class Sampler {
   ~Sampler() = default;
 };
 
+class WorkingSet;
+
 class Policy {
  public:
   struct Traits {
@@ -130,6 +132,9 @@ class Policy {
 
   // Adds this shard's part of the figures that the policy shows in the statistics.
   virtual void AddGauges(Gauges& /*gauges*/) const {}
+
+  // For a policy that caches a given set of keys; see working_set.h.
+  virtual WorkingSet* working_set() noexcept { return nullptr; }
 };
 
 }  // namespace pannier

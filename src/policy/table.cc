@@ -17,7 +17,8 @@
   ROW(kLfu) \
   ROW(kSlru) \
   ROW(kLruK) \
-  ROW(kS3Fifo)
+  ROW(kS3Fifo) \
+  ROW(kStatic)
 // clang-format on
 
 namespace pannier {

@@ -32,6 +32,12 @@ LiveClient::LiveClient(const Options& options, uint64_t largest_value)
   }
 }
 
+void LiveClient::AdvanceClockTo(Nanos time) {
+  if (time <= time_) return;
+  cache_.AdvanceClock(std::chrono::nanoseconds(time - time_));
+  time_ = time;
+}
+
 void LiveClient::Put(std::string_view key, uint64_t size, double cost) {
   if (size > filler_.size()) {
     cache_.Erase(key);  // All that the refused put would have done.

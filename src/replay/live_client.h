@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "base/clock.h"
 #include "pannier/cache.h"
 
 namespace pannier {
@@ -16,7 +17,7 @@ inline constexpr uint64_t kEntryAllowance = 128;
 // About the most memory that a LiveClient takes, where all its entries would come to `contents`.
 double LiveMemory(double contents, uint64_t budget, uint64_t largest_value, size_t threads);
 
-// Uses a real cache as a server would, with made-up values. Threads may share it.
+// Uses a real cache as a server would, with made-up values that do not compress. Threads may share it.
 class LiveClient {
  public:
   // Values above `largest_value` are never made, so it must cover all that the budget could hold.
@@ -32,6 +33,9 @@ class LiveClient {
   // Throws std::bad_alloc where memory ran out. Any other refusal is the cache's right.
   void Put(std::string_view key, uint64_t size, double cost);
 
+  // For one thread, and a cache with a manual clock. It does not go back.
+  void AdvanceClockTo(Nanos time);
+
   const Cache& cache() const { return cache_; }
 
   // The memory that the made-up values take outside the cache.
@@ -40,6 +44,7 @@ class LiveClient {
  private:
   Cache cache_;
   std::string filler_;
+  Nanos time_ = 0;
 };
 
 }  // namespace pannier

@@ -1,6 +1,7 @@
 #include "replay/replay.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/units.h"
 #include "replay/live_client.h"
@@ -10,22 +11,32 @@
 namespace pannier {
 namespace {
 
-// `serve` takes a request and returns whether it hit.
+// From the start of the trace, and at most 292 years, which a signed number holds too.
+Nanos TimeOf(const Request& request, double start) {
+  constexpr double kLatest = 9.2e18;
+  const double time = std::round((request.time - start) * kSecond);
+  return time > 0 ? static_cast<Nanos>(std::min(time, kLatest)) : 0;
+}
+
+// `serve` takes a request and its time, and returns whether it hit.
 template <typename Serve>
 Tally Play(const Trace& trace, uint64_t warmup, Serve serve) {
   Tally tally;
   Trace::Reader reader(trace);
+  double start = 0;
   for (uint64_t i = 0; i < trace.requests(); ++i) {
     const Request request = reader.Next();
-    const bool hit = serve(request);
+    if (i == 0) start = request.time;
+    const bool hit = serve(request, TimeOf(request, start));
     if (i >= warmup) tally.Count(hit, request.size, request.cost);
   }
   return tally;
 }
 
 Tally Simulate(const Trace& trace, const Options& options, uint64_t warmup) {
-  SimulatedCache cache(options, trace.unique_keys());
-  return Play(trace, warmup, [&](const Request& request) {
+  SimulatedCache cache(options, trace);
+  return Play(trace, warmup, [&](const Request& request, Nanos time) {
+    cache.AdvanceClockTo(time);
     return cache.Request(request.key, request.size, request.cost);
   });
 }
@@ -54,9 +65,11 @@ Demand DemandOf(const Trace& trace, uint64_t budget) {
   return demand;
 }
 
-Tally PlayLive(const Trace& trace, const Options& options, uint64_t warmup, const Demand& demand) {
+Tally PlayLive(const Trace& trace, Options options, uint64_t warmup, const Demand& demand) {
+  options.clock = ClockSource::kManual;
   LiveClient client(options, demand.largest_value);
-  return Play(trace, warmup, [&](const Request& request) {
+  return Play(trace, warmup, [&](const Request& request, Nanos time) {
+    client.AdvanceClockTo(time);
     const std::string_view key = trace.key_text(request.key);
     if (client.Get(key, request.size)) return true;
     client.Put(key, request.size, request.cost);

@@ -1,12 +1,17 @@
 #include "replay/simulated_cache.h"
 
+#include <absl/container/flat_hash_map.h>
+
 #include <algorithm>
 #include <new>
 #include <stdexcept>
 #include <utility>
 
 #include "engine/settings.h"
+#include "format/snapshot.h"
+#include "policy/static/settings.h"
 #include "policy/table.h"
+#include "policy/working_set.h"
 
 namespace pannier {
 
@@ -25,6 +30,48 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
   const size_t record_bytes = sizeof(Record) + policy_->traits().state_size;
   stride_ = (record_bytes + sizeof(uint64_t) - 1) / sizeof(uint64_t);
   records_.resize(keys * stride_);
+  if (WorkingSet* const set = policy_->working_set()) set->CountEveryKey();
+}
+
+SimulatedCache::SimulatedCache(const Options& options, const Trace& trace)
+    : SimulatedCache(options, trace.unique_keys()) {
+  const std::string path(static_caching::SnapshotPath(options.policy_settings));
+  if (policy_->working_set() != nullptr && !path.empty()) LoadWorkingSet(path, trace);
+}
+
+void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace) {
+  const SnapshotReader snapshot(path);
+  snapshot.Verify();
+  absl::flat_hash_map<std::string_view, uint32_t> numbers(trace.unique_keys());
+  for (uint32_t key = 0; key < trace.unique_keys(); ++key) numbers[trace.key_text(key)] = key;
+
+  WorkingSet& set = *policy_->working_set();
+  Selection selection(set, set.Begin());
+  set.RetireBefore(selection.edition());
+  SnapshotCursor cursor(snapshot);
+  while (const SnapshotEntry* entry = cursor.Next()) {
+    if (entry->size > largest_value_) continue;
+    // A member that the trace never asks for has its room all the same.
+    const auto found = numbers.find(entry->key);
+    const uint32_t key = found != numbers.end() ? found->second : kAbsent;
+    const std::optional<Member> member = selection.Take(AccessTo(key).hash, entry->size);
+    if (!member || key == kAbsent || places_[key] != kAbsent) continue;
+    GrowPolicy();
+    set.Enrol(*member, nullptr);
+    if (entry->form != ValueForm::kNone) Store(key, entry->size, entry->cost, 0);
+  }
+}
+
+void SimulatedCache::AdvanceClockTo(Nanos time) {
+  if (time <= clock_.Now()) return;
+  clock_.Advance(time - clock_.Now());
+  // As in the paper, a new set is in force from the very start of its period.
+  WorkingSet* const set = policy_->working_set();
+  if (set == nullptr || !set->PlanIfDue()) return;
+  while (Record* const leaver = set->NextLeaver()) {
+    Remove(KeyOf(*leaver), Removal::kEvicted);
+    ++evictions_;
+  }
 }
 
 bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {

@@ -1,17 +1,18 @@
 #ifndef PANNIER_REPLAY_SIMULATED_CACHE_H_
 #define PANNIER_REPLAY_SIMULATED_CACHE_H_
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "base/clock.h"
 #include "base/random.h"
 #include "pannier/options.h"
 #include "policy/policy.h"
+#include "replay/trace.h"
 
 namespace pannier {
 
@@ -21,13 +22,16 @@ class SimulatedCache final : private Sampler {
  public:
   // Keys are numbers below `keys`. Throws std::invalid_argument for bad options.
   SimulatedCache(const Options& options, size_t keys);
+  // For the keys of a trace, whose names let it load the working set in the options, if any. Throws
+  // as Cache::SetWorkingSet does.
+  SimulatedCache(const Options& options, const Trace& trace);
 
   // Returns whether the request hits, and stores the object if not. A known key with a new size is
   // a miss that replaces the old copy.
   bool Request(uint32_t key, uint64_t size, double cost);
 
   // For policies that go by the time of day. It does not go back.
-  void AdvanceClockTo(Nanos time) { clock_.Advance(time - std::min(time, clock_.Now())); }
+  void AdvanceClockTo(Nanos time);
 
   uint64_t bytes() const { return bytes_; }
   uint64_t evictions() const { return evictions_; }
@@ -41,6 +45,7 @@ class SimulatedCache final : private Sampler {
   uint32_t KeyOf(const Record& record) const;
   Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
   void Store(uint32_t key, uint64_t size, double cost, Heritage heritage);
+  void LoadWorkingSet(const std::string& path, const Trace& trace);
   void GrowPolicy();
   Heritage Remove(uint32_t key, Removal cause);
 

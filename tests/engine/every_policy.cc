@@ -21,6 +21,8 @@ std::vector<std::string> EveryPolicySettings() {
   std::vector<std::string> settings;
   for (const PolicyKind* kind : AllPolicies()) {
     settings.push_back("policy=" + std::string(kind->name));
+    // Alone it refuses most keys; working_set_test.cc has those tests.
+    if (kind->name == "static") settings.back() += " static.fallback=adaptive static.period=1h";
   }
   return settings;
 }

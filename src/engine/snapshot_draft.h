@@ -1,0 +1,37 @@
+#ifndef PANNIER_ENGINE_SNAPSHOT_DRAFT_H_
+#define PANNIER_ENGINE_SNAPSHOT_DRAFT_H_
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/compression.h"
+#include "engine/draft.h"
+#include "engine/engine.h"
+#include "format/snapshot.h"
+
+namespace pannier {
+
+// A snapshot's entry as a cache is to store it: compressed only if the cache compresses, and with
+// its lifetime less the time since the file was written. Where none is left, that is zero.
+class SnapshotDraft {
+ public:
+  // The entry has a value, and both outlive the draft. Throws Error(Status::kBadFile) for a value
+  // that does not decompress.
+  SnapshotDraft(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry,
+                std::string_view value);
+  SnapshotDraft(const SnapshotDraft&) = delete;
+  SnapshotDraft& operator=(const SnapshotDraft&) = delete;
+
+  const Draft& draft() const { return draft_; }
+
+ private:
+  const std::vector<std::string> tags_;
+  std::string original_;
+  Compressed compressed_;
+  Draft draft_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_SNAPSHOT_DRAFT_H_

@@ -1,8 +1,9 @@
-// Static caching, after Rousskov, Soloviev and Tatarinov: only the keys of a working set are cached,
-// and the set changes seldom.
+// Static caching, after Rousskov, Soloviev and Tatarinov: only the keys of a working set are
+// cached, and the set changes seldom.
 //
 //  - The host gives the set (working_set.h), or each period's counts give the next one
-//    (static/periods.h). Either way each key that still fits gets room set aside, from the best down.
+//    (static/periods.h). Either way each key that still fits gets room set aside, from the best
+//    down.
 //  - A member that outgrows its room is a guest: it is kept if there is idle room, and goes before
 //    the others. Until there is a set, every key is such a guest.
 //  - With a fallback, that policy gets all other keys, and whatever room the members leave idle.
@@ -139,7 +140,7 @@ Victim StaticPolicy::NextVictim(const Record* incoming, uint64_t now) noexcept {
   if (shared_->shards_with_fallback_records.load() != 0) {
     return fallback_->NextVictim(incoming, now);
   }
-  if (key == nullptr || shared_->unsettled()) return {};
+  if (key == nullptr || shared_->shards_with_leavers.load() != 0) return {};
   if (key->seat == Seat::kHolder && shared_->shards_with_guests.load() != 0) return {};
   return {key->record, -key->end};
 }

@@ -17,7 +17,8 @@ inline constexpr uint64_t kEntryAllowance = 128;
 // About the most memory that a LiveClient takes, where all its entries would come to `contents`.
 double LiveMemory(double contents, uint64_t budget, uint64_t largest_value, size_t threads);
 
-// Uses a real cache as a server would, with made-up values that do not compress. Threads may share it.
+// Uses a real cache as a server would, with made-up values that do not compress. Threads may share
+// it.
 class LiveClient {
  public:
   // Values above `largest_value` are never made, so it must cover all that the budget could hold.

@@ -34,6 +34,7 @@ class CheckingHost {
   // Makes room that is for no entry.
   void EvictOne() { Evict(nullptr); }
   void Resize(uint64_t capacity);
+  void AdvanceClock(Nanos span) { clock_.Advance(span); }
   Standing Appraise(uint64_t key);
   Gauges gauges() const;
 

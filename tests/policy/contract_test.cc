@@ -35,6 +35,8 @@ std::vector<Variant> Variants() {
     std::string name(kind->name);
     variants.push_back({name, "policy=" + name});
     std::ranges::replace(variants.back().name, '-', '_');
+    // Alone it refuses most keys; static_test.cc has those tests.
+    if (name == "static") variants.back().settings += " static.fallback=adaptive";
     if (name == "partitioned" || name == "static") continue;
     if (partitions != 0) limits += (partitions > 1 ? "," : "") + std::to_string(partitions * 500);
     mixed += (partitions++ != 0 ? "," : "") + name;

@@ -54,7 +54,8 @@ class Periods {
   // How many periods have ended.
   uint64_t number() const { return number_.load(std::memory_order_acquire); }
 
-  // Any thread may call it. Where two count one key at once, the sums are off until the next period.
+  // Any thread may call it. Where two count one key at once, the sums are off until the next
+  // period.
   void Add(uint64_t period, Level level, int64_t room) { demand_[period % 2][level].Add(room); }
 
   // Whether the period is over. One caller is told so, and must End it.

@@ -15,11 +15,12 @@ const PolicyKind& FindFallback(std::string_view name) {
   return FindPolicy(name);
 }
 
-constexpr PolicySetting kSnapshot = {
-    "static.snapshot", "", "the file with the working set, from pannier plan",
-    [](std::string_view path) {
-      if (path.find('\0') != path.npos) throw std::invalid_argument("a path has no zero byte");
-    }};
+constexpr PolicySetting kSnapshot = {"static.snapshot", "",
+                                     "the file with the working set, from pannier plan",
+                                     [](std::string_view path) {
+                                       if (path.find('\0') != path.npos)
+                                         throw std::invalid_argument("a path has no zero byte");
+                                     }};
 constexpr PolicySetting kPeriod = {
     "static.period", "0", "how often the set is planned anew from the cache's counts; 0 is never",
     [](std::string_view period) { ParseDuration(period); }};

@@ -10,6 +10,7 @@
 
 #include "base/random.h"
 #include "policy/checking_host.h"
+#include "policy/table.h"
 #include "replay/simulated_cache.h"
 
 namespace pannier {
@@ -122,38 +123,43 @@ TEST(StaticPeriod, ShardsLoseUnderOnePoint) {
   EXPECT_GT(HitRatio("shards=32"), alone - 0.01);
 }
 
-// The host checks the rules at each call.
-TEST(StaticPeriod, KeepsTheContractThroughEveryKindOfCall) {
-  for (const std::string fallback : {"", "adaptive", "lru", "partitioned"}) {
-    for (const int trouble : {0, 1, 2}) {
-      SCOPED_TRACE(fallback + " " + std::to_string(trouble));
-      CheckingHost host("policy=static budget=400kB shards=4 static.period=300ms " +
-                        (fallback.empty() ? "" : "static.fallback=" + fallback));
-      if (trouble == 1) host.LetTimeLag();
-      if (trouble == 2) host.LetHashesCollide();
-      Random random(7);
-      for (int step = 0; step < 4000; ++step) {
-        host.AdvanceClock(kMillisecond);
-        const uint64_t key = PopularKey(random, 1000);
-        const uint64_t dice = random.Below(1000);
-        if (dice < 800) {
-          host.Request(key, SizeOf(key), static_cast<float>(key % 3) * 1e38F);
-        } else if (dice < 900) {
-          host.Put(key, dice % 4 == 0 ? 0 : SizeOf(random()));
-        } else if (dice < 950) {
-          host.Erase(key);
-        } else if (dice < 980) {
-          if (host.Contains(key)) host.Appraise(key);
-        } else if (dice < 997) {
-          if (host.entries() != 0) host.EvictOne();
-        } else {
-          host.Resize(100'000 + random.Below(600'000));
-        }
-      }
-      EXPECT_GT(host.gauges().at("static_members"), 0);
-      while (host.entries() != 0) host.EvictOne();
-      EXPECT_EQ(host.gauges().at("static_bytes"), 0);
+// Every kind of call, at random. The host checks the rules at each.
+void Exercise(CheckingHost& host) {
+  Random random(7);
+  for (int step = 0; step < 4000; ++step) {
+    host.AdvanceClock(kMillisecond);
+    const uint64_t key = PopularKey(random, 1000);
+    const uint64_t dice = random.Below(1000);
+    if (dice < 800) {
+      host.Request(key, SizeOf(key), static_cast<float>(key % 3) * 1e38F);
+    } else if (dice < 900) {
+      host.Put(key, dice % 4 == 0 ? 0 : SizeOf(random()));
+    } else if (dice < 950) {
+      host.Erase(key);
+    } else if (dice < 980) {
+      if (host.Contains(key)) host.Appraise(key);
+    } else if (dice < 997) {
+      if (host.entries() != 0) host.EvictOne();
+    } else {
+      host.Resize(100'000 + random.Below(600'000));
     }
+  }
+  EXPECT_GT(host.gauges().at("static_members"), 0);
+  while (host.entries() != 0) host.EvictOne();
+  EXPECT_EQ(host.gauges().at("static_bytes"), 0);
+}
+
+TEST(StaticPeriod, KeepsTheContractAloneAndBesideEveryOtherPolicy) {
+  for (const PolicyKind* kind : AllPolicies()) {
+    std::string settings = "policy=static budget=400kB shards=4 static.period=300ms";
+    if (kind->name != "static") settings += " static.fallback=" + std::string(kind->name);
+    SCOPED_TRACE(settings);
+    CheckingHost lagging(settings);
+    lagging.LetTimeLag();
+    Exercise(lagging);
+    CheckingHost colliding(settings + " static.share=100%");
+    colliding.LetHashesCollide();
+    Exercise(colliding);
   }
 }
 

@@ -1,5 +1,6 @@
 // How a shard's set changes: by the host's hand, at the end of a period, or with the budget.
 
+#include <algorithm>
 #include <bit>
 #include <utility>
 
@@ -129,10 +130,10 @@ void StaticPolicy::NotePlan(Edition edition) {
 }
 
 void StaticPolicy::ResizeFallback() {
+  if (fallback_ == nullptr) return;
   const uint64_t capacity = shared_->capacity.load();
-  if (fallback_ != nullptr) {
-    fallback_->Resize(has_plan_ ? capacity - shared_->ShareOf(capacity) : capacity);
-  }
+  const uint64_t taken = has_plan_ ? shared_->ShareOf(capacity) : 0;
+  fallback_->Resize(std::max<uint64_t>(capacity - taken, 1));
 }
 
 }  // namespace pannier::static_caching

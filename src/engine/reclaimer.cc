@@ -46,7 +46,8 @@ bool AwaitEnd(const Lane& reader, uint64_t lookup, Reclaimer::Stalls stalls) {
 }  // namespace
 
 void* Lookup::PinByCount(Entry& entry) {
-  if (entry.counted_pins().load(std::memory_order_relaxed) >= kMaxCountedPins) return nullptr;
+  const uint32_t word = entry.counted_pins().load(std::memory_order_relaxed);
+  if ((word & ~Reclaimer::kOrphaned) >= kMaxCountedPins) return nullptr;
   entry.counted_pins().fetch_add(1, std::memory_order_relaxed);
   return AddressIn<void>(WordOf(&entry) | Reclaimer::kCounted);
 }

@@ -44,6 +44,11 @@ Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
     return Outcome::kUnaffordable;
   }
   if (!GrowPolicy(writer)) return Outcome::kUnaffordable;
+  // A compare-and-swap comes back after the eviction, and must still find what it compares with.
+  if (arrival.condition.entry != nullptr &&
+      policy_->Admit(entry, access) == Admission::kEvictFirst) {
+    return Outcome::kEvictFirst;
+  }
   if (old.entry != nullptr) {
     arrival.heritage = Forget(*old.entry, hash, arrival.now, Cause::kReplaced, writer);
   }

@@ -88,8 +88,8 @@ class alignas(kCacheLine) Shard {
   }
   void Hit(Entry& entry, uint64_t hash, uint64_t now);
 
-  // Links `entry` in place of the key's old value. With kRefused or kEvictFirst the old value is
-  // gone as well. Throws std::bad_alloc.
+  // Links `entry` in place of the key's old value. With kRefused or kEvictFirst the old value may
+  // be gone as well. Throws std::bad_alloc.
   Outcome Store(Entry& entry, Arrival& arrival, Writer& writer);
 
   // Ahead of a put that needs room: removes the key's old value, unless `keep_old`, and asks the

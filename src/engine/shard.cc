@@ -196,6 +196,11 @@ void Shard::Unlink(Place place, uint64_t hash, Writer& writer) {
   index_.Remove(hash, place, writer);
   writer.RetireEntry(*place.entry, hash);
   SettlePolicy(writer);
+  if (index_.size() == 0 && wheel_ != nullptr) {
+    wheel_.reset();
+    first_death_.store(kNever);
+    writer.Refund(host::Charge({sizeof(TimerWheel)}));
+  }
 }
 
 }  // namespace pannier

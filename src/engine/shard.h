@@ -184,7 +184,7 @@ class alignas(kCacheLine) Shard {
   uint64_t expirations_ ABSL_GUARDED_BY(mutex_) = 0;
 
   uint64_t refusals_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::unique_ptr<TimerWheel> wheel_ ABSL_GUARDED_BY(mutex_);  // Made for the first lifetime.
+  std::unique_ptr<TimerWheel> wheel_ ABSL_GUARDED_BY(mutex_);  // From a lifetime until empty.
   Flights flights_ ABSL_GUARDED_BY(mutex_);
 };
 

@@ -74,6 +74,7 @@ size_t Shard::RemoveExpired(size_t steps, uint64_t now, Writer& writer) {
     } else {
       Remove(entry, now, Event::Cause::kExpired, writer);
       ++removed;
+      if (wheel_ == nullptr) return removed;
     }
   }
   first_death_.store(wheel_->Earliest());

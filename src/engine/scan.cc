@@ -14,6 +14,10 @@ namespace {
 
 using Visit = std::function<bool(const EntryView&)>;
 
+// A key whose values match this often running, each replaced before it could be erased, loses
+// whichever it has. Otherwise a busy key and a slow predicate would hold EraseIf for ever.
+constexpr int kMostVerdicts = 3;
+
 // Returns the next cursor.
 std::optional<uint64_t> ListStep(Engine& engine, Shard& shard, uint64_t cursor,
                                  std::vector<ListedKey>& keys) {
@@ -35,8 +39,8 @@ bool Show(Engine& engine, const Peeked& peeked, const Visit& visit) {
   if (!value) throw std::bad_alloc();
   EntryView view = {engine.memory().layout.Key(entry), value.view(),
                     engine.memory().layout.StatedCost(entry)};
-  if (entry.has(Entry::kLifetime)) {
-    const Nanos expiry = engine.freshness().Expiry(entry);
+  const Nanos expiry = entry.has(Entry::kLifetime) ? engine.freshness().Expiry(entry) : kNever;
+  if (expiry != kNever) {
     view.ttl =
         std::chrono::milliseconds((expiry - std::min(expiry, engine.clock().Now())) / kMillisecond);
   }
@@ -69,11 +73,12 @@ size_t EraseIf(Engine& engine, const Visit& predicate) {
   ForEachKey(engine, [&](const ListedKey& listed) {
     const HashedKey key = engine.hasher()(listed.key);
     // Again if the entry was replaced or moved while the predicate ran.
-    for (;;) {
+    for (int verdicts = 1;; ++verdicts) {
       // A stale value may yet be served, so it is asked about too.
       const Peeked peeked = Peek(engine, key, engine.freshness().stale_window());
       if (peeked.entry == nullptr || !Show(engine, peeked, predicate)) return true;
-      if (Erase(engine, key, {.entry = peeked.entry, .even_if_stale = true})) break;
+      const Condition unchanged = {.entry = peeked.entry, .even_if_stale = true};
+      if (Erase(engine, key, verdicts < kMostVerdicts ? unchanged : Condition())) break;
     }
     ++erased;
     return true;

@@ -20,6 +20,8 @@ class Flight;
 // Of all who ask for a missing key, one is to load it and the others wait.
 //
 // One thread at a time may use a Claim, but it may move between threads and outlive its cache.
+// So the cache cannot tell that a thread waits for a load which that thread itself has claimed.
+// In the child of a fork, earlier loads store nothing and call no listener, and Wait asks again.
 class PANNIER_EXPORT Claim {
  public:
   enum class Role {
@@ -44,7 +46,7 @@ class PANNIER_EXPORT Claim {
   // With kLoad: hands the value to all who wait, and makes the role kDone. Returns whether it was
   // also stored; kConflict means that an erase or a put came first. The default cost is the time
   // since the claim, in milliseconds. Conditions in `options` are ignored. std::nullopt says that
-  // the key has no value.
+  // the key has no value. `value` may be the stale one, where that has turned out to be current.
   Status Complete(std::optional<std::string_view> value, const PutOptions& options = {});
   Status Complete(const Object& object, const PutOptions& options = {});
 
@@ -59,7 +61,7 @@ class PANNIER_EXPORT Claim {
 
   // With kWait: calls `ready` once, on whichever thread ends the load, or at once if it has ended.
   // Then Wait with a limit of zero collects the outcome, or returns false if there is a further
-  // load to wait for. `ready` must not throw.
+  // load to wait for. `ready` must not throw, and is called even if the Claim is gone by then.
   void WhenReady(std::function<void()> ready);
 
  private:

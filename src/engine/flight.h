@@ -2,11 +2,15 @@
 #define PANNIER_ENGINE_FLIGHT_H_
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
 #include <cstdint>
 #include <exception>
 #include <functional>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <string_view>
 #include <thread>
@@ -50,18 +54,31 @@ class Flight : public std::enable_shared_from_this<Flight> {
     return any_tag_erased_ || std::ranges::count(erased_tags_, tag_hash) != 0;
   }
 
+  // The caller holds the shard's mutex for the first of these, and not for the second.
+  void End(Outcome outcome);
+  void WakeWaiters();
+
+  // These need no lock. In the child of a fork, whose loaders may be gone, every earlier flight has
+  // ended, and is spoiled unless it had an outcome by then.
+  bool ended() const;
+  bool AwaitEnd(std::chrono::steady_clock::time_point deadline);
+  const Outcome& outcome() const { return outcome_; }  // Once it has ended.
+
   Engine& engine;
   const Nanos start;
   // The thread that runs the loader inside GetOrLoad, if that is where it runs.
   const std::thread::id loader;
 
-  bool ended = false;
-  Outcome outcome;  // Does not change once the flight has ended.
   std::vector<std::function<void()>> listeners;
 
  private:
   const std::string key_;
   const uint64_t hash_;
+  const uint64_t fork_depth_;
+  Outcome outcome_ = {.value = {}, .error = nullptr, .spoiled = true};
+  std::atomic<bool> ended_{false};
+  std::mutex sleep_mutex_;
+  std::condition_variable wake_;
   std::vector<uint64_t> erased_tags_;
   bool any_tag_erased_ = false;  // There were too many to remember.
 };

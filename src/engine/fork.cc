@@ -14,6 +14,8 @@ namespace {
 constinit Mutex registry_mutex;
 // Not a plain object, which would be destroyed at exit while caches may still be open.
 constinit std::set<Engine*>* engines ABSL_GUARDED_BY(registry_mutex) = nullptr;
+// Changes only while its process has one thread.
+constinit uint64_t fork_depth = 0;
 
 void Prepare() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   registry_mutex.Lock();
@@ -31,19 +33,13 @@ void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
 // Their pins stay, since this thread may have been handed any of them.
 void ForgetOtherThreads(Engine& engine) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   for (Lane& lane : engine.memory().lanes) lane.lookup.store(0);
-  for (Shard& shard : engine.shards()) {
-    // The loaders may be gone, so whoever waits for one asks again.
-    for (const auto& [key, flight] : shard.flights()) {
-      flight->ended = true;
-      flight->outcome.spoiled = true;
-    }
-    shard.flights().clear();
-  }
+  for (Shard& shard : engine.shards()) shard.flights().clear();
   engine.maintainer().ForgetThread();
   engine.recorder().ForgetTrace();
 }
 
 void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  ++fork_depth;
   FreeOtherThreadsNumbers();
   if (engines != nullptr) {
     for (Engine* engine : *engines) ForgetOtherThreads(*engine);
@@ -64,6 +60,8 @@ void GuardAgainstFork(Engine& engine) {
   if (engines == nullptr) engines = new std::set<Engine*>;
   engines->insert(&engine);
 }
+
+uint64_t ForkDepth() { return fork_depth; }
 
 void StopGuardingAgainstFork(Engine& engine) {
   const MutexLock lock(registry_mutex);

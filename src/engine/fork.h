@@ -1,6 +1,8 @@
 #ifndef PANNIER_ENGINE_FORK_H_
 #define PANNIER_ENGINE_FORK_H_
 
+#include <cstdint>
+
 namespace pannier {
 
 class Engine;
@@ -10,6 +12,9 @@ class Engine;
 // std::bad_alloc.
 void GuardAgainstFork(Engine& engine);
 void StopGuardingAgainstFork(Engine& engine);
+
+// Is one more in the child of a fork than in its parent, once any engine has been guarded.
+uint64_t ForkDepth();
 
 }  // namespace pannier
 

@@ -1,9 +1,7 @@
 #include "engine/loads.h"
 
 #include <algorithm>
-#include <condition_variable>
 #include <memory>
-#include <mutex>
 #include <stdexcept>
 #include <utility>
 
@@ -17,7 +15,6 @@ namespace pannier {
 namespace {
 
 using Role = Claim::Role;
-using SteadyTime = std::chrono::steady_clock::time_point;
 
 Shard& ShardOf(Flight& flight) { return flight.engine.ShardOf(flight.key().hash); }
 
@@ -31,29 +28,15 @@ void Require(const Claim& claim, Role role) {
   if (claim.role() != role) throw std::logic_error("the claim's role does not allow this call");
 }
 
-bool HasEnded(Flight& flight) {
-  const MutexLock lock(ShardOf(flight).mutex());
-  return flight.ended;
+// From now on nobody joins the flight.
+void Withdraw(Shard& shard, Flight& flight) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
+  const auto place = shard.flights().find(flight.key().bytes);
+  if (place != shard.flights().end() && place->second == &flight) shard.flights().erase(place);
 }
 
-// The listener may run after a waiter has given up, so they share this.
-struct Signal {
-  std::mutex mutex;
-  std::condition_variable wake;
-  bool given = false;
-};
-
-bool AwaitEnd(Claim& claim, Flight& flight, SteadyTime deadline) {
-  if (HasEnded(flight)) return true;
-  if (std::chrono::steady_clock::now() >= deadline) return false;
-  const auto signal = std::make_shared<Signal>();
-  claim.WhenReady([signal] {
-    const std::scoped_lock lock(signal->mutex);
-    signal->given = true;
-    signal->wake.notify_one();
-  });
-  std::unique_lock lock(signal->mutex);
-  return signal->wake.wait_until(lock, deadline, [&] { return signal->given; });
+bool LiesIn(std::string_view part, std::string_view whole) {
+  return std::less_equal()(whole.data(), part.data()) &&
+         std::less()(part.data(), whole.data() + whole.size());
 }
 
 }  // namespace
@@ -112,10 +95,10 @@ Status Loads::Complete(Claim& claim, Draft draft, std::string_view original, boo
       Insertion(engine, draft, {.flight = &flight}).Store(draft.compressed ? nullptr : &value);
   if (!value)
     value = draft.object != nullptr ? LooseValue::Make(*draft.object) : Value::Copy(original);
-  Value shared = value.Share();
-  End(claim, {.value = std::move(shared), .error = nullptr}, /*failed=*/false,
+  // Before the listeners run, since one may destroy the claim.
+  claim.value_ = value.Share();
+  End(claim, {.value = std::move(value), .error = nullptr}, /*failed=*/false,
       status == Status::kOk ? std::span<const std::string>() : draft.tags);
-  claim.value_ = std::move(value);
   return status;
 }
 
@@ -126,19 +109,18 @@ void Loads::End(Claim& claim, Flight::Outcome outcome, bool failed,
   Engine& engine = flight->engine;
   Shard& shard = ShardOf(*flight);
   std::vector<std::function<void()>> listeners;
-  {
-    const MutexLock lock(shard.mutex());
-    const auto place = shard.flights().find(flight->key().bytes);
-    if (place != shard.flights().end() && place->second == flight.get())
-      shard.flights().erase(place);
-    // After a fork it has ended already.
-    if (!std::exchange(flight->ended, true)) {
+  // After a fork it has ended already.
+  if (!flight->ended()) {
+    {
+      const MutexLock lock(shard.mutex());
+      Withdraw(shard, *flight);
       outcome.spoiled = std::ranges::any_of(tags, [&](const std::string& tag) {
         return flight->WasErased(engine.hasher()(tag).hash);
       });
-      std::swap(flight->outcome, outcome);
+      flight->End(std::move(outcome));
       listeners.swap(flight->listeners);
     }
+    flight->WakeWaiters();
   }
   (failed ? engine.load_counts().failed : engine.load_counts().completed).Add(1);
   for (const std::function<void()>& listener : listeners) listener();
@@ -176,12 +158,12 @@ Claim& Claim::operator=(Claim&& other) noexcept {
 
 Status Claim::Complete(std::optional<std::string_view> value, const PutOptions& options) {
   Require(*this, Role::kLoad);
-  // A stale value's pin would keep its room from the new one.
-  value_.Reset();
+  // A stale value's pin would keep its room from the new one, but that may be made of its bytes.
+  if (!value || !LiesIn(*value, value_.view())) value_.Reset();
   Engine& engine = flight_->engine;
   if (!value) {
     Erase(engine, flight_->key(), {.flight = flight_.get()});
-    Loads::End(*this, {}, /*failed=*/false);
+    Loads::End(*this, {}, /*failed=*/false, options.tags);
     return Status::kOk;
   }
   Draft draft = DraftFor(engine, flight_->key(), value->size(), options);
@@ -202,8 +184,14 @@ void Claim::Fail(std::exception_ptr error) {
   Require(*this, Role::kLoad);
   Engine& engine = flight_->engine;
   const Nanos window = ToNanos(engine.options().stale_if_error);
-  value_ = window != 0 ? ValueWithin(engine, flight_->key(), window) : Value();
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
+  {
+    // First, or a caller could join after the stale value's tag was erased, and still get it.
+    Shard& shard = ShardOf(*flight_);
+    const MutexLock lock(shard.mutex());
+    Withdraw(shard, *flight_);
+  }
+  value_ = window != 0 ? ValueWithin(engine, flight_->key(), window) : Value();
   Loads::End(*this, {value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
 }
 
@@ -220,17 +208,17 @@ void Claim::Cancel() noexcept {
 
 bool Claim::Wait(std::chrono::milliseconds limit) {
   Require(*this, Role::kWait);
-  const SteadyTime deadline = std::chrono::steady_clock::now() + BoundedWait(limit);
+  const auto deadline = std::chrono::steady_clock::now() + BoundedWait(limit);
   while (role_ == Role::kWait) {
-    if (!AwaitEnd(*this, *flight_, deadline)) return false;
+    if (!flight_->AwaitEnd(deadline)) return false;
     const std::shared_ptr<Flight> flight = std::move(flight_);
     role_ = Role::kDone;
-    if (flight->outcome.spoiled) {
+    if (flight->outcome().spoiled) {
       Loads::Join(flight->engine, flight->key(), *this);
-    } else if (flight->outcome.error != nullptr) {
-      std::rethrow_exception(flight->outcome.error);
+    } else if (flight->outcome().error != nullptr) {
+      std::rethrow_exception(flight->outcome().error);
     } else {
-      value_ = flight->outcome.value.Share();
+      value_ = flight->outcome().value.Share();
     }
   }
   return true;
@@ -240,7 +228,7 @@ void Claim::WhenReady(std::function<void()> ready) {
   Require(*this, Role::kWait);
   {
     const MutexLock lock(ShardOf(*flight_).mutex());
-    if (!flight_->ended) return flight_->listeners.push_back(std::move(ready));
+    if (!flight_->ended()) return flight_->listeners.push_back(std::move(ready));
   }
   ready();
 }

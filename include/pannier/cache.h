@@ -80,7 +80,8 @@ class PANNIER_EXPORT Cache {
   // The key's value, from `loader` if it is missing: one load serves all who ask meanwhile, and
   // what the loader throws reaches them all. The loader returns anything that Claim::Complete
   // takes, and may take a PutOptions& to fill in. Waiting longer than `wait_limit` for another
-  // caller's load throws an Error.
+  // caller's load throws an Error, and so does a loader that asks for its own key. Loaders on
+  // different threads must not wait for each other's keys in a circle.
   template <typename Loader>
   Value GetOrLoad(std::string_view key, Loader&& loader,
                   std::chrono::milliseconds wait_limit = kForever);

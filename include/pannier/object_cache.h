@@ -33,7 +33,7 @@ class Pinned {
 // An object, and the bytes that it is to be charged.
 template <typename T>
 struct Sized {
-  std::unique_ptr<T> object;
+  std::unique_ptr<T> object = nullptr;
   uint64_t size = sizeof(T);
 };
 

@@ -57,7 +57,8 @@ struct Object {
 };
 
 // Room for a value that is built in place. It is charged like a pinned value until it is committed
-// or destroyed, and the key keeps its old value meanwhile. It may move to another thread.
+// or destroyed, and the key keeps its old value meanwhile. Erasing one of its tags meanwhile erases
+// the value that it will put. It may move to another thread.
 class PANNIER_EXPORT Reservation {
  public:
   struct State;

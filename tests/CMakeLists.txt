@@ -58,6 +58,8 @@ add_dependencies(cli_test pannier_cli)
 pannier_test(engine pannier_internal)
 # For engine/allocation_probe.cc.
 target_link_options(engine_test PRIVATE LINKER:--wrap=malloc,--wrap=aligned_alloc,--wrap=_Znwm)
+# For engine/expiry_test.cc.
+target_link_options(engine_test PRIVATE LINKER:--wrap=clock_gettime)
 if(NOT PANNIER_SANITIZE)
   add_test(NAME EngineOnJemalloc COMMAND engine_test --gtest_filter=*/adaptive:Index.*)
   set_tests_properties(EngineOnJemalloc PROPERTIES

@@ -33,6 +33,31 @@ TEST(Units, FormattedSizesReadBackExactly) {
   }
 }
 
+TEST(Units, TimesTakeUnitsAndFractions) {
+  EXPECT_EQ(ParseDuration("0").count(), 0);
+  EXPECT_EQ(ParseDuration("0s").count(), 0);
+  EXPECT_EQ(ParseDuration("1ms").count(), 1);
+  EXPECT_EQ(ParseDuration("0.3s").count(), 300);
+  EXPECT_EQ(ParseDuration("10 m").count(), 600'000);
+  EXPECT_EQ(ParseDuration("1.5h").count(), 5'400'000);
+  EXPECT_EQ(ParseDuration("1d").count(), 86'400'000);
+}
+
+TEST(Units, AmbiguousOverflowingOrVanishingTimesAreRefused) {
+  for (const char* text : {"", "s", ".s", "10", "-1s", "1us", "1h30m", "1e3s", "0.5ms", "0.0001s",
+                           "9223372036854775808ms", "999999999999999d"}) {
+    EXPECT_THROW(ParseDuration(text), std::invalid_argument) << text;
+  }
+}
+
+TEST(Units, FormattedTimesReadBackExactly) {
+  using std::chrono::milliseconds;
+  EXPECT_EQ(FormatDuration(std::chrono::minutes(90)), "90m");
+  for (const milliseconds time : {milliseconds(0), milliseconds(1001), milliseconds::max()}) {
+    EXPECT_EQ(ParseDuration(FormatDuration(time)), time);
+  }
+}
+
 TEST(Units, SharesAreFractionsOrPercentages) {
   EXPECT_EQ(ParseShare("0.25"), 0.25);
   EXPECT_EQ(ParseShare("25%"), 0.25);

@@ -15,4 +15,6 @@ Hasher::Hasher(uint64_t seed) {
   }
 }
 
+uint64_t Hasher::HashOutOfLine(std::string_view bytes) const { return Hash(bytes); }
+
 }  // namespace pannier

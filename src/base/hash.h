@@ -17,10 +17,18 @@ class Hasher {
   explicit Hasher(uint64_t seed);
 
   uint64_t operator()(std::string_view bytes) const {
-    return XXH3_64bits_withSecret(bytes.data(), bytes.size(), secret_.data(), secret_.size());
+    return bytes.size() <= kLongestInline ? Hash(bytes) : HashOutOfLine(bytes);
   }
 
  private:
+  // Up to here XXH3 is a dozen instructions, fewer than a call and its saved registers.
+  static constexpr size_t kLongestInline = 16;
+
+  uint64_t Hash(std::string_view bytes) const {
+    return XXH3_64bits_withSecret(bytes.data(), bytes.size(), secret_.data(), secret_.size());
+  }
+  uint64_t HashOutOfLine(std::string_view bytes) const;
+
   std::array<unsigned char, XXH3_SECRET_DEFAULT_SIZE> secret_{};
 };
 

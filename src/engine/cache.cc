@@ -29,7 +29,10 @@ Cache::~Cache() {
   if (engine_ != nullptr) engine_->Close();
 }
 
-Value Cache::Get(std::string_view key) noexcept { return pannier::Get(*engine_, key); }
+// One function, with all that a plain hit runs.
+[[gnu::flatten]] Value Cache::Get(std::string_view key) noexcept {
+  return pannier::Get(*engine_, key);
+}
 
 StoredValue Cache::GetStored(std::string_view key) noexcept {
   return pannier::GetStored(*engine_, key);

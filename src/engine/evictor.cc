@@ -9,6 +9,9 @@ namespace {
 // The better of two is enough to keep the shards' victims level with each other.
 constexpr uint64_t kLeastOffers = 2;
 
+// Where shards have few entries their victims differ widely, so more of them are asked.
+constexpr uint64_t kLeastEntriesCompared = 256;
+
 // Asking one more shard takes about as long as copying this many bytes, so the search costs no more
 // than the put that it serves.
 constexpr uint64_t kBytesForEachOffer = 2048;
@@ -115,34 +118,39 @@ bool Evictor::RemoveExpired(uint64_t now, Writer& writer) {
 
 bool Evictor::EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now,
                          Writer& writer) {
-  Shard* const shard = ChooseShard(incoming, now, writer.lane());
-  if (shard == nullptr) return false;
-  shard->Evict(batch_bytes, incoming, now, writer);
+  const Choice choice = ChooseShard(incoming, now, writer.lane());
+  if (choice.shard == nullptr) return false;
+  choice.shard->Evict({batch_bytes, choice.rival}, incoming, now, writer);
   writer.Reclaim();
   return true;
 }
 
-Shard* Evictor::ChooseShard(const Record* incoming, uint64_t now, Lane& lane) {
-  Shard* chosen = nullptr;
+Evictor::Choice Evictor::ChooseShard(const Record* incoming, uint64_t now, Lane& lane) {
+  Choice choice;
   Shard::Offer lowest;
   uint64_t offers = 0;
   const auto ask = [&](Shard& shard) {
     const std::optional<Shard::Offer> offer = shard.NextOffer(incoming, now);
     if (!offer) return;
-    ++offers;
-    if (chosen != nullptr && offer->worth >= lowest.worth) return;
-    chosen = &shard;
+    if (offers++ != 0) {
+      choice.rival = std::min(choice.rival, std::max(offer->worth, lowest.worth));
+      if (offer->worth >= lowest.worth) return;
+    }
+    choice.shard = &shard;
     lowest = *offer;
   };
 
   ask(shards_[lane.suspect_shard]);
   lane.suspect_size = 0;
   for (size_t turns = 0; turns < shards_.size(); ++turns) {
-    if (offers >= kLeastOffers + lowest.size / kBytesForEachOffer) break;
+    if (offers >= kLeastOffers + lowest.size / kBytesForEachOffer &&
+        offers * lowest.entries >= kLeastEntriesCompared) {
+      break;
+    }
     lane.next_shard = (lane.next_shard + 1) & (shards_.size() - 1);
     if (lane.next_shard != lane.suspect_shard) ask(shards_[lane.next_shard]);
   }
-  return chosen;
+  return choice;
 }
 
 }  // namespace pannier

@@ -2,6 +2,7 @@
 #define PANNIER_ENGINE_EVICTOR_H_
 
 #include <cstdint>
+#include <limits>
 #include <span>
 
 #include "engine/shard.h"
@@ -40,12 +41,17 @@ class Evictor {
   }
 
  private:
+  struct Choice {
+    Shard* shard = nullptr;
+    double rival = std::numeric_limits<double>::infinity();  // The second lowest worth on offer.
+  };
+
   void Compact(Shard& shard, uint64_t size, uint64_t now, Writer& writer);
   void Tidy(Shard& shard, uint64_t now, Writer& writer);
   bool DrainNextLane(Writer& writer);
   bool RemoveExpired(uint64_t now, Writer& writer);
   bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
-  Shard* ChooseShard(const Record* incoming, uint64_t now, Lane& lane);
+  Choice ChooseShard(const Record* incoming, uint64_t now, Lane& lane);
 
   Memory& memory_;
   const std::span<Shard> shards_;

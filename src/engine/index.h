@@ -70,6 +70,13 @@ class Index final : public Sampler {
     });
   }
 
+  void PrefetchForChange(uint64_t hash) const {
+    const Route route = RouteFor(hash);
+    __builtin_prefetch(&route.segment().HomeOf(route.buckets(), hash));
+    __builtin_prefetch(&route.segment());
+    __builtin_prefetch(&size_);
+  }
+
   size_t size() const { return size_; }
 
   // Makes sure that Add will find room. Returns false if the writer cannot afford that, and throws

@@ -135,6 +135,7 @@ bool Insertion::PinsRuleOut() {
 Status Insertion::Build(bool keep_old, Writer& writer) {
   if (engine_.closed()) return Status::kConflict;
   arrival_.now = engine_.requests().Tick(writer.lane());
+  shard_.PrefetchForStore(draft_.key.hash, writer.lane());
   if (!writer.Afford(charge_)) {
     if (const Status status = MakeRoom(keep_old, writer); status != Status::kOk) return status;
   }

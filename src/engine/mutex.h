@@ -7,9 +7,9 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace pannier {
+#include "base/prefetch.h"
 
-inline constexpr size_t kCacheLine = 64;
+namespace pannier {
 
 // Tells the processor that this thread is waiting in a loop.
 inline void Pause() {

@@ -66,6 +66,14 @@ class alignas(kCacheLine) Shard {
   struct Offer {
     double worth = 0;
     uint64_t size = 0;
+    size_t entries = 0;  // In the shard.
+  };
+
+  // How far an eviction goes on after its first victim.
+  struct Batch {
+    uint64_t bytes = 0;
+    // The worth of another shard's victim. Beyond it, a batch takes only a small part of the shard.
+    double rival = 0;
   };
 
   // Where the policy keeps its own records.
@@ -88,6 +96,14 @@ class alignas(kCacheLine) Shard {
   }
   void Hit(Entry& entry, uint64_t hash, uint64_t now);
 
+  // Starts to fetch what a Store will touch, so that the misses overlap and fall outside the lock.
+  void PrefetchForStore(uint64_t hash, Lane& lane) const ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    PrefetchToWrite(&mutex_);
+    policy_->Prefetch(HashForPolicy(hash));
+    const Lookup lookup(lane, hash);
+    index_.PrefetchForChange(hash);
+  }
+
   // Links `entry` in place of the key's old value. With kRefused or kEvictFirst the old value may
   // be gone as well. Throws std::bad_alloc.
   Outcome Store(Entry& entry, Arrival& arrival, Writer& writer);
@@ -107,8 +123,7 @@ class alignas(kCacheLine) Shard {
 
   std::optional<Offer> NextOffer(const Record* incoming, uint64_t now);
 
-  // Evicts one entry, and then more while their sizes add up to no more than `batch_bytes`.
-  void Evict(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
+  void Evict(Batch batch, const Record* incoming, uint64_t now, Writer& writer);
 
   // These need no lock. No entry dies before first_death().
   Nanos first_death() const { return first_death_.load(); }

@@ -11,7 +11,10 @@
 namespace pannier {
 namespace {
 
-using Batch = std::array<Record*, Lane::kRetiredBatch>;
+using Records = std::array<Record*, Lane::kRetiredBatch>;
+
+// So small a part of a shard lies close to the bottom of the whole cache's order.
+constexpr size_t kEntriesForEachBlindEviction = 128;
 
 void Require(bool holds, const char* invariant) {
   if (!holds) throw std::logic_error(invariant);
@@ -25,7 +28,7 @@ std::optional<uint64_t> Shard::EraseStep(uint64_t cursor, uint64_t now, Writer& 
     // Each removal may replace the segment with a smaller one.
     const Index::Step step = index_.StepAt(cursor);
     if (step.segment.size() == 0) return step.next;
-    Batch batch{};
+    Records batch{};
     size_t count = 0;
     step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
       if (count == batch.size()) return;
@@ -43,20 +46,22 @@ std::optional<Shard::Offer> Shard::NextOffer(const Record* incoming, uint64_t no
   const MutexLock lock(mutex_);
   const Victim victim = policy_->NextVictim(incoming, now);
   if (victim.record == nullptr) return std::nullopt;
-  return Offer{victim.worth, victim.record->size()};
+  return Offer{victim.worth, victim.record->size(), index_.size()};
 }
 
-void Shard::Evict(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer) {
+void Shard::Evict(Batch batch, const Record* incoming, uint64_t now, Writer& writer) {
   const MutexLock lock(mutex_);
+  const size_t regardless_of_rival = index_.size() / kEntriesForEachBlindEviction;
   uint64_t bytes = 0;
-  bool first = true;
+  size_t evicted = 0;
   do {
-    Record* const victim = policy_->NextVictim(incoming, now).record;
-    if (victim == nullptr) return;
-    bytes += victim->size();
-    if (!std::exchange(first, false) && bytes > batch_bytes) return;
-    Remove(*victim, now, Event::Cause::kEvicted, writer);
-  } while (bytes < batch_bytes && !writer.batch_is_full());
+    const Victim victim = policy_->NextVictim(incoming, now);
+    if (victim.record == nullptr) return;
+    bytes += victim.record->size();
+    const bool outbid = evicted >= regardless_of_rival && victim.worth > batch.rival;
+    if (evicted++ != 0 && (bytes > batch.bytes || outbid)) return;
+    Remove(*victim.record, now, Event::Cause::kEvicted, writer);
+  } while (bytes < batch.bytes && !writer.batch_is_full());
 }
 
 size_t Shard::RemoveExpired(size_t steps, uint64_t now, Writer& writer) {
@@ -83,7 +88,7 @@ size_t Shard::RemoveExpired(size_t steps, uint64_t now, Writer& writer) {
 
 size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
   const MutexLock lock(mutex_);
-  Batch batch{};
+  Records batch{};
   const size_t count = index_.Sample(std::span(batch).first(std::min(steps, batch.size())));
   size_t removed = 0;
   for (Record* record : std::span(batch).first(count)) {
@@ -97,8 +102,9 @@ size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
 
 void Shard::Compact(size_t steps, Memory& memory, uint64_t now, Writer& writer) {
   const MutexLock lock(mutex_);
-  Batch batch{};
+  Records batch{};
   const size_t count = index_.Sample(std::span(batch).first(std::min(steps, batch.size())));
+  std::for_each_n(batch.begin(), count, Slabs::PrefetchHeader);
   for (Record* record : std::span(batch).first(count)) {
     auto& entry = static_cast<Entry&>(*record);
     const Extent extent = memory.layout.ExtentOf(entry.shape());

@@ -15,6 +15,7 @@
 #include <span>
 #include <utility>
 
+#include "base/prefetch.h"
 #include "base/random.h"
 #include "base/relaxed.h"
 #include "policy/adaptive/clock.h"
@@ -104,6 +105,12 @@ class Adaptive final : public Policy {
 
   void Grow() override {
     if (footprint().wanted != 0) ghosts_.Grow();
+  }
+
+  void Prefetch(uint64_t hash) const noexcept override {
+    ghosts_.Prefetch(hash);
+    PrefetchToWrite(&search_, reinterpret_cast<const char*>(this + 1) -
+                                  reinterpret_cast<const char*>(&search_));
   }
 
   void Insert(Record& record, Access access, Heritage heritage) noexcept override {

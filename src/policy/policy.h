@@ -106,6 +106,10 @@ class Policy {
   // Takes the place of Insert for a put that Admit refused.
   virtual void Refuse(const Record& /*incoming*/, Access /*access*/) noexcept {}
 
+  // Starts to fetch the memory that an Insert of this key will touch. Like a concurrent Hit, it may
+  // run beside any other call.
+  virtual void Prefetch(uint64_t /*hash*/) const noexcept {}
+
   virtual void Insert(Record& record, Access access, Heritage heritage) noexcept = 0;
   virtual void Hit(Record& record, Access access) noexcept = 0;
   virtual Heritage Remove(Record& record, Access access, Removal cause) noexcept = 0;

@@ -71,7 +71,7 @@ size_t Slabs::Allocate(Kind kind, std::span<void*> slots, size_t& grown) {
 }
 
 void Slabs::Free(Kind kind, std::span<void* const> slots) {
-  for (const void* slot : slots) __builtin_prefetch(&Slab::Of(slot), 1);
+  for (const void* slot : slots) PrefetchToWrite(&Slab::Of(slot), kSlabHeaderSize);
   Bin& bin = BinOf(kind);
   const MutexLock lock(bin.mutex);
   for (void* slot : slots) {
@@ -90,6 +90,8 @@ void Slabs::Free(Kind kind, std::span<void* const> slots) {
   bin.used -= slots.size();
   ReportWaste(kind, bin);
 }
+
+void Slabs::PrefetchHeader(const void* slot) { __builtin_prefetch(&Slab::Of(slot)); }
 
 bool Slabs::ShouldMove(size_t size_class, const void* slot) {
   Bin& bin = BinOf({size_class, true});

@@ -33,6 +33,8 @@ class Slabs {
   size_t Allocate(Kind kind, std::span<void*> slots, size_t& grown);
   void Free(Kind kind, std::span<void* const> slots);
 
+  // What ShouldMove will read. Any address will do.
+  static void PrefetchHeader(const void* slot);
   // For a movable slot that is in use.
   bool ShouldMove(size_t size_class, const void* slot);
 

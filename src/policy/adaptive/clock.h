@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/prefetch.h"
 #include "base/relaxed.h"
 
 namespace pannier::adaptive {
@@ -32,8 +33,6 @@ class Clock {
   float Arrive(uint64_t size, Progress& progress);
 
  private:
-  static constexpr int kCacheLine = 64;
-
   void Publish(const Progress& progress);
 
   // Every hit reads this line, and it is written once for each tick.

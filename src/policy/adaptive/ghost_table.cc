@@ -18,6 +18,9 @@ constexpr int kBudgetBitsPerBucket = 17;
 constexpr int kMinPageBits = 2;
 constexpr int kMaxPageBits = 9;
 
+// Steep, so that the directories that were outgrown add little.
+constexpr size_t kDirectoryGrowth = 4;
+
 // A ghost's fields, from the low bits up: habit, size class, tick of last use, fingerprint.
 constexpr int kSizeShift = Habit::kBits;
 constexpr int kTickShift = kSizeShift + kSizeClassBits;
@@ -60,51 +63,78 @@ GhostTable::GhostTable(uint64_t capacity)
     : page_bits_(std::clamp(static_cast<int>(std::bit_width(capacity >> kBudgetBitsPerBucket)) - 1,
                             kMinPageBits, kMaxPageBits)) {}
 
-size_t GhostTable::NextDirectorySize() const {
-  return pages_.size() < pages_.capacity() ? 0 : std::max<size_t>(2 * pages_.size(), 2);
+GhostTable::~GhostTable() {
+  for (size_t page = 0; page < pages(); ++page) delete[] directories_->pages[page].load();
+}
+
+size_t GhostTable::DirectoryBytes(size_t size) {
+  return size == 0 ? 0 : Allocated(sizeof(Directory)) + Allocated(size * sizeof(Bucket*));
+}
+
+// The size of the next directory, if the next page needs one.
+size_t GhostTable::DirectoryGrowth() const {
+  const bool has_room = directories_ != nullptr && pages() < directories_->pages.size();
+  return has_room ? 0 : std::max<size_t>(kDirectoryGrowth * pages(), kDirectoryGrowth);
 }
 
 Footprint GhostTable::footprint(size_t entries) const {
-  const size_t page_bytes = page_buckets() * sizeof(Bucket);
-  Footprint footprint = {.held = (pages_.size() * page_bytes) + (pages_.capacity() * sizeof(Page))};
+  const size_t page_bytes = Allocated(page_buckets() * sizeof(Bucket));
+  Footprint footprint = {.held = (pages() * page_bytes) + directory_bytes_};
   // The first page comes with the first entry, and each later one when all of it is needed.
-  const size_t slots = pages_.empty() ? 1 : (pages_.size() + 1) * page_slots();
+  const size_t slots = pages() == 0 ? 1 : (pages() + 1) * page_slots();
   if (slots <= entries * kGhostsPerEntry) {
-    footprint.wanted = page_bytes + (NextDirectorySize() * sizeof(Page));
+    footprint.wanted = page_bytes + DirectoryBytes(DirectoryGrowth());
   }
   return footprint;
 }
 
 void GhostTable::Grow() {
-  Page page = std::make_unique<Bucket[]>(page_buckets());  // NOLINT(*-avoid-c-arrays)
-  pages_.reserve(NextDirectorySize());
-  // A ghost has too few bits to tell which half of a split page is its own, so both get a copy.
-  if (const size_t index = pages_.size(); index != 0) {
-    std::copy_n(pages_[index - std::bit_floor(index)].get(), page_buckets(), page.get());
+  auto page = std::make_unique<Bucket[]>(page_buckets());
+  const size_t index = pages();
+  if (const size_t size = DirectoryGrowth()) {
+    auto larger = std::make_unique<Directory>();
+    larger->pages = std::vector<Relaxed<Bucket*>>(size);
+    for (size_t i = 0; i < index; ++i) larger->pages[i].store(directories_->pages[i].load());
+    larger->outgrown = std::move(directories_);
+    directories_ = std::move(larger);
+    directory_.store(directories_->pages.data(), std::memory_order_release);
+    directory_bytes_ += DirectoryBytes(size);
   }
-  pages_.push_back(std::move(page));
+  // A ghost has too few bits to tell which half of a split page is its own, so both get a copy.
+  if (index != 0) {
+    std::copy_n(directories_->pages[index - std::bit_floor(index)].load(), page_buckets(),
+                page.get());
+  }
+  directories_->pages[index].store(page.release());
+  pages_.store(index + 1, std::memory_order_release);
 }
 
 void GhostTable::Shrink(size_t entries) {
-  if (pages_.size() <= 1 || (pages_.size() - 1) * page_slots() <= entries * kMaxGhostsPerEntry)
-    return;
-  pages_.pop_back();
+  if (pages() <= 1 || (pages() - 1) * page_slots() <= entries * kMaxGhostsPerEntry) return;
+  pages_.store(pages() - 1, std::memory_order_release);
+  delete[] directories_->pages[pages()].load();
 }
 
-size_t GhostTable::PageOf(uint64_t stirred) const {
-  const size_t span = std::bit_ceil(pages_.size());
+size_t GhostTable::PageOf(uint64_t stirred, size_t pages) const {
+  const size_t span = std::bit_ceil(pages);
   const size_t page = (stirred >> page_bits_) & (span - 1);
-  return page < pages_.size() ? page : page - (span / 2);
+  return page < pages ? page : page - (span / 2);
 }
 
-GhostTable::Bucket& GhostTable::BucketOf(uint64_t stirred) {
-  return pages_[PageOf(stirred)][stirred & (page_buckets() - 1)];
+GhostTable::Bucket* GhostTable::BucketOf(uint64_t stirred, size_t pages) const {
+  Bucket* const page = directory_.load(std::memory_order_acquire)[PageOf(stirred, pages)].load();
+  return page + (stirred & (page_buckets() - 1));
+}
+
+// The page may have been freed by now, which does a prefetch no harm.
+void GhostTable::Prefetch(uint64_t hash) const {
+  if (const size_t count = pages()) PrefetchToWrite(BucketOf(Stir(hash), count));
 }
 
 void GhostTable::Add(uint64_t hash, Sighting ghost, uint32_t tick) {
-  if (pages_.empty() || ghost.age >= kMaxAge) return;
+  if (pages() == 0 || ghost.age >= kMaxAge) return;
   const uint64_t stirred = Stir(hash);
-  __builtin_prefetch(&BucketOf(stirred), 1);
+  PrefetchToWrite(&BucketOf(stirred));
   PlacePending(tick);
   pending_ = {stirred, Fingerprint(stirred) << kPrintShift |
                            ((tick - ghost.age) & kTickMask) << kTickShift |
@@ -122,7 +152,7 @@ void GhostTable::PlacePending(uint32_t tick) {
 }
 
 std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
-  if (pages_.empty()) return std::nullopt;
+  if (pages() == 0) return std::nullopt;
   const uint64_t stirred = Stir(hash);
   if (stirred == pending_.stirred) PlacePending(tick);
   Bucket& bucket = BucketOf(stirred);
@@ -135,16 +165,16 @@ std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
 
 GhostTable::Sample GhostTable::SampleNear(uint64_t hash, uint32_t tick) {
   Sample sample;
-  if (pages_.empty()) return sample;
+  if (pages() == 0) return sample;
   const uint64_t stirred = Stir(hash);
   for (uint32_t& slot : BucketOf(stirred)) {
     if (AgeOf(slot, tick) >= kMaxAge) slot = 0;
     if (slot != 0) sample.ghosts[sample.count++] = Unpack(slot, tick);
   }
   // A page that is not yet split draws twice as many hashes as one that is.
-  const size_t span = std::bit_ceil(pages_.size());
-  const size_t page = PageOf(stirred);
-  const bool unsplit = page < span / 2 && page + (span / 2) >= pages_.size();
+  const size_t span = std::bit_ceil(pages());
+  const size_t page = PageOf(stirred, pages());
+  const bool unsplit = page < span / 2 && page + (span / 2) >= pages();
   sample.weight = static_cast<float>((unsplit ? span / 2 : span) * page_buckets());
   return sample;
 }

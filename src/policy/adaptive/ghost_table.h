@@ -2,13 +2,16 @@
 #define PANNIER_POLICY_ADAPTIVE_GHOST_TABLE_H_
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
 
+#include "base/prefetch.h"
 #include "base/random.h"
+#include "base/relaxed.h"
 #include "policy/adaptive/history.h"
 #include "policy/policy.h"
 
@@ -32,11 +35,17 @@ class GhostTable {
 
   // `capacity` is the shard's share of the budget, and sets the size of a page.
   explicit GhostTable(uint64_t capacity);
+  GhostTable(const GhostTable&) = delete;
+  GhostTable& operator=(const GhostTable&) = delete;
+  ~GhostTable();
 
   // These three keep the table in proportion to the shard's `entries`.
   Footprint footprint(size_t entries) const;
   void Grow();
   void Shrink(size_t entries);
+
+  // May run beside any other call.
+  void Prefetch(uint64_t hash) const;
 
   void Add(uint64_t hash, Sighting ghost, uint32_t tick);
   // Finds the key's ghost and forgets it.
@@ -46,7 +55,12 @@ class GhostTable {
 
  private:
   using Bucket = std::array<uint32_t, kWays>;  // Zero is an empty slot.
-  using Page = std::unique_ptr<Bucket[]>;      // NOLINT(*-avoid-c-arrays): sized at run time.
+
+  // Prefetch may be reading one that has been outgrown, so each keeps the one before it.
+  struct Directory {
+    std::vector<Relaxed<Bucket*>> pages;
+    std::unique_ptr<Directory> outgrown;
+  };
 
   // The latest ghost waits here while its bucket is fetched from memory.
   struct Pending {
@@ -57,13 +71,19 @@ class GhostTable {
   void PlacePending(uint32_t tick);
   size_t page_buckets() const { return size_t{1} << page_bits_; }
   size_t page_slots() const { return page_buckets() * kWays; }
-  size_t NextDirectorySize() const;
-  size_t PageOf(uint64_t stirred) const;
-  Bucket& BucketOf(uint64_t stirred);
+  size_t pages() const { return pages_.load(std::memory_order_acquire); }
+  static size_t DirectoryBytes(size_t size);
+  size_t DirectoryGrowth() const;
+  size_t PageOf(uint64_t stirred, size_t pages) const;
+  Bucket* BucketOf(uint64_t stirred, size_t pages) const;
+  Bucket& BucketOf(uint64_t stirred) { return *BucketOf(stirred, pages()); }
 
   const int page_bits_;
-  std::vector<Page> pages_;
-  Pending pending_;
+  std::atomic<size_t> pages_{0};  // Raised only once the directory has the page.
+  std::atomic<Relaxed<Bucket*>*> directory_{nullptr};
+  std::unique_ptr<Directory> directories_;
+  size_t directory_bytes_ = 0;
+  alignas(kCacheLine) Pending pending_;
   Random random_{0};
 };
 

@@ -18,7 +18,8 @@
   ROW(kSlru) \
   ROW(kLruK) \
   ROW(kS3Fifo) \
-  ROW(kStatic)
+  ROW(kStatic) \
+  ROW(kSize)
 // clang-format on
 
 namespace pannier {

@@ -102,7 +102,7 @@ struct NaivePartitions {
 };
 
 TEST(ByDefinition, SimplePoliciesAgreeWithTheirModels) {
-  for (const std::string policy : {"lru", "gds", "gdsf"}) {
+  for (const std::string policy : {"lru", "gds", "gdsf", "size"}) {
     ExpectAgreement("budget=1MB policy=" + policy, NaiveCache(policy, 1'000'000));
   }
 }

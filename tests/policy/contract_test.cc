@@ -7,6 +7,7 @@
 #include <array>
 #include <cfloat>
 #include <cmath>
+#include <ostream>
 #include <string>
 #include <tuple>
 #include <vector>
@@ -22,6 +23,8 @@ struct Variant {
   std::string name;
   std::string settings;
 };
+
+void PrintTo(const Variant& variant, std::ostream* out) { *out << variant.settings; }
 
 // Each policy with its defaults, and the settings that make one behave quite differently.
 std::vector<Variant> Variants() {

@@ -134,10 +134,13 @@ class Partitioned final : public Policy {
   }
 
   void Hit(Record& record, Access access) noexcept override {
-    if (layout_.lends() && AgeOf(record) != 0) {
-      last_use_.Of(record).store(shared_->turnovers.load());
-    }
+    MarkUsed(record);
     PolicyOf(record).Hit(record, access);
+  }
+
+  void PricedHit(Record& record, Access access, float cost) noexcept override {
+    MarkUsed(record);
+    PolicyOf(record).PricedHit(record, access, cost);
   }
 
   Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
@@ -211,6 +214,11 @@ class Partitioned final : public Policy {
 
   uint32_t AgeOf(Record& record) const {
     return shared_->turnovers.load() - last_use_.Of(record).load();
+  }
+
+  void MarkUsed(Record& record) {
+    if (!layout_.lends() || AgeOf(record) == 0) return;
+    last_use_.Of(record).store(shared_->turnovers.load());
   }
 
   bool NeverFits(const Record& record) const {

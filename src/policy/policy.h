@@ -112,6 +112,11 @@ class Policy {
 
   virtual void Insert(Record& record, Access access, Heritage heritage) noexcept = 0;
   virtual void Hit(Record& record, Access access) noexcept = 0;
+  // Takes the place of Hit where the host knows what this very request would have cost, as a trace
+  // does and a live cache does not.
+  virtual void PricedHit(Record& record, Access access, float /*cost*/) noexcept {
+    Hit(record, access);
+  }
   virtual Heritage Remove(Record& record, Access access, Removal cause) noexcept = 0;
 
   // The host has copied an entry to other memory: `to`, which has no state yet, takes the place of

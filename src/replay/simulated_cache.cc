@@ -79,7 +79,7 @@ bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
   Heritage heritage = 0;
   if (places_[key] != kAbsent) {
     if (Record& record = RecordOf(key); record.size() == size) {
-      policy_->Hit(record, AccessTo(key));
+      policy_->PricedHit(record, AccessTo(key), MissCost(objective_, size, cost));
       return true;
     }
     heritage = Remove(key, Removal::kReplaced);

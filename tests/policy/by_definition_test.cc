@@ -83,7 +83,7 @@ void ExpectAgreement(const std::string& settings, const Model& empty_model) {
           static_cast<uint32_t>(random.Below(random.Below(random.Below(kKeys) + 1) + 1));
       uint64_t size = sizes[Mix(key + seed) % sizes.size()];
       if (key % 1000 == 500) size = options.budget * (key < 1000 ? 8 : 11) / 10;
-      const auto cost = static_cast<double>(1 + Mix(~key) % 50);
+      const auto cost = static_cast<double>(1 + Mix(~key) % 50 + random.Below(10));
       ASSERT_EQ(cache.Request(key, size, cost),
                 model.Request(key, size, MissCost(objective, size, cost)))
           << settings << " objective=" << NameOf(objective) << ", request " << step;

@@ -71,9 +71,13 @@ class GreedyDual final : public Policy {
   }
 
   void Hit(Record& record, Access access) noexcept override {
+    PricedHit(record, access, record.cost());
+  }
+
+  void PricedHit(Record& record, Access access, float cost) noexcept override {
     Node& node = record.state<Node>();
     if (node.uses < most_uses_) ++node.uses;
-    heap_.Update(node, {inflation() + CreditOf(node), access.now});
+    heap_.Update(node, {inflation() + CreditOf(node, cost), access.now});
   }
 
   Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
@@ -125,10 +129,10 @@ class GreedyDual final : public Policy {
 
   static uint64_t RoomOf(const Record& record) { return std::max<uint64_t>(record.size(), 1); }
 
-  static double CreditOf(Node& node) {
-    const Record& record = Record::Of(node);
-    return node.uses * static_cast<double>(record.cost()) / static_cast<double>(RoomOf(record));
+  static double CreditOf(Node& node, double cost) {
+    return node.uses * cost / static_cast<double>(RoomOf(Record::Of(node)));
   }
+  static double CreditOf(Node& node) { return CreditOf(node, Record::Of(node).cost()); }
 
   double inflation() const { return shared_->inflation.load(); }
 

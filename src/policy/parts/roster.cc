@@ -75,6 +75,9 @@ class Roster final : public Policy, public Sampler {
     inner_->Refuse(incoming, access);
   }
   void Hit(Record& record, Access access) noexcept override { inner_->Hit(record, access); }
+  void PricedHit(Record& record, Access access, float cost) noexcept override {
+    inner_->PricedHit(record, access, cost);
+  }
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override {
     return inner_->NextVictim(incoming, now);
   }

@@ -1,8 +1,10 @@
 #include "engine/allocation_probe.h"
 
 #include <malloc.h>
+#include <unistd.h>
 
 #include <cstdlib>
+#include <fstream>
 #include <new>
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
@@ -45,6 +47,14 @@ AllocationProbe::~AllocationProbe() { probe = nullptr; }
 
 bool AllocationProbe::Allow() {
   return probe == nullptr || probe->allocations_++ != probe->failing_;
+}
+
+int64_t ResidentBytes() {
+  int64_t mapped = 0;
+  int64_t resident = 0;
+  int64_t of_files = 0;
+  std::ifstream("/proc/self/statm") >> mapped >> resident >> of_files;
+  return (resident - of_files) * getpagesize();
 }
 
 int64_t HeapInUse() {

@@ -1,6 +1,8 @@
 #ifndef PANNIER_TESTS_ENGINE_ALLOCATION_PROBE_H_
 #define PANNIER_TESTS_ENGINE_ALLOCATION_PROBE_H_
 
+#include <absl/base/config.h>
+
 #include <cstddef>
 #include <cstdint>
 
@@ -29,6 +31,14 @@ class AllocationProbe {
 
 // What the process holds from its allocator, by the allocator's own books.
 int64_t HeapInUse();
+
+// The process's resident memory, other than files. A sanitizer adds much of its own.
+int64_t ResidentBytes();
+#if defined(ABSL_HAVE_ADDRESS_SANITIZER) || defined(ABSL_HAVE_THREAD_SANITIZER)
+inline constexpr bool kResidentBytesAreOurs = false;
+#else
+inline constexpr bool kResidentBytesAreOurs = true;
+#endif
 
 }  // namespace pannier
 

@@ -45,11 +45,11 @@ TEST_P(Pins, PinnedValueSurvivesWhateverRemovesIt) {
 }
 
 TEST_P(Pins, PinnedValueSurvivesCloseAndIsFreedByAnyThread) {
-  const std::string value = Noise(1, 1 << 20);
+  const std::string value = Noise(1, 200 << 10);
   std::vector<Value> pins(20);
   const int64_t heap_before = HeapInUse();
   {
-    Cache cache = Open("budget=32MiB");
+    Cache cache = Open("budget=512KiB");
     cache.Put("first", value);
     cache.Put("second", value);
     for (size_t i = 0; i < pins.size(); ++i) pins[i] = cache.Get(i < 10 ? "first" : "second");
@@ -58,7 +58,7 @@ TEST_P(Pins, PinnedValueSurvivesCloseAndIsFreedByAnyThread) {
     EXPECT_TRUE(pins[i].view() == value);
     pins[i].Reset();
   });
-  EXPECT_LT(HeapInUse() - heap_before, 512 << 10);
+  EXPECT_LT(HeapInUse() - heap_before, 100 << 10);
 }
 
 TEST_P(Pins, PinningTheWholeBudgetRefusesPutsUntilRelease) {

@@ -87,7 +87,7 @@ class PANNIER_EXPORT Cache {
                   std::chrono::milliseconds wait_limit = kForever);
 
   // The first step of GetOrLoad. It does not block.
-  Claim GetOrClaim(std::string_view key);
+  Claim GetOrClaim(std::string_view key, Loading loading = Loading::kAnywhere);
 
   // Writing
 
@@ -125,6 +125,15 @@ class PANNIER_EXPORT Cache {
   // kPinned it went only as far as pins allow. Throws std::invalid_argument for too small a budget.
   Status SetBudget(uint64_t budget);
 
+  // Writes the entries, but for objects, to a snapshot while serving, and returns how many. A file
+  // at `path` is replaced whole or not at all. Throws std::system_error.
+  size_t Save(const std::string& path) const;
+
+  // Puts the most valuable entries of a snapshot that fit in the room left, and returns how many.
+  // Keys that have a value keep it. A file that cannot be read throws std::system_error, a damaged
+  // one an Error, and nothing has changed.
+  size_t Load(const std::string& path);
+
   // Ends any trace in progress, and records a new one for `pannier replay` from a thread of its
   // own. Throws std::invalid_argument for bad options, and std::system_error where the file cannot
   // be opened or another trace is being written to it.
@@ -142,14 +151,15 @@ class PANNIER_EXPORT Cache {
 
   // Under `policy=static`, loads the snapshot's members that have no value, best first, and returns
   // how many it stored. The loader is as for GetOrLoad, with the key as its first argument. What it
-  // throws ends the call.
+  // throws ends the call. It may instead take (key, Claim&, PutOptions&), and return what
+  // completing the claim did.
   template <typename Loader>
   size_t Prefetch(Loader&& loader);
 
   // Moves time on in a cache with `clock=manual`. Throws std::invalid_argument in any other.
   void AdvanceClock(std::chrono::nanoseconds time);
 
-  // Waits for puts in progress, so that the figures add up. It does not hold up hits.
+  // Waits for puts in progress, so that the figures add up.
   Stats GetStats() const;
 
   // The options that the cache was opened with, with the number of shards filled in.
@@ -160,9 +170,6 @@ class PANNIER_EXPORT Cache {
 
   explicit Cache(Engine& engine) noexcept : engine_(&engine) {}
 
-  // As GetOrClaim, but it waits until the role is kDone or kLoad.
-  Claim AwaitTurn(std::string_view key, std::chrono::milliseconds wait_limit);
-
   size_t ClaimAbsentMembers(
       const std::function<Status(std::string_view, Claim&, PutOptions&)>& load);
 
@@ -172,7 +179,9 @@ class PANNIER_EXPORT Cache {
 template <typename Loader>
 size_t Cache::Prefetch(Loader&& loader) {
   return ClaimAbsentMembers([&](std::string_view key, Claim& claim, PutOptions& options) {
-    if constexpr (std::is_invocable_v<Loader&, std::string_view, PutOptions&>) {
+    if constexpr (std::is_invocable_v<Loader&, std::string_view, Claim&, PutOptions&>) {
+      return loader(key, claim, options);
+    } else if constexpr (std::is_invocable_v<Loader&, std::string_view, PutOptions&>) {
       return claim.Complete(loader(key, options), options);
     } else {
       return claim.Complete(loader(key), options);
@@ -183,7 +192,8 @@ size_t Cache::Prefetch(Loader&& loader) {
 template <typename Loader>
 Value Cache::GetOrLoad(std::string_view key, Loader&& loader,
                        std::chrono::milliseconds wait_limit) {
-  Claim claim = AwaitTurn(key, wait_limit);
+  Claim claim = GetOrClaim(key, Loading::kOnThisThread);
+  if (claim.role() == Claim::Role::kWait && !claim.Wait(wait_limit)) throw Error(Status::kTimedOut);
   if (claim.role() == Claim::Role::kLoad) {
     try {
       PutOptions options;

@@ -16,6 +16,14 @@ namespace pannier {
 
 class Flight;
 
+// Where the caller of GetOrClaim will run a load that falls to it.
+enum class Loading {
+  kAnywhere,
+  // Before it does anything else. Asking for the key again from within then throws an Error, where
+  // it would wait without end.
+  kOnThisThread,
+};
+
 // One caller's part in getting a key's value: GetOrLoad in steps, for callers that must not block.
 // Of all who ask for a missing key, one is to load it and the others wait.
 //

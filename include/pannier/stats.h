@@ -6,6 +6,8 @@
 #include <map>
 #include <string>
 
+#include "pannier/export.h"
+
 namespace pannier {
 
 struct Stats {
@@ -35,6 +37,12 @@ struct Stats {
   // The policy's own figures, by name.
   std::map<std::string, double, std::less<>> policy;
 };
+
+// One object, with the fields' own names.
+PANNIER_EXPORT std::string ToJson(const Stats& stats);
+
+// Prometheus's text format, for any number of caches by name. The name is the label `cache`.
+PANNIER_EXPORT std::string ToPrometheus(const std::map<std::string, Stats>& caches);
 
 }  // namespace pannier
 

@@ -9,6 +9,7 @@
 #include "engine/put.h"
 #include "engine/scan.h"
 #include "engine/upkeep.h"
+#include "engine/warm_restart.h"
 
 namespace pannier {
 
@@ -50,14 +51,8 @@ void Cache::ForEach(const std::function<bool(const EntryView&)>& visit) const {
   pannier::ForEach(*engine_, visit);
 }
 
-Claim Cache::GetOrClaim(std::string_view key) {
-  return Loads::Begin(*engine_, key, /*inline_loader=*/false);
-}
-
-Claim Cache::AwaitTurn(std::string_view key, std::chrono::milliseconds wait_limit) {
-  Claim claim = Loads::Begin(*engine_, key, /*inline_loader=*/true);
-  if (claim.role() == Claim::Role::kWait && !claim.Wait(wait_limit)) throw Error(Status::kTimedOut);
-  return claim;
+Claim Cache::GetOrClaim(std::string_view key, Loading loading) {
+  return Loads::Begin(*engine_, key, loading == Loading::kOnThisThread);
 }
 
 Status Cache::Put(std::string_view key, std::string_view value,
@@ -107,6 +102,10 @@ size_t Cache::ClaimAbsentMembers(
     const std::function<Status(std::string_view, Claim&, PutOptions&)>& load) {
   return pannier::Prefetch(*engine_, load);
 }
+
+size_t Cache::Save(const std::string& path) const { return pannier::Save(*engine_, path); }
+
+size_t Cache::Load(const std::string& path) { return pannier::Load(*engine_, path); }
 
 void Cache::AdvanceClock(std::chrono::nanoseconds time) {
   if (!engine_->clock().manual()) throw std::invalid_argument("the cache needs clock=manual");

@@ -23,6 +23,8 @@ struct Draft {
   const Object* object = nullptr;
   double cost = 1;
   Nanos lifetime = kNever;  // From when it is stored.
+  Nanos idle =
+      kNever;  // How long it may go without its first hit, if less than the `idle` setting.
   std::span<const std::string> tags = {};
 };
 

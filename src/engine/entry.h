@@ -7,7 +7,7 @@
 // differ from the cost that the policy sees.
 //
 // Once an entry is in the index, only the policy's state, the pin count, the timer's links and the
-// time of its last use ever change.
+// idle deadline ever change.
 #ifndef PANNIER_ENGINE_ENTRY_H_
 #define PANNIER_ENGINE_ENTRY_H_
 
@@ -43,7 +43,13 @@ struct HeldObject {
 
 // The optional parts, from the header backwards.
 struct EntryParts {
-  enum Part : uint8_t { kLifetime = 1, kLastUse = 2, kOriginalSize = 4, kObject = 8, kTags = 16 };
+  enum Part : uint8_t {
+    kLifetime = 1,
+    kIdleDeadline = 2,
+    kOriginalSize = 4,
+    kObject = 8,
+    kTags = 16
+  };
 };
 
 // What decides an entry's size.
@@ -51,7 +57,7 @@ struct EntryShape {
   // How far before the header the last of `parts` begins. The tags themselves lie before that.
   static constexpr size_t BytesOf(unsigned parts) {
     return ((parts & EntryParts::kLifetime) != 0 ? sizeof(Lifetime) : 0) +
-           ((parts & EntryParts::kLastUse) != 0 ? sizeof(Nanos) : 0) +
+           ((parts & EntryParts::kIdleDeadline) != 0 ? sizeof(Nanos) : 0) +
            ((parts & EntryParts::kOriginalSize) != 0 ? sizeof(uint64_t) : 0) +
            ((parts & EntryParts::kObject) != 0 ? sizeof(HeldObject) : 0) +
            ((parts & EntryParts::kTags) != 0 ? sizeof(size_t) : 0);
@@ -89,7 +95,7 @@ class Entry : public Record, public EntryParts {
 
   // These are for an entry that has the part.
   Lifetime& lifetime() { return PartAs<Lifetime>(kLifetime); }
-  Relaxed<Nanos>& last_use() { return PartAs<Relaxed<Nanos>>(kLastUse); }
+  Relaxed<Nanos>& idle_deadline() { return PartAs<Relaxed<Nanos>>(kIdleDeadline); }
   HeldObject& held() { return PartAs<HeldObject>(kObject); }
 
   // The value's size as it was put.
@@ -106,7 +112,8 @@ class Entry : public Record, public EntryParts {
   // For an entry of the same shape, which readers may be touching, and which has no object.
   void CopyPartsFrom(Entry& from) {
     if (has(kLifetime)) new (AddressOf(kLifetime)) Lifetime(from.lifetime());
-    if (has(kLastUse)) new (AddressOf(kLastUse)) Relaxed<Nanos>(from.last_use().load());
+    if (has(kIdleDeadline))
+      new (AddressOf(kIdleDeadline)) Relaxed<Nanos>(from.idle_deadline().load());
     if (has(kOriginalSize)) new (AddressOf(kOriginalSize)) uint64_t(from.original_size());
     if (!has(kTags)) return;
     new (AddressOf(kTags)) size_t(from.tags().size());

@@ -30,8 +30,8 @@ class Freshness {
   // For an entry with a lifetime.
   Nanos Expiry(Entry& entry) const {
     const Nanos deadline = entry.lifetime().deadline;
-    if (!entry.has(Entry::kLastUse)) return deadline;
-    return std::min(deadline, Later(entry.last_use().load(), idle_));
+    if (!entry.has(Entry::kIdleDeadline)) return deadline;
+    return std::min(deadline, entry.idle_deadline().load());
   }
   Nanos Death(Entry& entry) const { return Later(Expiry(entry), stale_); }
 
@@ -44,7 +44,7 @@ class Freshness {
     const Nanos expiry = Expiry(entry);
     const Nanos now = clock_.NowAgainst(expiry);
     if (now >= expiry) return clock_.Now() - expiry + 1;
-    if (in_use && entry.has(Entry::kLastUse)) Touch(entry, now);
+    if (in_use && entry.has(Entry::kIdleDeadline)) Touch(entry, Later(now, idle_));
     return 0;
   }
 
@@ -56,8 +56,9 @@ class Freshness {
   // entry may expire that much early.
   static constexpr Nanos kTouchInterval = kMillisecond / 4;
 
-  static void Touch(Entry& entry, Nanos now) {
-    if (now > Later(entry.last_use().load(), kTouchInterval)) entry.last_use().store(now);
+  static void Touch(Entry& entry, Nanos deadline) {
+    Relaxed<Nanos>& kept = entry.idle_deadline();
+    if (deadline > Later(kept.load(), kTouchInterval)) kept.store(deadline);
   }
 
   const Clock& clock_;

@@ -26,8 +26,8 @@ constexpr int kMostFruitlessRounds = 1000;
 EntryShape ShapeOf(const Draft& draft, const Options& options) {
   const bool idles = options.idle.count() != 0;
   const unsigned parts =
-      (draft.lifetime != kNever || idles ? Entry::kLifetime : 0) | (idles ? Entry::kLastUse : 0) |
-      (draft.compressed ? Entry::kOriginalSize : 0) |
+      (draft.lifetime != kNever || idles ? Entry::kLifetime : 0) |
+      (idles ? Entry::kIdleDeadline : 0) | (draft.compressed ? Entry::kOriginalSize : 0) |
       (draft.object != nullptr ? Entry::kObject : 0) | (!draft.tags.empty() ? Entry::kTags : 0);
   return {static_cast<uint8_t>(parts), draft.tags.size(), draft.key.bytes.size(),
           std::min(draft.compressed ? draft.bytes.size() : draft.size, kMaxValueSize)};
@@ -151,7 +151,7 @@ Status Insertion::Build(bool keep_old, Writer& writer) {
 
 void Insertion::FillParts(Entry& entry, Writer& writer) {
   if (entry.has(Entry::kLifetime)) new (entry.AddressOf(Entry::kLifetime)) Lifetime;
-  if (entry.has(Entry::kLastUse)) new (entry.AddressOf(Entry::kLastUse)) Relaxed<Nanos>;
+  if (entry.has(Entry::kIdleDeadline)) new (entry.AddressOf(Entry::kIdleDeadline)) Relaxed<Nanos>;
   if (draft_.compressed) new (entry.AddressOf(Entry::kOriginalSize)) uint64_t(draft_.size);
   if (draft_.object != nullptr) {
     new (entry.AddressOf(Entry::kObject)) HeldObject{*draft_.object};
@@ -172,7 +172,10 @@ Status Insertion::Link(Writer& writer) {
   if (entry_->has(Entry::kLifetime)) {
     const Nanos time = engine_.clock().Now();
     entry_->lifetime().deadline = Later(time, draft_.lifetime);
-    if (entry_->has(Entry::kLastUse)) entry_->last_use().store(time);
+    if (entry_->has(Entry::kIdleDeadline)) {
+      entry_->idle_deadline().store(
+          Later(time, std::min(draft_.idle, ToNanos(engine_.options().idle))));
+    }
   }
   for (int fruitless = 0; fruitless < kMostFruitlessRounds;) {
     switch (shard_.Store(*entry_, arrival_, writer)) {

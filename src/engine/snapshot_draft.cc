@@ -6,36 +6,33 @@
 #include "engine/put.h"
 
 namespace pannier {
-namespace {
 
-Nanos TimeSince(const Moment& then) {
-  const Moment now = Moment::Now();
-  if (then.time_base != 0 && then.time_base == now.time_base) {
-    return now.monotonic - std::min(now.monotonic, then.monotonic);
-  }
-  if (now.wall_ms <= then.wall_ms) return 0;
-  const uint64_t span = static_cast<uint64_t>(now.wall_ms) - static_cast<uint64_t>(then.wall_ms);
-  return span <= kNever / kMillisecond ? span * kMillisecond : kNever;
-}
-
-// `usual` is the lifetime of a put that gives none.
-Nanos LifetimeOf(const SnapshotHeader& header, const SnapshotEntry& entry, Nanos usual) {
+Remaining RemainingTime(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry) {
+  Remaining remaining;
   // A plan knows nothing of lifetimes, while a saved entry without one was to live for ever.
-  const Nanos unlimited = header.origin == SnapshotHeader::Origin::kPlan ? usual : kNever;
-  if (!entry.lifetime && !entry.idle) return unlimited;
-  const Nanos age = TimeSince(header.written);
-  if (entry.idle && *entry.idle <= age) return 0;
-  return entry.lifetime ? *entry.lifetime - std::min(*entry.lifetime, age) : unlimited;
+  if (header.origin == SnapshotHeader::Origin::kPlan) {
+    remaining.lifetime = DraftFor(engine, {}, 0, {}).lifetime;
+  }
+  if (!entry.lifetime && !entry.idle) return remaining;
+  const Nanos age = TimeBetween(header.written, MomentOf(engine.clock()));
+  const auto after_age = [&](Nanos time) { return time - std::min(time, age); };
+  if (entry.lifetime) remaining.lifetime = after_age(*entry.lifetime);
+  if (entry.idle) remaining.idle = after_age(*entry.idle);
+  // In a cache that does not watch idle time, no hit can restart it.
+  if (remaining.idle == 0 || engine.options().idle.count() == 0) {
+    remaining.lifetime = std::min(remaining.lifetime, remaining.idle);
+  }
+  return remaining;
 }
-
-}  // namespace
 
 SnapshotDraft::SnapshotDraft(Engine& engine, const SnapshotHeader& header,
                              const SnapshotEntry& entry, std::string_view value)
     : tags_(entry.tags.begin(), entry.tags.end()),
       draft_(DraftFor(engine, engine.hasher()(entry.key), entry.size, {.cost = entry.cost})) {
   draft_.tags = tags_;
-  draft_.lifetime = LifetimeOf(header, entry, draft_.lifetime);
+  const Remaining remaining = RemainingTime(engine, header, entry);
+  draft_.lifetime = remaining.lifetime;
+  draft_.idle = remaining.idle;
   draft_.bytes = value;
   if (entry.form == ValueForm::kRaw) {
     // Otherwise its writer has tried already.

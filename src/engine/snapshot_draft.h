@@ -12,6 +12,13 @@
 
 namespace pannier {
 
+// What is left of an entry's times, now that some has passed since its file was written.
+struct Remaining {
+  Nanos lifetime = kNever;  // Zero if it has expired.
+  Nanos idle = kNever;
+};
+Remaining RemainingTime(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry);
+
 // A snapshot's entry as a cache is to store it: compressed only if the cache compresses, and with
 // its lifetime less the time since the file was written. Where none is left, that is zero.
 class SnapshotDraft {

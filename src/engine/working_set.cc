@@ -193,7 +193,7 @@ void WorkingSetHost::SettleSome() {
 uint64_t WorkingSetHost::RoomOf(uint64_t size, uint64_t bookkeeping) const noexcept {
   const Options& options = engine_.options();
   const unsigned parts = (options.ttl.count() != 0 ? Entry::kLifetime : 0) |
-                         (options.idle.count() != 0 ? Entry::kLifetime | Entry::kLastUse : 0) |
+                         (options.idle.count() != 0 ? Entry::kLifetime | Entry::kIdleDeadline : 0) |
                          (options.compression != Compression::kNone ? Entry::kOriginalSize : 0);
   const EntryShape shape = {.parts = static_cast<uint8_t>(parts),
                             .value_size = size - Entry::kTypicalOverhead};

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <chrono>
+#include <ctime>
 #include <string>
 #include <system_error>
 
@@ -32,10 +33,31 @@ uint64_t SystemTimeBase() {
 }  // namespace
 
 Moment Moment::Now() {
+  static const uint64_t kTimeBase = SystemTimeBase();
+  // Unlike the cache's own clock, this one runs on while the machine sleeps.
+  timespec uptime{};
+  clock_gettime(CLOCK_BOOTTIME, &uptime);
   const auto wall = std::chrono::system_clock::now().time_since_epoch();
-  return {.wall_ms = std::chrono::floor<std::chrono::milliseconds>(wall).count(),
-          .monotonic = Clock(/*manual=*/false).Now(),
-          .time_base = SystemTimeBase()};
+  return {
+      .wall_ms = std::chrono::floor<std::chrono::milliseconds>(wall).count(),
+      .monotonic = static_cast<Nanos>(uptime.tv_sec) * kSecond + static_cast<Nanos>(uptime.tv_nsec),
+      .time_base = kTimeBase};
+}
+
+Moment MomentOf(const Clock& clock) {
+  constexpr uint64_t kManualTimeBase = 1;
+  const Moment now = Moment::Now();
+  return clock.manual() ? Moment{now.wall_ms, clock.Now(), kManualTimeBase} : now;
+}
+
+Nanos TimeBetween(const Moment& then, const Moment& now) {
+  // A manual clock that is still behind has simply not been moved on.
+  if (then.time_base != 0 && then.time_base == now.time_base) {
+    return now.monotonic > then.monotonic ? now.monotonic - then.monotonic : 0;
+  }
+  if (now.wall_ms < then.wall_ms) return kNever;
+  const uint64_t span = static_cast<uint64_t>(now.wall_ms) - static_cast<uint64_t>(then.wall_ms);
+  return span <= kNever / kMillisecond ? span * kMillisecond : kNever;
 }
 
 }  // namespace pannier

@@ -20,6 +20,12 @@ struct Moment {
   uint64_t time_base = 0;  // Zero where it is not known.
 };
 
+// A manual clock is a time base of its own, which all manual clocks share.
+Moment MomentOf(const Clock& clock);
+
+// Returns kNever where that cannot be known, because the only clock to go by went back.
+Nanos TimeBetween(const Moment& then, const Moment& now);
+
 }  // namespace pannier
 
 #endif  // PANNIER_FORMAT_MOMENT_H_

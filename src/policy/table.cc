@@ -12,14 +12,14 @@
   ROW(kDcm) \
   ROW(kGds) \
   ROW(kGdsf) \
-  ROW(kLru) \
-  ROW(kPartitioned) \
   ROW(kLfu) \
-  ROW(kSlru) \
+  ROW(kLru) \
   ROW(kLruK) \
+  ROW(kPartitioned) \
   ROW(kS3Fifo) \
-  ROW(kStatic) \
-  ROW(kSize)
+  ROW(kSize) \
+  ROW(kSlru) \
+  ROW(kStatic)
 // clang-format on
 
 namespace pannier {

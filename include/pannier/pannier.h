@@ -1,13 +1,18 @@
-/* Pannier's C ABI (C99).
+/* Pannier's C ABI (C99). docs/guide.md shows each feature in use.
  *
  * Conventions
  * - Any number of threads may call one cache at once, except that no call may overlap its close.
+ *   Values, reservations and claims may move between threads, and may outlive their cache.
  * - Keys and values are bytes with a size. They may be empty, and then the pointer may be NULL.
- * - Calls return a status. PANNIER_OK and PANNIER_MISS are answers; any other status is a failure,
- *   which pannier_last_error explains. Later releases may add statuses.
+ * - Calls return a status. PANNIER_OK, PANNIER_MISS, PANNIER_LOAD and PANNIER_WAIT are answers. Any
+ *   other is a failure, which pannier_last_error explains. Later releases may add failures.
+ * - Unless a call says otherwise, it zeroes its results where it has none to give. A pointer for a
+ *   count may be NULL.
  * - A struct that may grow starts with `struct_size`: set it to the struct's sizeof. A zero field
  *   in an options struct means the default, and so does a NULL pointer to one.
- * - The library keeps no pointer that it is given.
+ * - The library keeps no pointer that it is given, but for objects and the contexts of hooks.
+ * - Callbacks run with no lock held, and may call the cache. They must return normally, and what
+ *   they are given is valid only until then.
  */
 #ifndef PANNIER_PANNIER_H_
 #define PANNIER_PANNIER_H_
@@ -23,78 +28,84 @@ extern "C" {
 
 #define PANNIER_MAX_KEY_SIZE 65535
 #define PANNIER_MAX_VALUE_SIZE ((UINT64_C(1) << 40) - 1)
+#define PANNIER_MAX_TAGS 1024
+#define PANNIER_MAX_TAG_SIZE 1024
+
+/* A lifetime or a wait without end. */
+#define PANNIER_FOREVER UINT64_MAX
 
 typedef enum {
   PANNIER_OK = 0,
-  PANNIER_MISS = 1,            /* The key is not in the cache. */
+  PANNIER_MISS = 1,            /* The key has no value. */
   PANNIER_KEY_TOO_LARGE = 2,   /* The key is longer than PANNIER_MAX_KEY_SIZE. */
-  PANNIER_VALUE_TOO_LARGE = 3, /* The entry would not fit even in an empty cache. */
+  PANNIER_VALUE_TOO_LARGE = 3, /* Over max_value_size, or too large even for an empty cache. */
   PANNIER_BAD_COST = 4,        /* The cost is negative, infinite or not a number. */
   PANNIER_NOT_ADMITTED = 5,    /* The policy's own rules keep the entry out. */
-  PANNIER_PINNED = 6,          /* Pinned values hold the room that the entry needs. */
+  PANNIER_PINNED = 6,          /* Pinned values hold the room that is needed. */
   PANNIER_OUT_OF_MEMORY = 7,   /* The system's allocator failed. */
-  PANNIER_BAD_SETTINGS = 8,    /* An unknown name, a bad value, or too small a budget. */
-  PANNIER_BAD_ARGUMENT = 9,    /* A NULL pointer, a wrong struct_size or an unknown flag. */
-  PANNIER_SYSTEM_ERROR = 10    /* The operating system refused something. */
+  PANNIER_BAD_SETTINGS = 8,    /* An unknown name, a bad value, or a call that they rule out. */
+  PANNIER_BAD_ARGUMENT = 9,    /* A NULL pointer, a wrong struct_size, a call out of turn. */
+  PANNIER_SYSTEM_ERROR = 10,   /* The operating system refused something; errno is set. */
+  PANNIER_BAD_TAGS = 11,       /* There are too many tags, or one is too long. */
+  PANNIER_EXPIRED = 12,        /* The lifetime is already over. */
+  PANNIER_CONFLICT = 13,       /* A put's condition did not hold, or a write won over a load. */
+  PANNIER_TIMED_OUT = 14,      /* The wait for another caller's load reached its limit. */
+  PANNIER_LOAD_FAILED = 15,    /* The loader reported a failure. */
+  PANNIER_LOAD_CANCELLED = 16, /* The loader gave up without an outcome. */
+  PANNIER_DEADLOCK = 17,       /* A loader asked for its own key. */
+  PANNIER_BAD_FILE = 18,       /* A file is damaged, of another kind, or from a later release. */
+  PANNIER_LOAD = 19,           /* It is this claim's turn to load the value. */
+  PANNIER_WAIT = 20            /* Another caller is loading the value. */
 } pannier_status;
 
 typedef struct pannier_cache pannier_cache;
 
+typedef struct {
+  const void* data;
+  size_t size;
+} pannier_bytes;
+
 /* A pinned value. `data` has no particular alignment, and stays valid and unchanged until
- * pannier_release, whatever happens to the key or the cache. */
+ * pannier_release, whatever happens to the key or the cache. It is NULL only where there is none.
+ */
 typedef struct {
   const void* data;
   size_t size;
   void* opaque[2];
 } pannier_value;
 
-/* Takes a `cost` of 0 at its word, where it would otherwise mean the default. */
-#define PANNIER_PUT_ZERO_COST 1u
+#define PANNIER_PUT_ZERO_COST 1u   /* A `cost` of 0 means 0, and not the default. */
+#define PANNIER_PUT_IF_ABSENT 2u   /* Put only if the key has no value. */
+#define PANNIER_PUT_COMPRESS 4u    /* Under compression=lz4, the value is likely to compress, */
+#define PANNIER_PUT_NO_COMPRESS 8u /* or is not to be compressed. */
 
 typedef struct {
   uint32_t struct_size;
   uint32_t flags;  /* PANNIER_PUT_* */
   double cost;     /* What a miss on this key costs, in any unit. The default is 1. */
-  uint64_t ttl_ms; /* Must be 0: entries stay until they are evicted or erased. */
+  uint64_t ttl_ms; /* The entry's lifetime, or PANNIER_FOREVER. The default is the ttl setting. */
+  const pannier_bytes* tags; /* Names under which pannier_erase_tag finds the entry. */
+  size_t tag_count;
+  const pannier_bytes* if_value; /* Put only if the key has exactly this value. */
+  const char* content_type;      /* Such as "text/html": a hint for compression. */
 } pannier_put_options;
 
-typedef struct {
-  uint32_t struct_size;
-  uint32_t reserved;
-
-  /* Totals since the cache was opened. */
-  uint64_t hits;
-  uint64_t misses;
-  uint64_t hit_bytes; /* The sizes of the values that hits returned. */
-  double cost_saved;  /* Their costs as the caller gave them, whatever the objective. */
-  uint64_t puts;      /* Accepted puts. */
-  uint64_t refusals;  /* Refused puts. */
-  uint64_t evictions;
-
-  /* The present. */
-  uint64_t entries;
-  uint64_t budget;
-  uint64_t bytes; /* All that is charged to the budget: the sum of the four below. */
-  uint64_t key_bytes;
-  uint64_t value_bytes;
-  uint64_t pinned_bytes;   /* Entries that have left the cache but are still pinned. */
-  uint64_t overhead_bytes; /* Headers, index, policy history and allocator rounding. */
-} pannier_stats;
+/* ---- The core ---- */
 
 /* Opens a cache from `name=value` pairs split by white space, such as "budget=64MiB policy=lru".
- * The caller closes it. On failure *cache is NULL. */
+ * The caller closes it. */
 PANNIER_EXPORT pannier_status pannier_open(const char* settings, pannier_cache** cache);
 
 /* Frees the cache, or does nothing for NULL. Values that are still pinned stay valid. */
 PANNIER_EXPORT void pannier_close(pannier_cache* cache);
 
 /* Stores a copy of the value, evicting others to make room. Whether it is accepted or refused, the
- * key's old value is gone; only PANNIER_BAD_ARGUMENT leaves the cache as it was. */
+ * key's old value is gone; only PANNIER_CONFLICT and PANNIER_BAD_ARGUMENT leave it. */
 PANNIER_EXPORT pannier_status pannier_put(pannier_cache* cache, const void* key, size_t key_size,
                                           const void* value, size_t value_size,
                                           const pannier_put_options* options);
 
-/* Pins the key's value, which the caller releases. With any other status *value is zeroed. */
+/* Pins the key's value, which the caller releases. */
 PANNIER_EXPORT pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
                                           pannier_value* value);
 
@@ -112,17 +123,291 @@ PANNIER_EXPORT pannier_status pannier_erase(pannier_cache* cache, const void* ke
 /* Erases every entry that was put before the call. */
 PANNIER_EXPORT pannier_status pannier_clear(pannier_cache* cache);
 
-/* Fills as much of *stats as its struct_size covers. Fields unknown to this release become 0. */
-PANNIER_EXPORT pannier_status pannier_get_stats(pannier_cache* cache, pannier_stats* stats);
-
-/* The settings in force, as pannier_open reads them. The text lives until the cache is closed. */
-PANNIER_EXPORT const char* pannier_settings(const pannier_cache* cache);
-
 /* This thread's last failure, in words, or "". The text lives until the thread's next failure. */
 PANNIER_EXPORT const char* pannier_last_error(void);
 
 /* The library's version, such as "1.2.3". The text lives as long as the library is loaded. */
 PANNIER_EXPORT const char* pannier_version(void);
+
+/* The settings that the cache was opened with. The text lives until the cache is closed. */
+PANNIER_EXPORT const char* pannier_settings(const pannier_cache* cache);
+
+/* ---- More ways to read ---- */
+
+/* A get for each key, with their waits for memory overlapped. PANNIER_MISS if any of them missed.
+ * Either way the caller releases each value. */
+PANNIER_EXPORT pannier_status pannier_get_many(pannier_cache* cache, const pannier_bytes* keys,
+                                               size_t count, pannier_value* values);
+
+typedef enum { PANNIER_UNCOMPRESSED = 0, PANNIER_LZ4_BLOCK = 1 } pannier_compression;
+
+/* As pannier_get, but a compressed value stays so. */
+PANNIER_EXPORT pannier_status pannier_get_stored(pannier_cache* cache, const void* key,
+                                                 size_t key_size, pannier_value* value,
+                                                 pannier_compression* compression,
+                                                 uint64_t* original_size);
+
+/* Makes a further pin on the same bytes, which the caller releases too. */
+PANNIER_EXPORT pannier_status pannier_share(const pannier_value* value, pannier_value* shared);
+
+typedef struct {
+  uint32_t struct_size;
+  uint32_t reserved;
+  pannier_bytes key;
+  pannier_bytes value;
+  double cost;
+  uint64_t ttl_ms; /* What remains of its lifetime, or PANNIER_FOREVER. */
+} pannier_entry;
+
+typedef int (*pannier_entry_callback)(void* context, const pannier_entry* entry);
+
+/* Visits, in no order, once each, the entries that are there throughout the call, and perhaps
+ * others. It stops where `visit` returns 0. Neither the policy nor the counters see it. */
+PANNIER_EXPORT pannier_status pannier_for_each(pannier_cache* cache, pannier_entry_callback visit,
+                                               void* context);
+
+/* ---- More ways to write ---- */
+
+/* A live object to cache as it is. A get returns `pointer` as the value's data, with a size of 0.
+ */
+typedef struct {
+  void* pointer; /* Not NULL. */
+  uint64_t size; /* What it is charged to the budget. */
+  /* Called once, when the cache has refused or dropped the object and no value pins it; or NULL. */
+  void (*deleter)(void* pointer, void* context);
+  void* context;
+} pannier_object;
+
+/* As pannier_put. The cache owns the object from now on, unless the status is PANNIER_BAD_ARGUMENT.
+ */
+PANNIER_EXPORT pannier_status pannier_put_object(pannier_cache* cache, const void* key,
+                                                 size_t key_size, const pannier_object* object,
+                                                 const pannier_put_options* options);
+
+typedef struct pannier_reservation pannier_reservation;
+
+/* Makes room for a value of `size` bytes, which the caller builds at *data and then commits or
+ * abandons. The key keeps its old value meanwhile. A refusal is that of a put. */
+PANNIER_EXPORT pannier_status pannier_reserve(pannier_cache* cache, const void* key,
+                                              size_t key_size, size_t size,
+                                              const pannier_put_options* options, void** data,
+                                              pannier_reservation** reservation);
+
+/* Each of these frees the reservation. Abandoning NULL does nothing. */
+PANNIER_EXPORT pannier_status pannier_commit(pannier_reservation* reservation);
+PANNIER_EXPORT void pannier_abandon(pannier_reservation* reservation);
+
+/* Erases the entries with this tag, in a time that does not depend on their number. */
+PANNIER_EXPORT pannier_status pannier_erase_tag(pannier_cache* cache, const void* tag,
+                                                size_t tag_size);
+
+/* These look at every key. The second erases the entries for which `predicate` is not 0. */
+PANNIER_EXPORT pannier_status pannier_erase_prefix(pannier_cache* cache, const void* prefix,
+                                                   size_t prefix_size, size_t* erased);
+PANNIER_EXPORT pannier_status pannier_erase_if(pannier_cache* cache,
+                                               pannier_entry_callback predicate, void* context,
+                                               size_t* erased);
+
+/* ---- Loading: of all who ask for a missing key, one loads it and the others wait ---- */
+
+/* One caller's part in a load. One thread at a time may use it. */
+typedef struct pannier_claim pannier_claim;
+
+/* Completes or fails the claim, which it must not free or keep. */
+typedef void (*pannier_loader)(void* context, const void* key, size_t key_size,
+                               pannier_claim* claim);
+
+/* Pins the key's value, from `loader` if it is missing. The caller releases it. PANNIER_MISS means
+ * that the loader found none. `wait_ms` limits the wait for another caller's load. */
+PANNIER_EXPORT pannier_status pannier_get_or_load(pannier_cache* cache, const void* key,
+                                                  size_t key_size, pannier_loader loader,
+                                                  void* context, uint64_t wait_ms,
+                                                  pannier_value* value);
+
+/* This thread will itself run the load before it does anything else, so asking for the key again
+ * from within is PANNIER_DEADLOCK rather than a wait without end. */
+#define PANNIER_CLAIM_ON_THIS_THREAD 1u
+
+/* The first step of pannier_get_or_load, which does not block. With PANNIER_OK there is a value and
+ * no claim. With PANNIER_LOAD or PANNIER_WAIT there is a claim, which the caller frees; with the
+ * former there may also be a stale value to serve meanwhile. The caller releases any value. */
+PANNIER_EXPORT pannier_status pannier_get_or_claim(pannier_cache* cache, const void* key,
+                                                   size_t key_size, uint32_t flags,
+                                                   pannier_value* value, pannier_claim** claim);
+
+/* After PANNIER_LOAD, one of these four ends the load for all who wait.
+ *
+ * The first two return what a put would; the waiters get the value even if it was not stored. The
+ * default cost is the milliseconds since the claim, and conditions are ignored. The third says that
+ * the key has no value. With the fourth, waiters get PANNIER_LOAD_FAILED with `message`, or under
+ * stale_if_error the stale value. */
+PANNIER_EXPORT pannier_status pannier_claim_complete(pannier_claim* claim, const void* value,
+                                                     size_t value_size,
+                                                     const pannier_put_options* options);
+PANNIER_EXPORT pannier_status pannier_claim_complete_object(pannier_claim* claim,
+                                                            const pannier_object* object,
+                                                            const pannier_put_options* options);
+PANNIER_EXPORT pannier_status pannier_claim_complete_missing(pannier_claim* claim);
+PANNIER_EXPORT pannier_status pannier_claim_fail(pannier_claim* claim, const char* message);
+
+/* The outcome of the claim's load, its own or another's, as pannier_get_or_load gives it. It waits
+ * up to `wait_ms`, and may be called again after PANNIER_TIMED_OUT. PANNIER_LOAD means that the
+ * turn is this claim's: it has not ended its load, or the other's was invalidated. */
+PANNIER_EXPORT pannier_status pannier_claim_wait(pannier_claim* claim, uint64_t wait_ms,
+                                                 pannier_value* value);
+
+/* After PANNIER_WAIT: calls `ready` once, on whichever thread ends the load, or at once if it has
+ * ended; even if the claim has been freed by then. Then pannier_claim_wait with a limit of 0 gives
+ * the outcome, or PANNIER_TIMED_OUT if there is a further load to wait for. */
+PANNIER_EXPORT pannier_status pannier_claim_when_ready(pannier_claim* claim,
+                                                       void (*ready)(void* context), void* context);
+
+/* Cancels the claim's own load if that has not ended. It does nothing for NULL. */
+PANNIER_EXPORT void pannier_claim_free(pannier_claim* claim);
+
+/* ---- Watching a cache ---- */
+
+typedef struct {
+  uint32_t struct_size;
+  uint32_t reserved;
+
+  /* Totals since the cache was opened. */
+  uint64_t hits;
+  uint64_t misses;
+  uint64_t hit_bytes; /* The sizes of the values that hits returned. */
+  double cost_saved;  /* Their costs as the caller gave them, whatever the objective. */
+  uint64_t puts;      /* Accepted puts. */
+  uint64_t refusals;  /* Refused puts. */
+  uint64_t evictions;
+  uint64_t expirations;
+  uint64_t loads;         /* Completed loads. */
+  uint64_t load_failures; /* Failed and cancelled loads. */
+  uint64_t trace_events;  /* Recorded in traces, */
+  uint64_t trace_dropped; /* and left out of them. */
+
+  /* The present. */
+  uint64_t entries;
+  uint64_t budget;
+  uint64_t bytes; /* All that is charged to the budget: the sum of the four below. */
+  uint64_t key_bytes;
+  uint64_t value_bytes;    /* As stored: compressed, or as declared for objects. */
+  uint64_t pinned_bytes;   /* Reservations, and entries that have left but are still pinned. */
+  uint64_t overhead_bytes; /* Headers, index, policy history and allocator rounding. */
+} pannier_stats;
+
+/* Fills as much of *stats as its struct_size covers. Fields unknown to this release become 0. */
+PANNIER_EXPORT pannier_status pannier_get_stats(pannier_cache* cache, pannier_stats* stats);
+
+/* The statistics as text, with the policy's own figures too. A NUL follows the text, which the
+ * caller releases. In Prometheus's format, each cache's series have its name as the label `cache`.
+ */
+PANNIER_EXPORT pannier_status pannier_stats_json(pannier_cache* cache, pannier_value* text);
+PANNIER_EXPORT pannier_status pannier_stats_prometheus(pannier_cache* const* caches,
+                                                       const char* const* names, size_t count,
+                                                       pannier_value* text);
+
+#define PANNIER_EVENT_HIT 1u
+#define PANNIER_EVENT_MISS 2u
+#define PANNIER_EVENT_PUT 4u
+#define PANNIER_EVENT_REFUSAL 8u
+#define PANNIER_EVENT_REMOVAL 16u
+
+typedef enum {
+  PANNIER_CAUSE_NONE = 0,
+  PANNIER_CAUSE_EVICTED = 1,
+  PANNIER_CAUSE_EXPIRED = 2,
+  PANNIER_CAUSE_REPLACED = 3,
+  PANNIER_CAUSE_ERASED = 4
+} pannier_cause;
+
+typedef struct {
+  uint32_t struct_size;
+  uint32_t kind; /* One of PANNIER_EVENT_*. */
+  pannier_bytes key;
+  uint64_t size; /* Of the value as it was put. With the cost, 0 for a miss. */
+  double cost;
+  pannier_cause cause;   /* For a removal. */
+  pannier_status status; /* For a refusal. */
+} pannier_event;
+
+/* Is told what a cache does, by the thread whose call did it and before that call returns. Several
+ * threads may be in it at once. Closing a cache makes no events. */
+typedef struct {
+  uint32_t struct_size;
+  uint32_t kinds; /* A sum of PANNIER_EVENT_*; by default all five. The others cost nothing. */
+  void (*call)(void* context, const pannier_event* event);
+  void* context;
+} pannier_hook;
+
+PANNIER_EXPORT pannier_status pannier_open_with_hook(const char* settings, const pannier_hook* hook,
+                                                     pannier_cache** cache);
+
+/* Starts recording a trace, with settings such as "trace=run.trace trace.sample=1%". It ends any
+ * trace in progress. Stopping writes out the rest, and reports whether all went well. */
+PANNIER_EXPORT pannier_status pannier_start_trace(pannier_cache* cache, const char* settings);
+PANNIER_EXPORT pannier_status pannier_stop_trace(pannier_cache* cache);
+
+/* ---- Operating a cache ---- */
+
+/* Frees every entry that has expired or been erased by tag. */
+PANNIER_EXPORT pannier_status pannier_maintain(pannier_cache* cache);
+
+/* Changes the budget while serving. Lowering it evicts, and gives memory back to the system; with
+ * PANNIER_PINNED it went only as far as pins allow. */
+PANNIER_EXPORT pannier_status pannier_set_budget(pannier_cache* cache, uint64_t budget);
+
+/* Reads a size as the settings have it, such as "64MiB". */
+PANNIER_EXPORT pannier_status pannier_parse_size(const char* text, uint64_t* size);
+
+/* Moves time on in a cache with clock=manual. */
+PANNIER_EXPORT pannier_status pannier_advance_clock(pannier_cache* cache, uint64_t ms);
+
+/* Writes the entries, but for objects, to a snapshot while serving. A file at `path` is replaced
+ * whole or not at all. */
+PANNIER_EXPORT pannier_status pannier_save(pannier_cache* cache, const char* path, size_t* saved);
+
+/* Puts the most valuable entries of a snapshot that fit in the room left. Keys that have a value
+ * keep it. A damaged file changes nothing. */
+PANNIER_EXPORT pannier_status pannier_load(pannier_cache* cache, const char* path, size_t* loaded);
+
+/* ---- Working sets, for policy=static ---- */
+
+/* Replaces the working set with a snapshot's while serving. Members that stay keep their values. A
+ * missing or damaged file leaves the present set. */
+PANNIER_EXPORT pannier_status pannier_set_working_set(pannier_cache* cache, const char* path);
+
+/* Loads the members that have no value, best first. A failed load ends the call. */
+PANNIER_EXPORT pannier_status pannier_prefetch(pannier_cache* cache, pannier_loader loader,
+                                               void* context, size_t* stored);
+
+/* Chooses a working set from past references. One thread at a time may use it. */
+typedef struct pannier_planner pannier_planner;
+
+#define PANNIER_PLAN_CHARGE_KEYS 1u /* Charge each entry its key and `overhead`, as a cache does. \
+                                     */
+
+typedef struct {
+  uint32_t struct_size;
+  uint32_t flags; /* PANNIER_PLAN_* */
+  uint64_t overhead;
+  /* Sets *value to the bytes to pack for a key, valid until it is next called, or returns 0. */
+  int (*contents)(void* context, const void* key, size_t key_size, pannier_bytes* value);
+  void* context;
+} pannier_plan_options;
+
+PANNIER_EXPORT pannier_status pannier_planner_new(pannier_planner** planner);
+PANNIER_EXPORT void pannier_planner_free(pannier_planner* planner);
+
+/* Counts `count` references to a key. */
+PANNIER_EXPORT pannier_status pannier_planner_add(pannier_planner* planner, const void* key,
+                                                  size_t key_size, uint64_t size, double cost,
+                                                  uint64_t count);
+
+/* Writes a snapshot of the keys that are worth most to a cache with these settings. */
+PANNIER_EXPORT pannier_status pannier_planner_write(pannier_planner* planner, const char* path,
+                                                    const char* settings,
+                                                    const pannier_plan_options* options,
+                                                    size_t* entries);
 
 #ifdef __cplusplus
 }

@@ -1,0 +1,123 @@
+// Opening, closing and reading.
+
+#include <array>
+#include <span>
+
+#include "support.h"
+
+using namespace pannier::capi;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+using pannier::Event;
+
+static_assert(PANNIER_EVENT_HIT == Event::kHit && PANNIER_EVENT_MISS == Event::kMiss &&
+              PANNIER_EVENT_PUT == Event::kPut && PANNIER_EVENT_REFUSAL == Event::kRefusal &&
+              PANNIER_EVENT_REMOVAL == Event::kRemoval);
+static_assert(PANNIER_CAUSE_EVICTED == static_cast<int>(Event::Cause::kEvicted) &&
+              PANNIER_CAUSE_EXPIRED == static_cast<int>(Event::Cause::kExpired) &&
+              PANNIER_CAUSE_REPLACED == static_cast<int>(Event::Cause::kReplaced) &&
+              PANNIER_CAUSE_ERASED == static_cast<int>(Event::Cause::kErased));
+
+// As many as the cache looks up together, and few enough for the stack.
+constexpr size_t kKeysAtOnce = 32;
+
+pannier::Hook ReadHook(const pannier_hook* given) {
+  pannier::Hook hook;
+  const pannier_hook from = ReadStruct(given, &pannier_hook::kinds, hook.kinds);
+  if (from.call == nullptr) return hook;
+  if (from.kinds != 0) hook.kinds = from.kinds;
+  hook.call = [call = from.call, context = from.context](const Event& event) {
+    const pannier_event told = {sizeof told,
+                                event.kind,
+                                {event.key.data(), event.key.size()},
+                                event.size,
+                                event.cost,
+                                static_cast<pannier_cause>(event.cause),
+                                static_cast<pannier_status>(event.status)};
+    call(context, &told);
+  };
+  return hook;
+}
+
+}  // namespace
+
+pannier_status pannier_open(const char* settings, pannier_cache** cache) {
+  return pannier_open_with_hook(settings, nullptr, cache);
+}
+
+pannier_status pannier_open_with_hook(const char* settings, const pannier_hook* hook,
+                                      pannier_cache** cache) {
+  Set(cache);
+  return Guard([&] { *cache = new pannier_cache(settings, ReadHook(hook)); }, settings, cache);
+}
+
+void pannier_close(pannier_cache* cache) { delete cache; }
+
+const char* pannier_settings(const pannier_cache* cache) {
+  return cache == nullptr ? "" : cache->settings.c_str();
+}
+
+const char* pannier_version() { return PANNIER_VERSION; }
+
+pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
+                           pannier_value* value) {
+  if (cache == nullptr || value == nullptr || !Readable(key, key_size)) [[unlikely]] {
+    Set(value);
+    return FailOnNull();
+  }
+  return Give(cache->cache.Get(Bytes(key, key_size)), value);
+}
+
+void pannier_release(pannier_value* value) {
+  if (value != nullptr) Take(std::exchange(*value, {}));
+}
+
+pannier_status pannier_share(const pannier_value* value, pannier_value* shared) {
+  pannier::Value original = value != nullptr ? Take(*value) : pannier::Value();
+  pannier::Value second = original.Share();
+  // The first pin stays the caller's.
+  static_cast<void>(original.Detach());
+  Set(shared);
+  return Guard([&] { return Give(std::move(second), shared); }, value, shared);
+}
+
+pannier_status pannier_contains(pannier_cache* cache, const void* key, size_t key_size) {
+  if (cache == nullptr || !Readable(key, key_size)) return FailOnNull();
+  return cache->cache.Contains(Bytes(key, key_size)) ? PANNIER_OK : PANNIER_MISS;
+}
+
+pannier_status pannier_get_many(pannier_cache* cache, const pannier_bytes* keys, size_t count,
+                                pannier_value* values) {
+  const auto readable = [](const pannier_bytes& key) { return Readable(key.data, key.size); };
+  if (cache == nullptr || !Readable(keys, count) || !Readable(values, count) ||
+      !std::all_of(keys, keys + count, readable)) {
+    if (values != nullptr) std::fill_n(values, count, pannier_value{});
+    return FailOnNull();
+  }
+  size_t hits = 0;
+  std::array<std::string_view, kKeysAtOnce> views;
+  std::array<pannier::Value, kKeysAtOnce> found;
+  for (size_t first = 0; first < count; first += kKeysAtOnce) {
+    const size_t batch = std::min(kKeysAtOnce, count - first);
+    for (size_t i = 0; i < batch; ++i) views[i] = Bytes(keys[first + i].data, keys[first + i].size);
+    hits += cache->cache.GetMany(std::span(views).first(batch), found);
+    for (size_t i = 0; i < batch; ++i) Give(std::move(found[i]), &values[first + i]);
+  }
+  return hits == count ? PANNIER_OK : PANNIER_MISS;
+}
+
+pannier_status pannier_get_stored(pannier_cache* cache, const void* key, size_t key_size,
+                                  pannier_value* value, pannier_compression* compression,
+                                  uint64_t* original_size) {
+  Set(value);
+  Set(compression);
+  Set(original_size);
+  const auto get = [&] {
+    pannier::StoredValue stored = cache->cache.GetStored(CheckedBytes(key, key_size));
+    if (stored.compression == pannier::Compression::kLz4) *compression = PANNIER_LZ4_BLOCK;
+    *original_size = stored.original_size;
+    return Give(std::move(stored.bytes), value);
+  };
+  return Guard(get, cache, value, compression, original_size);
+}

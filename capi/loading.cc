@@ -1,0 +1,144 @@
+// Loading and claims.
+
+#include <memory>
+#include <optional>
+#include <stdexcept>
+
+#include "support.h"
+
+using namespace pannier::capi;  // NOLINT(google-build-using-namespace)
+using Role = pannier::Claim::Role;
+
+struct pannier_claim {
+  // Waits as long as `limit`, and gives the outcome. It is the same however often it is asked for.
+  pannier_status Outcome(std::chrono::milliseconds limit, pannier_value* value) {
+    try {
+      if (claim.role() == Role::kWait && !claim.Wait(limit))
+        return Report(pannier::Status::kTimedOut);
+    } catch (const std::exception&) {
+      if (claim.role() == Role::kDone) error = std::current_exception();
+      throw;
+    }
+    if (claim.role() == Role::kLoad) return PANNIER_LOAD;
+    ThrowIfFailed();
+    return Give(claim.value().Share(), value);
+  }
+
+  void Load(std::string_view key, pannier_loader loader, void* context) {
+    loader(context, key.data(), key.size(), this);
+    if (claim.role() == Role::kLoad) Fail(pannier::Error(pannier::Status::kLoadCancelled));
+  }
+
+  void Fail(const pannier::Error& failure) {
+    const std::exception_ptr made = std::make_exception_ptr(failure);
+    claim.Fail(made);
+    // A stale value may stand in.
+    if (!claim.value()) error = made;
+  }
+
+  void ThrowIfFailed() const {
+    if (error != nullptr) std::rethrow_exception(error);
+  }
+
+  pannier::PutOptions WithCost(pannier::PutOptions options) const {
+    if (!options.cost) options.cost = planned_cost;
+    return options;
+  }
+
+  pannier::Claim claim;
+  std::optional<double> planned_cost = {};  // For a prefetch.
+  std::exception_ptr error = nullptr;
+  pannier::Status completion =
+      pannier::Status::kConflict;  // Until its own load has stored a value.
+};
+
+pannier_status pannier_get_or_load(pannier_cache* cache, const void* key, size_t key_size,
+                                   pannier_loader loader, void* context, uint64_t wait_ms,
+                                   pannier_value* value) {
+  Set(value);
+  const auto get = [&] {
+    const std::string_view key_bytes = CheckedBytes(key, key_size);
+    pannier_claim own = {cache->cache.GetOrClaim(key_bytes, pannier::Loading::kOnThisThread)};
+    if (own.claim.role() == Role::kDone) return Give(std::move(own.claim.value()), value);
+    const pannier_status status = own.Outcome(Milliseconds(wait_ms), value);
+    if (status != PANNIER_LOAD) return status;
+    own.Load(key_bytes, loader, context);
+    return own.Outcome({}, value);
+  };
+  return Guard(get, cache, loader, value);
+}
+
+pannier_status pannier_get_or_claim(pannier_cache* cache, const void* key, size_t key_size,
+                                    uint32_t flags, pannier_value* value, pannier_claim** claim) {
+  Set(value);
+  Set(claim);
+  const auto get = [&] {
+    if ((flags & ~PANNIER_CLAIM_ON_THIS_THREAD) != 0) ThrowBadArgument("an unknown flag is set");
+    const auto where = flags != 0 ? pannier::Loading::kOnThisThread : pannier::Loading::kAnywhere;
+    pannier::Claim begun = cache->cache.GetOrClaim(CheckedBytes(key, key_size), where);
+    if (begun.role() == Role::kDone) return Give(std::move(begun.value()), value);
+    *claim = new pannier_claim{std::move(begun)};
+    Give(std::move((*claim)->claim.value()), value);
+    return (*claim)->claim.role() == Role::kLoad ? PANNIER_LOAD : PANNIER_WAIT;
+  };
+  return Guard(get, cache, value, claim);
+}
+
+pannier_status pannier_claim_complete(pannier_claim* claim, const void* value, size_t value_size,
+                                      const pannier_put_options* options) {
+  const auto complete = [&] {
+    return claim->completion = claim->claim.Complete(CheckedBytes(value, value_size),
+                                                     claim->WithCost(ReadPutOptions(options)));
+  };
+  return Guard(complete, claim);
+}
+
+pannier_status pannier_claim_complete_object(pannier_claim* claim, const pannier_object* object,
+                                             const pannier_put_options* options) {
+  const auto complete = [&] {
+    // Here, so that a bad argument of any kind leaves the object the caller's.
+    if (claim->claim.role() != Role::kLoad) ThrowBadArgument("it is not this claim's turn to load");
+    const pannier::Object owned = ReadObject(*object);
+    return claim->completion =
+               claim->claim.Complete(owned, claim->WithCost(ReadPutOptionsFor(owned, options)));
+  };
+  return Guard(complete, claim, object);
+}
+
+pannier_status pannier_claim_complete_missing(pannier_claim* claim) {
+  return Guard([&] { claim->claim.Complete(std::nullopt); }, claim);
+}
+
+pannier_status pannier_claim_fail(pannier_claim* claim, const char* message) {
+  constexpr pannier::Status kFailed = pannier::Status::kLoadFailed;
+  return Guard(
+      [&] {
+        claim->Fail({kFailed, message != nullptr ? message : Describe(kFailed)});
+      },
+      claim);
+}
+
+pannier_status pannier_claim_wait(pannier_claim* claim, uint64_t wait_ms, pannier_value* value) {
+  Set(value);
+  return Guard([&] { return claim->Outcome(Milliseconds(wait_ms), value); }, claim, value);
+}
+
+pannier_status pannier_claim_when_ready(pannier_claim* claim, void (*ready)(void* context),
+                                        void* context) {
+  return Guard([&] { claim->claim.WhenReady([=] { ready(context); }); }, claim, ready);
+}
+
+void pannier_claim_free(pannier_claim* claim) { delete claim; }
+
+pannier_status pannier_prefetch(pannier_cache* cache, pannier_loader loader, void* context,
+                                size_t* stored) {
+  Set(stored);
+  const auto load = [&](std::string_view key, pannier::Claim& claim, pannier::PutOptions& planned) {
+    pannier_claim own = {.claim = std::move(claim), .planned_cost = planned.cost};
+    own.Load(key, loader, context);
+    claim = std::move(own.claim);
+    own.ThrowIfFailed();
+    return own.completion;
+  };
+  return Guard([&] { Set(stored, cache->cache.Prefetch(load)); }, cache, loader);
+}

@@ -1,0 +1,112 @@
+// What the C functions share: turning C's arguments into C++'s, and C++'s outcomes into C's.
+#ifndef PANNIER_CAPI_SUPPORT_H_
+#define PANNIER_CAPI_SUPPORT_H_
+
+#include <algorithm>
+#include <chrono>
+#include <cstddef>
+#include <cstring>
+#include <exception>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include "pannier/cache.h"
+#include "pannier/pannier.h"
+
+struct pannier_cache {
+  pannier_cache(std::string_view text, pannier::Hook hook)
+      : cache(text, std::move(hook)), settings(cache.options().ToString()) {}
+
+  pannier::Cache cache;
+  const std::string settings;
+};
+
+namespace pannier::capi {
+
+// Each of these keeps the failure's words for pannier_last_error.
+[[gnu::cold]] pannier_status Fail(pannier_status status, std::string_view message);
+[[gnu::cold]] pannier_status FailOnNull();
+[[gnu::cold]] pannier_status FailOnCurrentException();
+inline pannier_status Report(Status status) {
+  if (status == Status::kOk) return PANNIER_OK;
+  return Fail(static_cast<pannier_status>(status), Describe(status));
+}
+
+// Throws what becomes PANNIER_BAD_ARGUMENT.
+[[noreturn]] void ThrowBadArgument(const char* message);
+
+// Runs a call that may throw, and that returns a pannier_status, a Status or nothing, if none of
+// `required` is null. It lets the cancellation of a thread pass.
+template <typename Call, typename... Pointers>
+pannier_status Guard(Call call, Pointers... required) try {
+  if ((... || (required == nullptr))) return FailOnNull();
+  if constexpr (std::is_void_v<decltype(call())>) {
+    call();
+    return PANNIER_OK;
+  } else if constexpr (std::is_same_v<decltype(call()), Status>) {
+    return Report(call());
+  } else {
+    return call();
+  }
+} catch (const std::exception&) {
+  return FailOnCurrentException();
+}
+
+inline bool Readable(const void* data, size_t size) { return data != nullptr || size == 0; }
+
+inline std::string_view Bytes(const void* data, size_t size) {
+  return {static_cast<const char*>(data), size};
+}
+
+// These throw for a bad argument.
+inline std::string_view CheckedBytes(const void* data, size_t size) {
+  if (!Readable(data, size)) ThrowBadArgument("a pointer is NULL, and its size is not 0");
+  return Bytes(data, size);
+}
+PutOptions ReadPutOptions(const pannier_put_options* given);
+// The object is the cache's already, so it is deleted if memory runs out.
+PutOptions ReadPutOptionsFor(const Object& object, const pannier_put_options* given);
+Object ReadObject(const pannier_object& given);
+size_t CheckedStructSize(size_t size);
+
+// A copy of a caller's struct, which may be null, or from an earlier or a later release.
+template <typename Struct>
+Struct ReadStruct(const Struct* given, uint32_t Struct::*flags, uint32_t known_flags) {
+  Struct copy{};
+  if (given == nullptr) return copy;
+  const std::string_view bytes = Bytes(given, CheckedStructSize(given->struct_size));
+  std::memcpy(&copy, given, std::min(bytes.size(), sizeof copy));
+  if (bytes.find_first_not_of('\0', sizeof copy) != std::string_view::npos ||
+      (copy.*flags & ~known_flags) != 0) {
+    ThrowBadArgument("an option or a flag is set that this release does not know");
+  }
+  return copy;
+}
+
+inline std::chrono::milliseconds Milliseconds(uint64_t count) {
+  return std::chrono::milliseconds(std::min<uint64_t>(count, kForever.count()));
+}
+
+// Sets a result, if the caller gave a place for it.
+template <typename T, typename From = T>
+void Set(T* result, From value = {}) {
+  if (result != nullptr) *result = value;
+}
+
+// Hands a pin to the caller.
+inline pannier_status Give(Value value, pannier_value* result) {
+  const Value::Raw raw = value.Detach();
+  *result = {raw.data, raw.size, {raw.pin, raw.owner}};
+  return raw.pin != nullptr ? PANNIER_OK : PANNIER_MISS;
+}
+
+inline Value Take(const pannier_value& value) {
+  return Value(
+      {static_cast<const char*>(value.data), value.size, value.opaque[0], value.opaque[1]});
+}
+
+}  // namespace pannier::capi
+
+#endif  // PANNIER_CAPI_SUPPORT_H_

@@ -1,0 +1,111 @@
+// Putting, erasing and going through the entries.
+
+#include <memory>
+
+#include "support.h"
+
+using namespace pannier::capi;  // NOLINT(google-build-using-namespace)
+
+struct pannier_reservation {
+  pannier::Reservation reservation{pannier::Status::kOk};
+};
+
+namespace {
+
+// For a put whose options could not be copied: like any other refusal, that takes the old value.
+pannier_status Settle(pannier_status status, pannier_cache* cache, const void* key,
+                      size_t key_size) {
+  if (status == PANNIER_OUT_OF_MEMORY) pannier_erase(cache, key, key_size);
+  return status;
+}
+
+auto CallbackOf(pannier_entry_callback callback, void* context) {
+  return [=](const pannier::EntryView& view) {
+    const pannier_entry entry = {
+        sizeof entry,
+        0,
+        {view.key.data(), view.key.size()},
+        {view.value.data(), view.value.size()},
+        view.cost,
+        view.ttl == pannier::kForever ? PANNIER_FOREVER : static_cast<uint64_t>(view.ttl.count())};
+    return callback(context, &entry) != 0;
+  };
+}
+
+}  // namespace
+
+pannier_status pannier_put(pannier_cache* cache, const void* key, size_t key_size,
+                           const void* value, size_t value_size,
+                           const pannier_put_options* options) {
+  const auto put = [&] {
+    return cache->cache.Put(CheckedBytes(key, key_size), CheckedBytes(value, value_size),
+                            options != nullptr ? ReadPutOptions(options) : pannier::PutOptions());
+  };
+  return Settle(Guard(put, cache), cache, key, key_size);
+}
+
+pannier_status pannier_put_object(pannier_cache* cache, const void* key, size_t key_size,
+                                  const pannier_object* object,
+                                  const pannier_put_options* options) {
+  const auto put = [&] {
+    const std::string_view key_bytes = CheckedBytes(key, key_size);
+    const pannier::Object owned = ReadObject(*object);
+    return cache->cache.PutObject(key_bytes, owned, ReadPutOptionsFor(owned, options));
+  };
+  return Settle(Guard(put, cache, object), cache, key, key_size);
+}
+
+pannier_status pannier_reserve(pannier_cache* cache, const void* key, size_t key_size, size_t size,
+                               const pannier_put_options* options, void** data,
+                               pannier_reservation** reservation) {
+  Set(data);
+  Set(reservation);
+  const auto reserve = [&] {
+    auto made = std::make_unique<pannier_reservation>();
+    made->reservation =
+        cache->cache.Reserve(CheckedBytes(key, key_size), size, ReadPutOptions(options));
+    if (!made->reservation) return made->reservation.status();
+    *data = made->reservation.bytes().data();
+    *reservation = made.release();
+    return pannier::Status::kOk;
+  };
+  return Settle(Guard(reserve, cache, data, reservation), cache, key, key_size);
+}
+
+pannier_status pannier_commit(pannier_reservation* reservation) {
+  const std::unique_ptr<pannier_reservation> owned(reservation);
+  return Guard([&] { return owned->reservation.Commit(); }, reservation);
+}
+
+void pannier_abandon(pannier_reservation* reservation) { delete reservation; }
+
+pannier_status pannier_erase(pannier_cache* cache, const void* key, size_t key_size) {
+  if (cache == nullptr || !Readable(key, key_size)) return FailOnNull();
+  return cache->cache.Erase(Bytes(key, key_size)) ? PANNIER_OK : PANNIER_MISS;
+}
+
+pannier_status pannier_erase_tag(pannier_cache* cache, const void* tag, size_t tag_size) {
+  return Guard([&] { cache->cache.EraseTag(CheckedBytes(tag, tag_size)); }, cache);
+}
+
+pannier_status pannier_erase_prefix(pannier_cache* cache, const void* prefix, size_t prefix_size,
+                                    size_t* erased) {
+  Set(erased);
+  return Guard([&] { Set(erased, cache->cache.ErasePrefix(CheckedBytes(prefix, prefix_size))); },
+               cache);
+}
+
+pannier_status pannier_erase_if(pannier_cache* cache, pannier_entry_callback predicate,
+                                void* context, size_t* erased) {
+  Set(erased);
+  return Guard([&] { Set(erased, cache->cache.EraseIf(CallbackOf(predicate, context))); }, cache,
+               predicate);
+}
+
+pannier_status pannier_clear(pannier_cache* cache) {
+  return Guard([&] { cache->cache.Clear(); }, cache);
+}
+
+pannier_status pannier_for_each(pannier_cache* cache, pannier_entry_callback visit, void* context) {
+  return Guard([&] { cache->cache.ForEach(CallbackOf(visit, context)); }, cache, visit);
+}

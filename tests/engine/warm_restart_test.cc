@@ -38,7 +38,7 @@ TEST_P(WarmRestart, KeepsValuesCostsAndTagsWhateverTheCompression) {
   }
 }
 
-TEST_P(WarmRestart, SmallerCacheLoadsTheMostValuableAndLiveValuesWin) {
+TEST_P(WarmRestart, SmallerCacheLoadsTheMostValuable) {
   const ScratchFile file("");
   Cache saved = Open("budget=1MiB shards=1");
   // Every policy prefers these: they are the smallest, and the most and the last used.
@@ -50,11 +50,18 @@ TEST_P(WarmRestart, SmallerCacheLoadsTheMostValuableAndLiveValuesWin) {
   saved.Save(file.path());
 
   Cache cache = Open("budget=80KiB");
-  cache.Put(Key(0), "live");
-  for (int use = 0; use < 10; ++use) cache.Get(Key(0));
   EXPECT_LT(cache.Load(file.path()), 80U);
   for (uint64_t key = 0; key < 200; key += 10) EXPECT_TRUE(cache.Contains(Key(key))) << key;
-  EXPECT_EQ(cache.Get(Key(0)).view(), "live");
+}
+
+TEST_P(WarmRestart, KeyThatHasAValueKeepsIt) {
+  const ScratchFile file("");
+  Cache cache = Open("budget=1MiB");
+  cache.Put("key", "saved");
+  cache.Save(file.path());
+  cache.Put("key", "live");
+  EXPECT_EQ(cache.Load(file.path()), 0U);
+  EXPECT_EQ(cache.Get("key").view(), "live");
 }
 
 TEST(WarmRestartTime, DowntimeCountsAgainstLifetimesAndIdleTimes) {

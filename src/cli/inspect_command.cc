@@ -16,6 +16,7 @@
 #include "cli/output.h"
 #include "engine/settings.h"
 #include "format/snapshot.h"
+#include "format/trace_reader.h"
 
 namespace pannier {
 namespace {
@@ -113,10 +114,71 @@ std::string EntryLine(const SnapshotEntry& entry) {
                          absl::CHexEscape(std::string(entry.key)));
 }
 
+using EventKind = TraceEvent::Kind;
+
+// In the order of the kinds: what one event is called, and their count.
+constexpr std::array kEventNames = {"hit", "miss", "put", "erase", "clear", "erase_tag", "erase_prefix"};
+constexpr std::array kCountNames = {"hits", "misses", "puts", "erases", "clears", "tag_erases", "prefix_erases"};
+
+double Seconds(Nanos time) { return static_cast<double>(time) / kSecond; }
+std::string Hex(uint64_t fingerprint) { return absl::StrFormat("%016x", fingerprint); }
+bool HasSize(const TraceEvent& event) { return event.kind == EventKind::kHit || event.kind == EventKind::kPut; }
+bool HasFingerprint(const TraceEvent& event) { return event.names_a_key() || event.kind == EventKind::kEraseTag; }
+
+// Reads the trace to its end.
+Json TraceFacts(TraceReader& reader) {
+  std::array<uint64_t, kCountNames.size()> counts{};
+  Nanos length = 0;
+  while (const TraceEvent* event = reader.Next()) {
+    ++counts.at(static_cast<size_t>(event->kind));
+    length = event->time;
+  }
+  const TraceHeader& header = reader.header();
+  const TraceTotals& totals = reader.totals();
+  Json facts = {{"started", UtcText(header.started_ms)},
+                {"seconds", Seconds(length)},
+                {"sample", header.sample},
+                {"keys", header.keys},
+                {"policy", absl::CHexEscape(header.policy)},
+                {"budget_bytes", header.budget},
+                {"ttl_ms", header.ttl / kMillisecond},
+                {"idle_ms", header.idle / kMillisecond},
+                {"events", totals.events}};
+  for (size_t i = 0; i < counts.size(); ++i) facts[kCountNames.at(i)] = counts.at(i);
+  facts.update(Json{{"dropped", totals.dropped},
+                {"fell_behind", totals.fell_behind},
+                {"reached_max_size", totals.reached_cap},
+                {"write_failed", totals.write_failed},
+                {"cut_off", totals.cut_off}});
+  return facts;
+}
+
+std::string EventJson(const TraceEvent& event, bool keys) {
+  Json json = {{"time", Seconds(event.time)}, {"event", kEventNames.at(static_cast<size_t>(event.kind))}};
+  if (HasFingerprint(event)) json["fingerprint"] = Hex(event.fingerprint);
+  if (keys && (event.names_a_key() || event.kind == EventKind::kErasePrefix)) {
+    json["key"] = event.key;
+    if (!IsUtf8(json["key"])) json["key_hex"] = absl::BytesToHexString(std::string(event.key));
+  }
+  if (HasSize(event)) json.update(Json{{"size", event.size}, {"cost", event.cost}});
+  if (event.lifetime != kNever) json["ttl_ms"] = event.lifetime / kMillisecond;
+  for (const uint64_t tag : event.tags) json["tags"].push_back(Hex(tag));
+  return Dump(json);
+}
+
+std::string EventLine(const TraceEvent& event) {
+  std::string line = absl::StrFormat(
+      "%14.6f  %-12s %24s  %16s  %s", Seconds(event.time), kEventNames.at(static_cast<size_t>(event.kind)),
+      HasSize(event) ? absl::StrFormat("%12d %11g", event.size, event.cost) : "",
+      HasFingerprint(event) ? Hex(event.fingerprint) : "", absl::CHexEscape(std::string(event.key)));
+  if (event.key.empty()) line.erase(line.find_last_not_of(' ') + 1);
+  return line;
+}
+
 class InspectCommand final : public Command {
  public:
   About about() const override {
-    return {"inspect", "Verify a snapshot and describe it",
+    return {"inspect", "Verify a snapshot or a trace, and describe it",
             "A damaged file gives its cause and the exit status 1.\n"
             "\nExample:\n"
             "  pannier inspect monday.snapshot --list | head -30"};
@@ -133,12 +195,15 @@ class InspectCommand final : public Command {
       if (!as_json_ && name != "table") ThrowUnknown("format", name, kFormatNames);
     };
     return {{"FILE", "", "The file to inspect", take_path, "", Flag::Kind::kOperands},
-            {"--list", "", "Also list the entries, best first",
+            {"--list", "", "Also list a snapshot's entries, or a trace's events",
              [this](std::string_view) { list_ = true; }, "", Flag::Kind::kSwitch},
             {"--format", "NAME", "table or json", take_format, "table"}};
   }
 
-  void Run() override { InspectSnapshot(BlockReader(*path_)); }
+  void Run() override {
+    BlockReader blocks(*path_);
+    blocks.Is(kTraceKind) ? InspectTrace(std::move(blocks)) : InspectSnapshot(std::move(blocks));
+  }
 
  private:
   // The facts that open the description of any kind of file.
@@ -156,6 +221,25 @@ class InspectCommand final : public Command {
       SnapshotCursor cursor(reader);
       while (const SnapshotEntry* entry = cursor.Next()) {
         description.AddToList(as_json_ ? EntryJson(*entry) : EntryLine(*entry));
+      }
+    }
+    description.Finish();
+  }
+
+  void InspectTrace(BlockReader blocks) const {
+    Json facts = FileFacts(blocks, kTraceKind);
+    TraceReader reader(std::move(blocks));
+    facts.update(TraceFacts(reader));
+    for (const std::string& warning : reader.Warnings()) PrintWarning(*path_ + ": " + warning);
+    Description description(as_json_, facts);
+    if (list_) {
+      description.StartList(
+          "          time  event                size        cost       fingerprint  key");
+      TraceReader again{BlockReader(*path_)};
+      // No further than what was described, though the file may have grown.
+      const TraceEvent* event = nullptr;
+      while (again.totals().events < reader.totals().events && (event = again.Next()) != nullptr) {
+        description.AddToList(as_json_ ? EventJson(*event, again.header().keys) : EventLine(*event));
       }
     }
     description.Finish();

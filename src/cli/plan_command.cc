@@ -58,6 +58,7 @@ class PlanCommand final : public Command {
   void Run() override {
     CheckArguments();
     const Trace trace = ReadTrace(paths_, PrintWarning);
+    CheckProvenance(trace.provenance());
     cache_.budget = budget_.Of(trace.unique_bytes());
     Planner planner = CountRequests(trace, PrintWarning);
     Report report;
@@ -111,6 +112,17 @@ class PlanCommand final : public Command {
     }
     if (cache_.compression != Compression::kNone && !root_) {
       PrintWarning("setting 'compression' needs --root");
+    }
+  }
+
+  static void CheckProvenance(const Provenance& provenance) {
+    if (!provenance.has_keys) {
+      throw std::runtime_error(
+          "a plan needs keys, and the trace has only their fingerprints; record it with "
+          "trace.keys=true");
+    }
+    if (provenance.sample != 1) {
+      PrintWarning("the trace is a sample of the keys, so the plan leaves out all the others; record it with trace.sample=1");
     }
   }
 

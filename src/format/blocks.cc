@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <stdexcept>
+#include <utility>
 
 #include "base/hash.h"
 #include "base/text.h"
@@ -14,8 +15,6 @@
 namespace pannier {
 namespace {
 
-// Its first byte starts no text, in ASCII or in UTF-8.
-constexpr std::string_view kMagic = "\x89PANNIER";
 constexpr size_t kTagSize = 4;
 constexpr size_t kPreambleSize = 24;
 
@@ -99,7 +98,7 @@ void BlockWriter::Write(uint16_t type, std::string_view contents) {
   file_.Write(buffer_);
 }
 
-BlockReader::BlockReader(const std::string& path) : file_(File::OpenToRead(path)) {
+BlockReader::BlockReader(File file) : file_(std::move(file)) {
   const std::optional<uint64_t> size = file_.Size();
   if (!size) Refuse("not a regular file");
   if (*size == 0) Refuse("the file is empty");

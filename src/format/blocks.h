@@ -25,6 +25,9 @@ struct FileKind {
 // No block holds more, so no length in a file can make a reader allocate more for one.
 inline constexpr size_t kMaxBlockSize = size_t{2} << 20;
 
+// How every such file starts. Its first byte starts no text, in ASCII or in UTF-8.
+inline constexpr std::string_view kMagic = "\x89PANNIER";
+
 // Whether an LZ4 block of `packed` bytes can hold `size`, which is known before allocating for it.
 bool Lz4CanHold(uint64_t packed, uint64_t size);
 
@@ -86,7 +89,8 @@ struct Block {
 class BlockReader {
  public:
   // Checks the preamble.
-  explicit BlockReader(const std::string& path);
+  explicit BlockReader(const std::string& path) : BlockReader(File::OpenToRead(path)) {}
+  explicit BlockReader(File file);
 
   bool Is(const FileKind& kind) const { return tag_ == kind.tag; }
   // Throws unless the file is of that kind, in a version that this release reads.

@@ -54,6 +54,8 @@ Planner CountRequests(const Trace& trace, const Warn& warn) {
   Trace::Reader reader(trace);
   for (uint64_t i = 0; i < trace.requests(); ++i) {
     const Request request = reader.Next();
+    // The key had no value to store.
+    if (request.action == Action::kLookup && request.size == 0) continue;
     const Status status = planner.Add(trace.key_text(request.key), request.size, request.cost);
     if (status == Status::kOutOfMemory) throw std::bad_alloc();
   }

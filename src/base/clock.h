@@ -26,6 +26,11 @@ constexpr Nanos ToNanos(std::chrono::milliseconds span) {
   return count <= kNever / kMillisecond ? count * kMillisecond : kNever;
 }
 
+// ToNanos turns that of kNever back into kNever.
+constexpr std::chrono::milliseconds CeilMilliseconds(Nanos span) {
+  return std::chrono::milliseconds(span / kMillisecond + (span % kMillisecond != 0 ? 1 : 0));
+}
+
 // Monotonic time: the system's, or one that starts at zero and is moved by hand. It runs none of
 // the user's code, so it may be read under a lock.
 class Clock {

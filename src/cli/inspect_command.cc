@@ -117,13 +117,19 @@ std::string EntryLine(const SnapshotEntry& entry) {
 using EventKind = TraceEvent::Kind;
 
 // In the order of the kinds: what one event is called, and their count.
-constexpr std::array kEventNames = {"hit", "miss", "put", "erase", "clear", "erase_tag", "erase_prefix"};
-constexpr std::array kCountNames = {"hits", "misses", "puts", "erases", "clears", "tag_erases", "prefix_erases"};
+constexpr std::array kEventNames = {"hit",   "miss",      "put",         "erase",
+                                    "clear", "erase_tag", "erase_prefix"};
+constexpr std::array kCountNames = {"hits",   "misses",     "puts",         "erases",
+                                    "clears", "tag_erases", "prefix_erases"};
 
 double Seconds(Nanos time) { return static_cast<double>(time) / kSecond; }
 std::string Hex(uint64_t fingerprint) { return absl::StrFormat("%016x", fingerprint); }
-bool HasSize(const TraceEvent& event) { return event.kind == EventKind::kHit || event.kind == EventKind::kPut; }
-bool HasFingerprint(const TraceEvent& event) { return event.names_a_key() || event.kind == EventKind::kEraseTag; }
+bool HasSize(const TraceEvent& event) {
+  return event.kind == EventKind::kHit || event.kind == EventKind::kPut;
+}
+bool HasFingerprint(const TraceEvent& event) {
+  return event.names_a_key() || event.kind == EventKind::kEraseTag;
+}
 
 // Reads the trace to its end.
 Json TraceFacts(TraceReader& reader) {
@@ -146,15 +152,16 @@ Json TraceFacts(TraceReader& reader) {
                 {"events", totals.events}};
   for (size_t i = 0; i < counts.size(); ++i) facts[kCountNames.at(i)] = counts.at(i);
   facts.update(Json{{"dropped", totals.dropped},
-                {"fell_behind", totals.fell_behind},
-                {"reached_max_size", totals.reached_cap},
-                {"write_failed", totals.write_failed},
-                {"cut_off", totals.cut_off}});
+                    {"fell_behind", totals.fell_behind},
+                    {"reached_max_size", totals.reached_cap},
+                    {"write_failed", totals.write_failed},
+                    {"cut_off", totals.cut_off}});
   return facts;
 }
 
 std::string EventJson(const TraceEvent& event, bool keys) {
-  Json json = {{"time", Seconds(event.time)}, {"event", kEventNames.at(static_cast<size_t>(event.kind))}};
+  Json json = {{"time", Seconds(event.time)},
+               {"event", kEventNames.at(static_cast<size_t>(event.kind))}};
   if (HasFingerprint(event)) json["fingerprint"] = Hex(event.fingerprint);
   if (keys && (event.names_a_key() || event.kind == EventKind::kErasePrefix)) {
     json["key"] = event.key;
@@ -167,10 +174,12 @@ std::string EventJson(const TraceEvent& event, bool keys) {
 }
 
 std::string EventLine(const TraceEvent& event) {
-  std::string line = absl::StrFormat(
-      "%14.6f  %-12s %24s  %16s  %s", Seconds(event.time), kEventNames.at(static_cast<size_t>(event.kind)),
-      HasSize(event) ? absl::StrFormat("%12d %11g", event.size, event.cost) : "",
-      HasFingerprint(event) ? Hex(event.fingerprint) : "", absl::CHexEscape(std::string(event.key)));
+  std::string line =
+      absl::StrFormat("%14.6f  %-12s %24s  %16s  %s", Seconds(event.time),
+                      kEventNames.at(static_cast<size_t>(event.kind)),
+                      HasSize(event) ? absl::StrFormat("%12d %11g", event.size, event.cost) : "",
+                      HasFingerprint(event) ? Hex(event.fingerprint) : "",
+                      absl::CHexEscape(std::string(event.key)));
   if (event.key.empty()) line.erase(line.find_last_not_of(' ') + 1);
   return line;
 }
@@ -239,7 +248,8 @@ class InspectCommand final : public Command {
       // No further than what was described, though the file may have grown.
       const TraceEvent* event = nullptr;
       while (again.totals().events < reader.totals().events && (event = again.Next()) != nullptr) {
-        description.AddToList(as_json_ ? EventJson(*event, again.header().keys) : EventLine(*event));
+        description.AddToList(as_json_ ? EventJson(*event, again.header().keys)
+                                       : EventLine(*event));
       }
     }
     description.Finish();

@@ -122,7 +122,9 @@ class PlanCommand final : public Command {
           "trace.keys=true");
     }
     if (provenance.sample != 1) {
-      PrintWarning("the trace is a sample of the keys, so the plan leaves out all the others; record it with trace.sample=1");
+      PrintWarning(
+          "the trace is a sample of the keys, so the plan leaves out all the others; record it "
+          "with trace.sample=1");
     }
   }
 

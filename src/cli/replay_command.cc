@@ -27,7 +27,8 @@ class ReplayCommand final : public Command {
   std::vector<Flag> Flags() override {
     std::vector<Flag> flags = caches_.Flags();
     flags.push_back(
-        {"FILE", "", "CSV of time,key,size[,cost]: plain, zstd or gzip; - is standard input",
+        {"FILE", "",
+         "A recording, or CSV of time,key,size[,cost]: plain, zstd or gzip; - is standard input",
          [this](std::string_view path) { paths_.emplace_back(path); }, "", Flag::Kind::kOperands});
     flags.push_back({"--warmup", "N|P%", "Requests at the start that are not counted",
                      [this](std::string_view text) { warmup_ = Amount(text, ParseCount); }, "0"});
@@ -45,13 +46,21 @@ class ReplayCommand final : public Command {
       throw std::invalid_argument("--warmup: it leaves none of the " +
                                   std::to_string(trace.requests()) + " requests to count");
     }
-    const std::vector<Options> caches = caches_.Caches(trace.unique_bytes());
+    const std::vector<Options> caches = caches_.Caches(trace.unsampled_unique_bytes());
+    const Provenance& provenance = trace.provenance();
     if (!live_ && caches.front().shards > 1) PrintWarning("setting 'shards' needs --live");
+    if (caches.front().policy_settings.contains("static.snapshot") &&
+        (!provenance.has_keys || provenance.sample != 1)) {
+      PrintWarning("setting 'static.snapshot' needs a trace of all keys, with trace.keys=true");
+    }
     const std::vector<Tally> tallies = Replay(trace, caches, {.warmup = warmup, .live = live_});
 
     Report report;
     report.trace = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());
     report.trace.push_back({"warmup_requests", warmup != 0 ? "requests of warm-up" : "", warmup});
+    if (provenance.sample != 1) {
+      report.trace.push_back({"sample", "of all keys", provenance.sample, Figure::Unit::kRatio});
+    }
     for (size_t i = 0; i < caches.size(); ++i) {
       report.results.push_back(ResultRow(caches[i], tallies[i]));
       report.results.back().push_back({"live", "", live_});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <condition_variable>
+#include <cstdlib>
 #include <mutex>
 #include <new>
 #include <utility>
@@ -32,7 +33,7 @@ constexpr Nanos kMostTurnLead = 100 * kMillisecond;
 size_t BytesOf(size_t words) { return sizeof(Chunk) + words * sizeof(uint64_t); }
 
 void FreeChain(Chunk* chunk) {
-  while (chunk != nullptr) operator delete(std::exchange(chunk, chunk->next.load()));
+  while (chunk != nullptr) std::free(std::exchange(chunk, chunk->next.load()));
 }
 
 bool IsRequest(const TraceEvent& event) { return event.kind <= Kind::kMiss; }
@@ -71,10 +72,10 @@ struct Tracks::Pool {
     if (wakes) wake.notify_one();
     // A long record's chunk takes the place of spare ones, so that the limit holds for all.
     if (words != kChunkWords) {
-      operator delete(std::exchange(memory, nullptr));
+      std::free(std::exchange(memory, nullptr));
       FreeSpare(bytes / kChunkBytes);
     }
-    if (memory == nullptr) memory = operator new(bytes, std::nothrow);
+    if (memory == nullptr) memory = std::malloc(bytes);
     if (memory == nullptr) {
       in_use.Subtract(bytes);
       return nullptr;
@@ -90,7 +91,7 @@ struct Tracks::Pool {
       const std::scoped_lock lock(mutex);
       chunk->next.store(std::exchange(spare, chunk), std::memory_order_relaxed);
     } else {
-      operator delete(chunk);
+      std::free(chunk);
     }
     in_use.Subtract(bytes);
   }
@@ -101,7 +102,7 @@ struct Tracks::Pool {
       if (spare == nullptr) return;
       Chunk* const chunk = std::exchange(spare, spare->next.load());
       lock.unlock();
-      operator delete(chunk);
+      std::free(chunk);
     }
   }
 

@@ -38,10 +38,13 @@ void LiveClient::AdvanceClockTo(Nanos time) {
   time_ = time;
 }
 
-void LiveClient::Put(std::string_view key, uint64_t size, double cost) {
+void LiveClient::Put(std::string_view key, uint64_t size, double cost,
+                     std::optional<Nanos> lifetime) {
+  PutOptions options = {.cost = cost};
+  if (lifetime) options.ttl = CeilMilliseconds(*lifetime);
   if (size > filler_.size()) {
     cache_.Erase(key);  // All that the refused put would have done.
-  } else if (cache_.Put(key, {filler_.data(), size}, {.cost = cost}) == Status::kOutOfMemory) {
+  } else if (cache_.Put(key, {filler_.data(), size}, options) == Status::kOutOfMemory) {
     throw std::bad_alloc();
   }
 }

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -32,7 +33,10 @@ class LiveClient {
   }
 
   // Throws std::bad_alloc where memory ran out. Any other refusal is the cache's right.
-  void Put(std::string_view key, uint64_t size, double cost);
+  void Put(std::string_view key, uint64_t size, double cost, std::optional<Nanos> lifetime = {});
+
+  void Erase(std::string_view key) { cache_.Erase(key); }
+  void Clear() { cache_.Clear(); }
 
   // For one thread, and a cache with a manual clock. It does not go back.
   void AdvanceClockTo(Nanos time);

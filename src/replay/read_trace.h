@@ -9,8 +9,9 @@
 
 namespace pannier {
 
-// Reads the files, in the order given, as one trace: CSV or recordings, by their contents; "-" is standard input. Throws
-// std::runtime_error, naming the file and the line, for bad input or where there is no request.
+// Reads the files, in the order given, as one trace: CSV or recordings, by their contents; "-" is
+// standard input. Throws std::runtime_error, naming the file and the line, for bad input or where
+// there is no request.
 Trace ReadTrace(std::span<const std::string> paths, const Warn& warn);
 
 }  // namespace pannier

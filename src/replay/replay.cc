@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <stdexcept>
+#include <string>
 
 #include "base/units.h"
 #include "replay/live_client.h"
@@ -18,27 +21,86 @@ Nanos TimeOf(const Request& request, double start) {
   return time > 0 ? static_cast<Nanos>(std::min(time, kLatest)) : 0;
 }
 
-// `serve` takes a request and its time, and returns whether it hit.
-template <typename Serve>
-Tally Play(const Trace& trace, uint64_t warmup, Serve serve) {
+// A LiveClient with the calls of a SimulatedCache.
+class NumberedClient {
+ public:
+  NumberedClient(const Trace& trace, const Options& options, uint64_t largest_value)
+      : trace_(trace), client_(options, largest_value) {}
+
+  bool Lookup(uint32_t key, uint64_t size, double /*cost*/) {
+    return client_.Get(trace_.key_text(key), size);
+  }
+  void Fill(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
+    Put(key, size, cost, lifetime);
+  }
+  void Put(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
+    client_.Put(trace_.key_text(key), size, cost, lifetime);
+  }
+  void Erase(uint32_t key) { client_.Erase(trace_.key_text(key)); }
+  void Clear() { client_.Clear(); }
+  void AdvanceClockTo(Nanos time) { client_.AdvanceClockTo(time); }
+
+ private:
+  const Trace& trace_;
+  LiveClient client_;
+};
+
+// Returns whether the step is a request that hits. `missed` marks the keys whose last lookup did.
+template <typename Host>
+bool Take(const Request& step, Host& host, std::vector<bool>& missed) {
+  switch (step.action) {
+    case Action::kGet:
+      if (host.Lookup(step.key, step.size, step.cost)) return true;
+      host.Fill(step.key, step.size, step.cost, step.lifetime);
+      break;
+    case Action::kLookup:
+      missed[step.key] = !host.Lookup(step.key, step.size, step.cost);
+      return !missed[step.key];
+    case Action::kFill:
+      if (missed[step.key]) host.Fill(step.key, step.size, step.cost, step.lifetime);
+      break;
+    case Action::kPut:
+      host.Put(step.key, step.size, step.cost, step.lifetime);
+      break;
+    case Action::kErase:
+      host.Erase(step.key);
+      break;
+    case Action::kClear:
+      host.Clear();
+  }
+  return false;
+}
+
+template <typename Host>
+Tally Play(const Trace& trace, uint64_t warmup, Host& host) {
   Tally tally;
   Trace::Reader reader(trace);
+  std::vector<bool> missed(trace.unique_keys());
   double start = 0;
-  for (uint64_t i = 0; i < trace.requests(); ++i) {
-    const Request request = reader.Next();
-    if (i == 0) start = request.time;
-    const bool hit = serve(request, TimeOf(request, start));
-    if (i >= warmup) tally.Count(hit, request.size, request.cost);
+  for (uint64_t i = 0, requests = 0; i < trace.steps(); ++i) {
+    const Request step = reader.NextStep();
+    if (i == 0) start = step.time;
+    host.AdvanceClockTo(TimeOf(step, start));
+    const bool hit = Take(step, host, missed);
+    if (step.is_request() && requests++ >= warmup) tally.Count(hit, step.size, step.cost);
   }
   return tally;
 }
 
 Tally Simulate(const Trace& trace, const Options& options, uint64_t warmup) {
   SimulatedCache cache(options, trace);
-  return Play(trace, warmup, [&](const Request& request, Nanos time) {
-    cache.AdvanceClockTo(time);
-    return cache.Request(request.key, request.size, request.cost);
-  });
+  return Play(trace, warmup, cache);
+}
+
+// The cache that does for the trace what one with these options would do for all the traffic.
+Options FitToTrace(Options options, const Provenance& provenance) {
+  if (provenance.sample != 1) {
+    const double budget = std::ceil(static_cast<double>(options.budget) * provenance.sample);
+    options.budget = static_cast<uint64_t>(budget);
+  }
+  if (options.ttl.count() == 0) options.ttl = CeilMilliseconds(provenance.ttl);
+  if (options.idle.count() == 0) options.idle = CeilMilliseconds(provenance.idle);
+  return options;
 }
 
 // What a live run could come to hold.
@@ -51,8 +113,8 @@ Demand DemandOf(const Trace& trace, uint64_t budget) {
   Demand demand;
   std::vector<uint64_t> largest(trace.unique_keys());
   Trace::Reader reader(trace);
-  for (uint64_t i = 0; i < trace.requests(); ++i) {
-    const Request request = reader.Next();
+  for (uint64_t i = 0; i < trace.steps(); ++i) {
+    const Request request = reader.NextStep();
     if (request.size > std::min(budget, kMaxValueSize)) continue;
     largest[request.key] = std::max(largest[request.key], request.size);
     demand.largest_value = std::max(demand.largest_value, request.size);
@@ -67,14 +129,13 @@ Demand DemandOf(const Trace& trace, uint64_t budget) {
 
 Tally PlayLive(const Trace& trace, Options options, uint64_t warmup, const Demand& demand) {
   options.clock = ClockSource::kManual;
-  LiveClient client(options, demand.largest_value);
-  return Play(trace, warmup, [&](const Request& request, Nanos time) {
-    client.AdvanceClockTo(time);
-    const std::string_view key = trace.key_text(request.key);
-    if (client.Get(key, request.size)) return true;
-    client.Put(key, request.size, request.cost);
-    return false;
-  });
+  try {
+    NumberedClient client(trace, options, demand.largest_value);
+    return Play(trace, warmup, client);
+  } catch (const std::invalid_argument& error) {
+    if (trace.provenance().sample == 1) throw;
+    throw std::invalid_argument(std::string("scaled to the trace's sample, ") + error.what());
+  }
 }
 
 std::vector<Tally> ReplayLive(const Trace& trace, std::span<const Options> caches,
@@ -100,10 +161,12 @@ std::vector<Tally> ReplayLive(const Trace& trace, std::span<const Options> cache
 
 std::vector<Tally> Replay(const Trace& trace, std::span<const Options> caches,
                           const ReplayOptions& options) {
-  if (options.live) return ReplayLive(trace, caches, options.warmup);
-  std::vector<Tally> tallies(caches.size());
-  RunInParallel(caches.size(), CoreCount(),
-                [&](size_t i) { tallies[i] = Simulate(trace, caches[i], options.warmup); });
+  std::vector<Options> fitted;
+  for (const Options& cache : caches) fitted.push_back(FitToTrace(cache, trace.provenance()));
+  if (options.live) return ReplayLive(trace, fitted, options.warmup);
+  std::vector<Tally> tallies(fitted.size());
+  RunInParallel(fitted.size(), CoreCount(),
+                [&](size_t i) { tallies[i] = Simulate(trace, fitted[i], options.warmup); });
   return tallies;
 }
 

@@ -19,9 +19,10 @@ struct ReplayOptions {
 };
 
 // Sends the trace through an empty cache for each of `caches`, on all cores. The tallies come in
-// the same order, and are the same on every run. The caches' clocks show the trace's time. Throws
-// as Cache's constructor does, and std::runtime_error where a live cache would not fit in this
-// machine's memory.
+// the same order, and are the same on every run. The caches' clocks show the trace's time. A budget
+// is scaled to the trace's sample, and a `ttl` or `idle` of zero becomes that of the recording
+// cache. Throws as Cache's constructor does, and std::runtime_error where a live cache would not
+// fit in this machine's memory.
 std::vector<Tally> Replay(const Trace& trace, std::span<const Options> caches,
                           const ReplayOptions& options = {});
 

@@ -19,6 +19,8 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
     : budget_(options.budget),
       largest_value_(std::min(budget_, LargestValue(options))),
       objective_(options.objective),
+      usual_lifetime_(options.ttl.count() != 0 ? ToNanos(options.ttl) : kNever),
+      expiries_(keys, ToNanos(options.idle)),
       places_(keys, kAbsent),
       random_(options.seed) {
   CheckOptions(options);
@@ -65,6 +67,7 @@ void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace)
 void SimulatedCache::AdvanceClockTo(Nanos time) {
   if (time <= clock_.Now()) return;
   clock_.Advance(time - clock_.Now());
+  while (const std::optional<uint32_t> key = expiries_.NextExpired(time)) Erase(*key);
   // As in the paper, a new set is in force from the very start of its period.
   WorkingSet* const set = policy_->working_set();
   if (set == nullptr || !set->PlanIfDue()) return;
@@ -75,17 +78,37 @@ void SimulatedCache::AdvanceClockTo(Nanos time) {
 }
 
 bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
-  ++now_;
-  Heritage heritage = 0;
-  if (places_[key] != kAbsent) {
-    if (Record& record = RecordOf(key); record.size() == size) {
-      policy_->PricedHit(record, AccessTo(key), MissCost(objective_, size, cost));
-      return true;
-    }
-    heritage = Remove(key, Removal::kReplaced);
-  }
-  if (size <= largest_value_) Store(key, size, cost, heritage);
+  if (Lookup(key, size, cost)) return true;
+  Fill(key, size, cost);
   return false;
+}
+
+bool SimulatedCache::Lookup(uint32_t key, uint64_t size, double cost) {
+  ++now_;
+  if (places_[key] == kAbsent || RecordOf(key).size() != size) return false;
+  policy_->PricedHit(RecordOf(key), AccessTo(key), MissCost(objective_, size, cost));
+  expiries_.Used(key, clock_.Now());
+  return true;
+}
+
+void SimulatedCache::Fill(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
+  const Heritage heritage = places_[key] != kAbsent ? Remove(key, Removal::kReplaced) : 0;
+  if (size > largest_value_ || lifetime == 0) return;
+  Store(key, size, cost, heritage);
+  expiries_.Stored(key, clock_.Now(), lifetime.value_or(usual_lifetime_));
+}
+
+void SimulatedCache::Put(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
+  ++now_;
+  Fill(key, size, cost, lifetime);
+}
+
+void SimulatedCache::Erase(uint32_t key) {
+  if (places_[key] != kAbsent) Remove(key, Removal::kErased);
+}
+
+void SimulatedCache::Clear() {
+  while (!residents_.empty()) Erase(residents_.back());
 }
 
 void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage heritage) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -12,6 +13,7 @@
 #include "base/random.h"
 #include "pannier/options.h"
 #include "policy/policy.h"
+#include "replay/expiries.h"
 #include "replay/trace.h"
 
 namespace pannier {
@@ -30,7 +32,16 @@ class SimulatedCache final : private Sampler {
   // a miss that replaces the old copy.
   bool Request(uint32_t key, uint64_t size, double cost);
 
-  // For policies that go by the time of day. It does not go back.
+  // The two halves of a request. Without a lifetime, an object has that of the `ttl` setting.
+  bool Lookup(uint32_t key, uint64_t size, double cost);
+  void Fill(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime = {});
+
+  // A Fill that follows no lookup.
+  void Put(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime = {});
+  void Erase(uint32_t key);
+  void Clear();
+
+  // Removes what has expired by then. The clock does not go back.
   void AdvanceClockTo(Nanos time);
 
   uint64_t bytes() const { return bytes_; }
@@ -52,6 +63,8 @@ class SimulatedCache final : private Sampler {
   const uint64_t budget_;
   const uint64_t largest_value_;
   const Objective objective_;
+  const Nanos usual_lifetime_;
+  Expiries expiries_;
   Clock clock_{/*manual=*/true};
   std::unique_ptr<Policy> policy_;
   size_t stride_ = 0;                // The words of `records_` that each key has.

@@ -131,10 +131,9 @@ void TraceBuilder::Append(const Request& request, bool exact_time) {
   }
   Trace::Block& block = trace_.blocks_.back();
   uint8_t* at = &block.bytes[block.used];
-  *at++ = static_cast<uint8_t>((LengthOf(request.key) - 1) |
-                               (LengthOf(request.size) - 1) << kSizeLengthShift |
-                               (step != 0 ? kHasStep : 0) | (request.cost != 1 ? kHasCost : 0) |
-                               (more != 0 ? kHasMore : 0));
+  *at++ = static_cast<uint8_t>(
+      (LengthOf(request.key) - 1) | (LengthOf(request.size) - 1) << kSizeLengthShift |
+      (step != 0 ? kHasStep : 0) | (request.cost != 1 ? kHasCost : 0) | (more != 0 ? kHasMore : 0));
   Write(at, request.key, LengthOf(request.key));
   Write(at, request.size, LengthOf(request.size));
   if (step != 0) WriteFloat(at, step);

@@ -118,17 +118,16 @@ TEST(AdaptiveHistory, HotKeyHasNothingToWrite) {
   EXPECT_FALSE(Habit{}.AfterReuseAt(0).ChangesAt(0));
 }
 
-GhostTable GrownFor(size_t entries) {
-  GhostTable table(1 << 20);
+void GrowFor(size_t entries, GhostTable& table) {
   while (table.footprint(entries).wanted != 0) table.Grow();
-  return table;
 }
 
 TEST(AdaptiveGhosts, GhostReturnsItsHistoryOnceAcrossGrowthAndWrap) {
-  GhostTable table = GrownFor(1000);
+  GhostTable table(1 << 20);
+  GrowFor(1000, table);
   const Habit habit = Habit::Of(5, 9);
   for (uint64_t key = 1; key <= 50; ++key) table.Add(Mix(key), {habit, 6, 40}, UINT32_MAX);
-  while (table.footprint(5000).wanted != 0) table.Grow();
+  GrowFor(5000, table);
   for (uint64_t key = 1; key <= 50; ++key) {
     const Sighting ghost = table.Take(Mix(key), 9).value_or(Sighting{});
     EXPECT_EQ(ghost.habit.bits, habit.bits);
@@ -139,7 +138,8 @@ TEST(AdaptiveGhosts, GhostReturnsItsHistoryOnceAcrossGrowthAndWrap) {
 }
 
 TEST(AdaptiveGhosts, MemoryFollowsTheEntryCount) {
-  GhostTable table = GrownFor(10'000);
+  GhostTable table(1 << 20);
+  GrowFor(10'000, table);
   EXPECT_LE(table.footprint(10'000).held, 13 * 10'000);
   for (size_t entries = 10'000; entries-- > 0;) table.Shrink(entries);
   EXPECT_LE(table.footprint(0).held, 10'000);

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <array>
-#include <filesystem>
 #include <memory>
 #include <optional>
 #include <set>
@@ -12,11 +11,11 @@
 #include "base/units.h"
 #include "cli/amount.h"
 #include "cli/command.h"
+#include "cli/input_flags.h"
 #include "cli/output.h"
 #include "cli/report.h"
 #include "engine/settings.h"
 #include "replay/plan_trace.h"
-#include "replay/read_trace.h"
 
 namespace pannier {
 namespace {
@@ -37,9 +36,7 @@ class PlanCommand final : public Command {
   }
 
   std::vector<Flag> Flags() override {
-    return {
-        {"FILE", "", "Traces, as replay reads them; - is standard input",
-         [this](std::string_view path) { paths_.emplace_back(path); }, "", Flag::Kind::kOperands},
+    std::vector<Flag> flags = {
         {"--budget", "SIZE|P%", "Required: a size, or a percentage of the unique bytes",
          [this](std::string_view text) { Set("budget", text); }},
         {"-o,--output", "FILE", "Required: the snapshot to write",
@@ -53,11 +50,13 @@ class PlanCommand final : public Command {
         {"--set", "NAME=VALUE", "compression=lz4 or max_value_size=SIZE; may be repeated",
          [this](std::string_view pair) { SetPair(pair); }, "", Flag::Kind::kRepeated},
         FormatFlag(format_)};
+    input_.AddTo(flags);
+    return flags;
   }
 
   void Run() override {
     CheckArguments();
-    const Trace trace = ReadTrace(paths_, PrintWarning);
+    const Trace trace = input_.Read();
     CheckProvenance(trace.provenance());
     cache_.budget = budget_.Of(trace.unique_bytes());
     Planner planner = CountRequests(trace, PrintWarning);
@@ -103,13 +102,7 @@ class PlanCommand final : public Command {
     if (!given_.contains("budget")) throw std::invalid_argument("--budget is required; try --help");
     if (output_.empty()) throw std::invalid_argument("--output is required; try --help");
     if (output_ == "-") throw std::invalid_argument("--output: a snapshot needs a file");
-    for (const std::string& path : paths_) {
-      std::error_code either_is_absent;
-      if (std::filesystem::equivalent(path == "-" ? "/dev/stdin" : path, output_,
-                                      either_is_absent)) {
-        throw std::invalid_argument("--output: it would replace the trace " + Quote(output_));
-      }
-    }
+    input_.CheckOutput("--output", output_);
     if (cache_.compression != Compression::kNone && !root_) {
       PrintWarning("setting 'compression' needs --root");
     }
@@ -140,7 +133,7 @@ class PlanCommand final : public Command {
             {"coverage", "coverage", covered, Unit::kRatio}};
   }
 
-  std::vector<std::string> paths_;
+  InputFlags input_;
   std::string output_;
   std::set<std::string> given_;  // The names that were set.
   Amount budget_;

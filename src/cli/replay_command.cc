@@ -7,9 +7,9 @@
 #include "cli/amount.h"
 #include "cli/cache_flags.h"
 #include "cli/command.h"
+#include "cli/input_flags.h"
 #include "cli/output.h"
 #include "cli/report.h"
-#include "replay/read_trace.h"
 #include "replay/replay.h"
 
 namespace pannier {
@@ -26,21 +26,18 @@ class ReplayCommand final : public Command {
 
   std::vector<Flag> Flags() override {
     std::vector<Flag> flags = caches_.Flags();
-    flags.push_back(
-        {"FILE", "",
-         "A recording, or CSV of time,key,size[,cost]: plain, zstd or gzip; - is standard input",
-         [this](std::string_view path) { paths_.emplace_back(path); }, "", Flag::Kind::kOperands});
     flags.push_back({"--warmup", "N|P%", "Requests at the start that are not counted",
                      [this](std::string_view text) { warmup_ = Amount(text, ParseCount); }, "0"});
     flags.push_back({"--live", "", "Use a real cache, with real values, shards and overhead",
                      [this](std::string_view) { live_ = true; }, "", Flag::Kind::kSwitch});
     flags.push_back(FormatFlag(format_));
+    input_.AddTo(flags);
     return flags;
   }
 
   void Run() override {
     caches_.WarnOfIdleSettings();
-    const Trace trace = ReadTrace(paths_, PrintWarning);
+    const Trace trace = input_.Read();
     const uint64_t warmup = warmup_.Of(trace.requests());
     if (warmup >= trace.requests()) {
       throw std::invalid_argument("--warmup: it leaves none of the " +
@@ -70,7 +67,7 @@ class ReplayCommand final : public Command {
 
  private:
   CacheFlags caches_{"all", "1%,10%"};
-  std::vector<std::string> paths_;
+  InputFlags input_;
   Amount warmup_;
   bool live_ = false;
   Format format_ = Format::kTable;

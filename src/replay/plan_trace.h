@@ -5,8 +5,8 @@
 
 #include "pannier/planner.h"
 #include "replay/content_root.h"
-#include "replay/csv_trace.h"
 #include "replay/trace.h"
+#include "replay/warn.h"
 
 namespace pannier {
 

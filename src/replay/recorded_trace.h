@@ -4,8 +4,8 @@
 #include <memory>
 
 #include "format/trace_reader.h"
-#include "replay/csv_trace.h"
 #include "replay/trace.h"
+#include "replay/warn.h"
 
 namespace pannier {
 

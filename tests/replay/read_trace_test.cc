@@ -1,4 +1,4 @@
-#include "replay/read_trace.h"
+#include "replay/input/read_trace.h"
 
 #include <gtest/gtest.h>
 #include <zlib.h>
@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/random.h"
+#include "replay/input/line_reader.h"
 #include "replay/scratch_file.h"
 
 namespace pannier {

@@ -13,10 +13,10 @@
 #include "base/units.h"
 #include "engine/settings.h"
 #include "policy/table.h"
-#include "replay/byte_source.h"
-#include "replay/csv_row.h"
-#include "replay/line_reader.h"
-#include "replay/read_trace.h"
+#include "replay/input/byte_source.h"
+#include "replay/input/csv_row.h"
+#include "replay/input/line_reader.h"
+#include "replay/input/read_trace.h"
 #include "replay/replay.h"
 
 namespace pannier {

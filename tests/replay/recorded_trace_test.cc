@@ -10,7 +10,7 @@
 #include "base/random.h"
 #include "format/scratch_folder.h"
 #include "pannier/cache.h"
-#include "replay/read_trace.h"
+#include "replay/input/read_trace.h"
 #include "replay/replay.h"
 #include "replay/synthetic_load.h"
 

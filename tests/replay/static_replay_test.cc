@@ -9,7 +9,7 @@
 
 #include "format/scratch_folder.h"
 #include "pannier/planner.h"
-#include "replay/read_trace.h"
+#include "replay/input/read_trace.h"
 #include "replay/replay.h"
 
 namespace pannier {

@@ -1,5 +1,5 @@
-#ifndef PANNIER_REPLAY_CSV_ROW_H_
-#define PANNIER_REPLAY_CSV_ROW_H_
+#ifndef PANNIER_REPLAY_INPUT_CSV_ROW_H_
+#define PANNIER_REPLAY_INPUT_CSV_ROW_H_
 
 #include <span>
 #include <string>
@@ -25,4 +25,4 @@ class CsvSplitter {
 
 }  // namespace pannier
 
-#endif  // PANNIER_REPLAY_CSV_ROW_H_
+#endif  // PANNIER_REPLAY_INPUT_CSV_ROW_H_

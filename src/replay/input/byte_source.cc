@@ -1,4 +1,4 @@
-#include "replay/byte_source.h"
+#include "replay/input/byte_source.h"
 
 #include <fcntl.h>
 #include <unistd.h>

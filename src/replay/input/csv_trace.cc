@@ -1,4 +1,4 @@
-#include "replay/csv_trace.h"
+#include "replay/input/csv_trace.h"
 
 #include <algorithm>
 #include <array>
@@ -9,7 +9,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
-#include "replay/csv_row.h"
+#include "replay/input/csv_row.h"
 
 namespace pannier {
 namespace {

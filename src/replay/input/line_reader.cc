@@ -1,4 +1,4 @@
-#include "replay/line_reader.h"
+#include "replay/input/line_reader.h"
 
 #include <algorithm>
 #include <cstring>

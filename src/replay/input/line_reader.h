@@ -1,5 +1,5 @@
-#ifndef PANNIER_REPLAY_LINE_READER_H_
-#define PANNIER_REPLAY_LINE_READER_H_
+#ifndef PANNIER_REPLAY_INPUT_LINE_READER_H_
+#define PANNIER_REPLAY_INPUT_LINE_READER_H_
 
 #include <cstddef>
 #include <cstdint>
@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "replay/byte_source.h"
+#include "replay/input/byte_source.h"
 
 namespace pannier {
 
@@ -39,4 +39,4 @@ class LineReader {
 
 }  // namespace pannier
 
-#endif  // PANNIER_REPLAY_LINE_READER_H_
+#endif  // PANNIER_REPLAY_INPUT_LINE_READER_H_

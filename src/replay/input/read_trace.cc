@@ -1,4 +1,4 @@
-#include "replay/read_trace.h"
+#include "replay/input/read_trace.h"
 
 #include <fcntl.h>
 
@@ -12,8 +12,9 @@
 #include "base/file.h"
 #include "format/trace_reader.h"
 #include "pannier/status.h"
-#include "replay/byte_source.h"
-#include "replay/line_reader.h"
+#include "replay/input/byte_source.h"
+#include "replay/input/csv_trace.h"
+#include "replay/input/line_reader.h"
 #include "replay/recorded_trace.h"
 
 namespace pannier {
@@ -68,25 +69,32 @@ File AsRegularFile(const std::string& path, Input& input) {
   return copy;
 }
 
-void ReadCsv(Input& input, TraceBuilder& trace, const Warn& warn) {
+void ReadCsv(Input& input, TraceBuilder& trace, const Warn& warn, InputSummary& summary) {
   if (trace.provenance().sample != 1) {
     throw std::runtime_error("it has all its keys, so it cannot follow a sampled trace");
   }
   LineReader lines(input);
   try {
+    const uint64_t before = trace.requests();
     ReadCsvTrace(lines, trace, warn);
+    summary.format = "csv";
+    summary.lines += lines.line_number();
+    summary.skipped_for(Skip::kHeading) += lines.line_number() - (trace.requests() - before);
   } catch (const std::invalid_argument& error) {
     throw std::runtime_error("line " + std::to_string(lines.line_number()) + ": " + error.what());
   }
 }
 
 void ReadFile(const std::string& path, TraceBuilder& trace, RecordedTraces& recordings,
-              const Warn& warn) {
+              const Warn& warn, InputSummary& summary) {
   Input input(path);
-  if (!input.is_pannier_file()) return ReadCsv(input, trace, warn);
+  if (!input.is_pannier_file()) return ReadCsv(input, trace, warn, summary);
   TraceReader reader{BlockReader(AsRegularFile(path, input))};
   try {
+    const uint64_t before = trace.requests();
     recordings.Read(reader, warn);
+    summary.format = "recording";
+    summary.lines += trace.requests() - before;
   } catch (const std::invalid_argument& error) {
     throw std::runtime_error(error.what());
   }
@@ -94,15 +102,17 @@ void ReadFile(const std::string& path, TraceBuilder& trace, RecordedTraces& reco
 
 }  // namespace
 
-Trace ReadTrace(std::span<const std::string> paths, const Warn& warn) {
+Trace ReadTrace(std::span<const std::string> paths, const Warn& warn, InputSummary* summary) {
+  InputSummary counts;
   TraceBuilder trace;
   RecordedTraces recordings(trace);
   for (const std::string& path : paths) {
     const std::string prefix = NameOfInput(path) + ": ";
     const uint64_t before = trace.requests();
     try {
-      ReadFile(path, trace, recordings,
-               [&](const std::string& message) { warn(prefix + message); });
+      ReadFile(
+          path, trace, recordings, [&](const std::string& message) { warn(prefix + message); },
+          counts);
     } catch (const Error&) {
       throw;  // It names the file already.
     } catch (const std::runtime_error& error) {
@@ -114,6 +124,7 @@ Trace ReadTrace(std::span<const std::string> paths, const Warn& warn) {
     throw std::runtime_error(
         "nothing to replay: expected rows of time,key,size[,cost], or a recording with gets");
   }
+  if (summary != nullptr) *summary = std::move(counts);
   return std::move(trace).Finish();
 }
 

@@ -1,5 +1,5 @@
-#ifndef PANNIER_REPLAY_BYTE_SOURCE_H_
-#define PANNIER_REPLAY_BYTE_SOURCE_H_
+#ifndef PANNIER_REPLAY_INPUT_BYTE_SOURCE_H_
+#define PANNIER_REPLAY_INPUT_BYTE_SOURCE_H_
 
 #include <cstddef>
 #include <memory>
@@ -25,4 +25,4 @@ std::unique_ptr<ByteSource> OpenInput(const std::string& path);
 
 }  // namespace pannier
 
-#endif  // PANNIER_REPLAY_BYTE_SOURCE_H_
+#endif  // PANNIER_REPLAY_INPUT_BYTE_SOURCE_H_

@@ -1,4 +1,4 @@
-#include "replay/csv_row.h"
+#include "replay/input/csv_row.h"
 
 #include <algorithm>
 #include <stdexcept>

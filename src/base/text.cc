@@ -13,17 +13,23 @@ constexpr size_t kMaxQuoted = 120;
 
 char Lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
 
+// Swapping two neighbours is one slip, like adding, dropping or changing a letter.
 size_t EditDistance(std::string_view a, std::string_view b) {
-  std::vector<size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char c : a) {
-    size_t diagonal = row[0]++;
-    for (size_t i = 1; i < row.size(); ++i) {
-      const size_t replaced = diagonal + (Lower(c) == Lower(b[i - 1]) ? 0 : 1);
-      diagonal = std::exchange(row[i], std::min({replaced, row[i] + 1, row[i - 1] + 1}));
+  const auto same = [&](size_t i, size_t j) { return Lower(a[i - 1]) == Lower(b[j - 1]); };
+  std::vector distance(a.size() + 1, std::vector<size_t>(b.size() + 1));
+  std::iota(distance[0].begin(), distance[0].end(), 0);
+  for (size_t i = 1; i <= a.size(); ++i) {
+    distance[i][0] = i;
+    for (size_t j = 1; j <= b.size(); ++j) {
+      size_t least = std::min({distance[i - 1][j - 1] + (same(i, j) ? 0 : 1),
+                               distance[i - 1][j] + 1, distance[i][j - 1] + 1});
+      if (i > 1 && j > 1 && same(i, j - 1) && same(i - 1, j)) {
+        least = std::min(least, distance[i - 2][j - 2] + 1);
+      }
+      distance[i][j] = least;
     }
   }
-  return row.back();
+  return distance.back().back();
 }
 
 // As EditDistance, except that "lend" is as near to "partitioned.lend" as a slip of one letter.

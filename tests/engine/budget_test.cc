@@ -76,14 +76,19 @@ TEST_P(Budgets, ClosingGivesEverythingBack) {
     for (uint64_t key = 0; key < 40; ++key) cache.Put(Key(key), value);
     ASSERT_GT(cache.GetStats().evictions, 0U);
   };
-  open_fill_close();
-  const size_t threads = FilesIn("/proc/self/task");
-  const size_t descriptors = FilesIn("/proc/self/fd");
-  const int64_t heap = HeapInUse();
-  for (int round = 0; round < 1000; ++round) open_fill_close();
-  EXPECT_LT(HeapInUse() - heap, 16'000);  // Less than the smallest leak in each round would be.
-  EXPECT_LE(FilesIn("/proc/self/task"), threads);
-  EXPECT_EQ(FilesIn("/proc/self/fd"), descriptors);
+  // In a thread, since glibc counts the blocks that it keeps for one as in use until that ends.
+  const auto heap_after = [&](int rounds) {
+    InParallel(1, [&](size_t /*thread*/) {
+      const size_t threads = FilesIn("/proc/self/task");
+      const size_t descriptors = FilesIn("/proc/self/fd");
+      for (int round = 0; round < rounds; ++round) open_fill_close();
+      EXPECT_LE(FilesIn("/proc/self/task"), threads);
+      EXPECT_EQ(FilesIn("/proc/self/fd"), descriptors);
+    });
+    return HeapInUse();
+  };
+  const int64_t heap = heap_after(1);
+  EXPECT_LT(heap_after(1000) - heap, 16'000);  // Less than the smallest leak in each round.
 }
 
 TEST_P(Budgets, HalfTheBudgetIsStoredDespite64Shards) {

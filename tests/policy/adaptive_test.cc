@@ -138,7 +138,7 @@ TEST(AdaptiveGhosts, GhostReturnsItsHistoryOnceAcrossGrowthAndWrap) {
 }
 
 TEST(AdaptiveGhosts, MemoryFollowsTheEntryCount) {
-  GhostTable table(1 << 20);
+  GhostTable table(4 << 20);
   GrowFor(10'000, table);
   EXPECT_LE(table.footprint(10'000).held, 13 * 10'000);
   for (size_t entries = 10'000; entries-- > 0;) table.Shrink(entries);

@@ -12,11 +12,11 @@ namespace {
 constexpr size_t kGhostsPerEntry = 3;
 constexpr size_t kMaxGhostsPerEntry = 4;
 
-// A page is about 1/4096 of the shard's budget, from 128 bytes to 16 KiB: a small step, and few
+// A page is about 1/4096 of the shard's budget, from 128 bytes to 8 KiB: a small step, and few
 // enough pages that their directory is small too.
 constexpr int kBudgetBitsPerBucket = 17;
 constexpr int kMinPageBits = 2;
-constexpr int kMaxPageBits = 9;
+constexpr int kMaxPageBits = 8;
 
 // Steep, so that the directories that were outgrown add little.
 constexpr size_t kDirectoryGrowth = 4;

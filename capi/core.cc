@@ -74,12 +74,19 @@ void pannier_release(pannier_value* value) {
 }
 
 pannier_status pannier_share(const pannier_value* value, pannier_value* shared) {
-  pannier::Value original = value != nullptr ? Take(*value) : pannier::Value();
-  pannier::Value second = original.Share();
-  // The first pin stays the caller's.
-  static_cast<void>(original.Detach());
+  // Writing the second pin over the first would lose that one.
+  if (value != nullptr && value == shared) {
+    return Fail(PANNIER_BAD_ARGUMENT, "a further pin needs a pannier_value of its own");
+  }
   Set(shared);
-  return Guard([&] { return Give(std::move(second), shared); }, value, shared);
+  const auto share = [&] {
+    pannier::Value original = Take(*value);
+    const pannier_status status = Give(original.Share(), shared);
+    // The first pin stays the caller's.
+    static_cast<void>(original.Detach());
+    return status;
+  };
+  return Guard(share, value, shared);
 }
 
 pannier_status pannier_contains(pannier_cache* cache, const void* key, size_t key_size) {
@@ -116,8 +123,8 @@ pannier_status pannier_get_stored(pannier_cache* cache, const void* key, size_t 
   const auto get = [&] {
     pannier::StoredValue stored = cache->cache.GetStored(CheckedBytes(key, key_size));
     if (stored.compression == pannier::Compression::kLz4) *compression = PANNIER_LZ4_BLOCK;
-    *original_size = stored.original_size;
+    Set(original_size, stored.original_size);
     return Give(std::move(stored.bytes), value);
   };
-  return Guard(get, cache, value, compression, original_size);
+  return Guard(get, cache, value, compression);
 }

@@ -10,6 +10,11 @@ using namespace pannier::capi;  // NOLINT(google-build-using-namespace)
 using Role = pannier::Claim::Role;
 
 struct pannier_claim {
+  struct Prefetching {
+    std::optional<double> planned_cost;
+    pannier::Status completion = pannier::Status::kConflict;  // Until a value has been stored.
+  };
+
   // Waits as long as `limit`, and gives the outcome. It is the same however often it is asked for.
   pannier_status Outcome(std::chrono::milliseconds limit, pannier_value* value) {
     try {
@@ -29,27 +34,34 @@ struct pannier_claim {
     if (claim.role() == Role::kLoad) Fail(pannier::Error(pannier::Status::kLoadCancelled));
   }
 
+  // Ending a load runs its listeners, which may ask this claim for the outcome, or free it. So
+  // these two touch nothing of it afterwards.
+  template <typename Loaded>
+  pannier::Status Complete(const Loaded& loaded, pannier::PutOptions options) {
+    Prefetching* const part_of = prefetching;
+    if (part_of == nullptr) return claim.Complete(loaded, options);
+    if (!options.cost) options.cost = part_of->planned_cost;
+    return part_of->completion = claim.Complete(loaded, options);
+  }
+
   void Fail(const pannier::Error& failure) {
-    const std::exception_ptr made = std::make_exception_ptr(failure);
-    claim.Fail(made);
-    // A stale value may stand in.
-    if (!claim.value()) error = made;
+    RequireTurn();
+    error = std::make_exception_ptr(failure);
+    claim.Fail(error);
   }
 
-  void ThrowIfFailed() const {
-    if (error != nullptr) std::rethrow_exception(error);
+  void RequireTurn() const {
+    if (claim.role() != Role::kLoad) ThrowBadArgument("it is not this claim's turn to load");
   }
 
-  pannier::PutOptions WithCost(pannier::PutOptions options) const {
-    if (!options.cost) options.cost = planned_cost;
-    return options;
+  // A stale value may stand in for a load that failed.
+  void ThrowIfFailed() {
+    if (error != nullptr && !claim.value()) std::rethrow_exception(error);
   }
 
   pannier::Claim claim;
-  std::optional<double> planned_cost = {};  // For a prefetch.
+  Prefetching* prefetching = nullptr;
   std::exception_ptr error = nullptr;
-  pannier::Status completion =
-      pannier::Status::kConflict;  // Until its own load has stored a value.
 };
 
 pannier_status pannier_get_or_load(pannier_cache* cache, const void* key, size_t key_size,
@@ -87,8 +99,8 @@ pannier_status pannier_get_or_claim(pannier_cache* cache, const void* key, size_
 pannier_status pannier_claim_complete(pannier_claim* claim, const void* value, size_t value_size,
                                       const pannier_put_options* options) {
   const auto complete = [&] {
-    return claim->completion = claim->claim.Complete(CheckedBytes(value, value_size),
-                                                     claim->WithCost(ReadPutOptions(options)));
+    claim->RequireTurn();
+    return claim->Complete(CheckedBytes(value, value_size), ReadPutOptions(options));
   };
   return Guard(complete, claim);
 }
@@ -97,16 +109,19 @@ pannier_status pannier_claim_complete_object(pannier_claim* claim, const pannier
                                              const pannier_put_options* options) {
   const auto complete = [&] {
     // Here, so that a bad argument of any kind leaves the object the caller's.
-    if (claim->claim.role() != Role::kLoad) ThrowBadArgument("it is not this claim's turn to load");
+    claim->RequireTurn();
     const pannier::Object owned = ReadObject(*object);
-    return claim->completion =
-               claim->claim.Complete(owned, claim->WithCost(ReadPutOptionsFor(owned, options)));
+    return claim->Complete(owned, ReadPutOptionsFor(owned, options));
   };
   return Guard(complete, claim, object);
 }
 
 pannier_status pannier_claim_complete_missing(pannier_claim* claim) {
-  return Guard([&] { claim->claim.Complete(std::nullopt); }, claim);
+  const auto complete = [&] {
+    claim->RequireTurn();
+    claim->claim.Complete(std::nullopt);
+  };
+  return Guard(complete, claim);
 }
 
 pannier_status pannier_claim_fail(pannier_claim* claim, const char* message) {
@@ -134,11 +149,12 @@ pannier_status pannier_prefetch(pannier_cache* cache, pannier_loader loader, voi
                                 size_t* stored) {
   Set(stored);
   const auto load = [&](std::string_view key, pannier::Claim& claim, pannier::PutOptions& planned) {
-    pannier_claim own = {.claim = std::move(claim), .planned_cost = planned.cost};
+    pannier_claim::Prefetching prefetching = {.planned_cost = planned.cost};
+    pannier_claim own = {.claim = std::move(claim), .prefetching = &prefetching};
     own.Load(key, loader, context);
-    claim = std::move(own.claim);
     own.ThrowIfFailed();
-    return own.completion;
+    claim = std::move(own.claim);
+    return prefetching.completion;
   };
   return Guard([&] { Set(stored, cache->cache.Prefetch(load)); }, cache, loader);
 }

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <stdexcept>
 
 #include "pannier/planner.h"
 #include "support.h"
@@ -61,7 +62,7 @@ pannier::PlanOptions ReadPlanOptions(const pannier_plan_options* given) {
 
 pannier_status pannier_get_stats(pannier_cache* cache, pannier_stats* stats) {
   const auto get = [&] {
-    const size_t size = CheckedStructSize(stats->struct_size);
+    const size_t size = CheckedStructSize(stats->struct_size, sizeof *stats);
     const pannier_stats all = StatsForC(cache->cache.GetStats(), stats->struct_size);
     std::memset(stats, 0, size);
     std::memcpy(stats, &all, std::min(size, sizeof all));
@@ -77,6 +78,7 @@ pannier_status pannier_stats_json(pannier_cache* cache, pannier_value* text) {
 pannier_status pannier_stats_prometheus(pannier_cache* const* caches, const char* const* names,
                                         size_t count, pannier_value* text) {
   Set(text);
+  if (!Readable(caches, count) || !Readable(names, count)) return FailOnNull();
   const auto format = [&] {
     std::map<std::string, pannier::Stats> all;
     for (size_t i = 0; i < count; ++i) {
@@ -87,12 +89,18 @@ pannier_status pannier_stats_prometheus(pannier_cache* const* caches, const char
     }
     GiveText(ToPrometheus(all), text);
   };
-  return Guard(format, caches, names, text);
+  return Guard(format, text);
 }
 
 pannier_status pannier_start_trace(pannier_cache* cache, const char* settings) {
-  return Guard([&] { cache->cache.StartTrace(pannier::Options::Parse(settings).trace); }, cache,
-               settings);
+  const auto start = [&] {
+    const pannier::Options given = pannier::Options::Parse(settings);
+    if (given != pannier::Options{.trace = given.trace}) {
+      throw std::invalid_argument("starting a trace takes only the settings 'trace' and 'trace.*'");
+    }
+    cache->cache.StartTrace(given.trace);
+  };
+  return Guard(start, cache, settings);
 }
 
 pannier_status pannier_stop_trace(pannier_cache* cache) {

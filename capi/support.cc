@@ -30,12 +30,23 @@ constinit thread_local std::array<char, 1024> last_error{};
 
 // No struct will grow this large, so a greater struct_size was never set.
 constexpr size_t kMaxStructSize = 4096;
+// Of every field after a struct's first two.
+constexpr size_t kWordSize = 8;
+
+// The longest start of `text` that fits in `room`, and does not end inside a character of UTF-8.
+std::string_view Shortened(std::string_view text, size_t room) {
+  constexpr int kMostContinuationBytes = 3;
+  for (int i = 0; i < kMostContinuationBytes && room < text.size(); ++i) {
+    if ((text[room] & 0xC0) == 0x80) --room;
+  }
+  return text.substr(0, room);
+}
 
 }  // namespace
 
 pannier_status Fail(pannier_status status, std::string_view message) {
   // The message may be the last one, handed back.
-  const size_t size = std::min(message.size(), last_error.size() - 1);
+  const size_t size = Shortened(message, last_error.size() - 1).size();
   std::char_traits<char>::move(last_error.data(), message.data(), size);
   last_error[size] = '\0';
   return status;
@@ -61,8 +72,10 @@ pannier_status FailOnCurrentException() try { throw; } catch (const Error& error
 
 void ThrowBadArgument(const char* message) { throw std::logic_error(message); }
 
-size_t CheckedStructSize(size_t size) {
-  if (size < sizeof(uint32_t) || size > kMaxStructSize) {
+size_t CheckedStructSize(size_t size, size_t known_size) {
+  // Half of a pointer would be followed as if it were whole.
+  const bool splits_a_field = size > kWordSize && size < known_size && size % kWordSize != 0;
+  if (size < sizeof(uint32_t) || size > kMaxStructSize || splits_a_field) {
     ThrowBadArgument("struct_size must be set to the size of its struct");
   }
   return size;

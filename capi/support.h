@@ -16,11 +16,12 @@
 #include "pannier/pannier.h"
 
 struct pannier_cache {
-  pannier_cache(std::string_view text, pannier::Hook hook)
-      : cache(text, std::move(hook)), settings(cache.options().ToString()) {}
+  pannier_cache(std::string_view text, pannier::Hook hook) : cache(text, std::move(hook)) {
+    settings = cache.options().ToString();
+  }
 
+  std::string settings;  // First, so that the deleters that closing runs can still read it.
   pannier::Cache cache;
-  const std::string settings;
 };
 
 namespace pannier::capi {
@@ -69,14 +70,14 @@ PutOptions ReadPutOptions(const pannier_put_options* given);
 // The object is the cache's already, so it is deleted if memory runs out.
 PutOptions ReadPutOptionsFor(const Object& object, const pannier_put_options* given);
 Object ReadObject(const pannier_object& given);
-size_t CheckedStructSize(size_t size);
+size_t CheckedStructSize(size_t size, size_t known_size);
 
 // A copy of a caller's struct, which may be null, or from an earlier or a later release.
 template <typename Struct>
 Struct ReadStruct(const Struct* given, uint32_t Struct::*flags, uint32_t known_flags) {
   Struct copy{};
   if (given == nullptr) return copy;
-  const std::string_view bytes = Bytes(given, CheckedStructSize(given->struct_size));
+  const std::string_view bytes = Bytes(given, CheckedStructSize(given->struct_size, sizeof copy));
   std::memcpy(&copy, given, std::min(bytes.size(), sizeof copy));
   if (bytes.find_first_not_of('\0', sizeof copy) != std::string_view::npos ||
       (copy.*flags & ~known_flags) != 0) {

@@ -19,15 +19,19 @@ pannier_status Settle(pannier_status status, pannier_cache* cache, const void* k
   return status;
 }
 
+// Never 0, which a put would take for the default lifetime.
+uint64_t LifetimeForC(std::chrono::milliseconds ttl) {
+  return ttl == pannier::kForever ? PANNIER_FOREVER : std::max<uint64_t>(ttl.count(), 1);
+}
+
 auto CallbackOf(pannier_entry_callback callback, void* context) {
   return [=](const pannier::EntryView& view) {
-    const pannier_entry entry = {
-        sizeof entry,
-        0,
-        {view.key.data(), view.key.size()},
-        {view.value.data(), view.value.size()},
-        view.cost,
-        view.ttl == pannier::kForever ? PANNIER_FOREVER : static_cast<uint64_t>(view.ttl.count())};
+    const pannier_entry entry = {sizeof entry,
+                                 0,
+                                 {view.key.data(), view.key.size()},
+                                 {view.value.data(), view.value.size()},
+                                 view.cost,
+                                 LifetimeForC(view.ttl)};
     return callback(context, &entry) != 0;
   };
 }

@@ -123,7 +123,8 @@ PANNIER_EXPORT pannier_status pannier_erase(pannier_cache* cache, const void* ke
 /* Erases every entry that was put before the call. */
 PANNIER_EXPORT pannier_status pannier_clear(pannier_cache* cache);
 
-/* This thread's last failure, in words, or "". The text lives until the thread's next failure. */
+/* This thread's last failure, in at most 1,023 bytes of words, or "". The text lives until the
+ * thread's next failure. */
 PANNIER_EXPORT const char* pannier_last_error(void);
 
 /* The library's version, such as "1.2.3". The text lives as long as the library is loaded. */
@@ -156,7 +157,7 @@ typedef struct {
   pannier_bytes key;
   pannier_bytes value;
   double cost;
-  uint64_t ttl_ms; /* What remains of its lifetime, or PANNIER_FOREVER. */
+  uint64_t ttl_ms; /* What remains of its lifetime, at least 1; or PANNIER_FOREVER. */
 } pannier_entry;
 
 typedef int (*pannier_entry_callback)(void* context, const pannier_entry* entry);
@@ -193,7 +194,8 @@ PANNIER_EXPORT pannier_status pannier_reserve(pannier_cache* cache, const void* 
                                               const pannier_put_options* options, void** data,
                                               pannier_reservation** reservation);
 
-/* Each of these frees the reservation. Abandoning NULL does nothing. */
+/* Each of these frees the reservation. A commit after the cache has closed is PANNIER_CONFLICT.
+ * Abandoning NULL does nothing. */
 PANNIER_EXPORT pannier_status pannier_commit(pannier_reservation* reservation);
 PANNIER_EXPORT void pannier_abandon(pannier_reservation* reservation);
 
@@ -342,8 +344,9 @@ typedef struct {
 PANNIER_EXPORT pannier_status pannier_open_with_hook(const char* settings, const pannier_hook* hook,
                                                      pannier_cache** cache);
 
-/* Starts recording a trace, with settings such as "trace=run.trace trace.sample=1%". It ends any
- * trace in progress. Stopping writes out the rest, and reports whether all went well. */
+/* Starts recording a trace, with settings such as "trace=run.trace trace.sample=1%" and no others.
+ * It ends any trace in progress. Stopping writes out the rest, and reports whether all went well.
+ */
 PANNIER_EXPORT pannier_status pannier_start_trace(pannier_cache* cache, const char* settings);
 PANNIER_EXPORT pannier_status pannier_stop_trace(pannier_cache* cache);
 
@@ -383,8 +386,8 @@ PANNIER_EXPORT pannier_status pannier_prefetch(pannier_cache* cache, pannier_loa
 /* Chooses a working set from past references. One thread at a time may use it. */
 typedef struct pannier_planner pannier_planner;
 
-#define PANNIER_PLAN_CHARGE_KEYS 1u /* Charge each entry its key and `overhead`, as a cache does. \
-                                     */
+/* Charge each entry its key and `overhead`, as a cache does. An `overhead` above 0 implies it. */
+#define PANNIER_PLAN_CHARGE_KEYS 1u
 
 typedef struct {
   uint32_t struct_size;

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "bench/experiment.h"
 #include "bench/workload.h"
 
 namespace pannier::bench {
@@ -17,14 +18,26 @@ struct Tally {
   uint64_t touched = 0;  // The sum of the bytes that were read, so that the reads must happen.
 };
 
-// A cache under test. It takes requests by the batch, which keeps virtual calls out of the timing.
+// A cache under test.
 class Contender {
  public:
   virtual ~Contender() = default;
 
-  virtual void Fill(std::span<const Request> keys) = 0;
+  virtual bool Get(const Request& request) = 0;
+  virtual void Put(const Request& request, size_t value_size) = 0;
+
+  // Whole batches keep virtual calls out of the timing.
   virtual Tally Serve(Load load, std::span<const Request> requests) = 0;
+
+  // Shows past requests to a cache that must choose its keys in advance.
+  virtual void Plan(Load load, std::span<const Request> requests) = 0;
+
+  // What the cache itself has counted since the last report.
+  virtual Figures Report() = 0;
 };
+
+// Made before main, so that it is no part of any cache's resident memory.
+inline const std::string kValueBytes(kLargestValueSize, 'v');
 
 // What every contender does with a value that it found.
 inline void Touch(std::string_view value, Tally& tally) {
@@ -34,21 +47,31 @@ inline void Touch(std::string_view value, Tally& tally) {
 // The loads, written once for any Cache that has
 //   bool Get(const Request&, Tally&), which pins the value, touches it and releases it, and
 //   void Put(const Request&, std::string_view value), which copies the value in.
+// It may also have Plan, Report, and GetAll(requests, Tally&) for Load::kRead.
 template <typename Cache>
 class ContenderFor final : public Contender {
  public:
   template <typename... Arguments>
   explicit ContenderFor(const Arguments&... arguments) : cache_(arguments...) {}
 
-  void Fill(std::span<const Request> keys) override {
-    for (const Request& key : keys) Put(key, kResidentValueSize);
+  bool Get(const Request& request) override {
+    Tally tally;
+    return cache_.Get(request, tally);
+  }
+
+  void Put(const Request& request, size_t value_size) override {
+    cache_.Put(request, {kValueBytes.data(), value_size});
   }
 
   Tally Serve(Load load, std::span<const Request> requests) override {
     Tally tally;
     switch (load) {
       case Load::kRead:
-        for (const Request& request : requests) Get(request, tally);
+        if constexpr (requires { cache_.GetAll(requests, tally); }) {
+          cache_.GetAll(requests, tally);
+        } else {
+          for (const Request& request : requests) Get(request, tally);
+        }
         break;
       case Load::kMixed:
         for (size_t i = 0; i < requests.size(); ++i) {
@@ -68,6 +91,16 @@ class ContenderFor final : public Contender {
     return tally;
   }
 
+  void Plan([[maybe_unused]] Load load,
+            [[maybe_unused]] std::span<const Request> requests) override {
+    if constexpr (requires { cache_.Plan(load, requests); }) cache_.Plan(load, requests);
+  }
+
+  Figures Report() override {
+    if constexpr (requires { cache_.Report(); }) return cache_.Report();
+    return {};
+  }
+
  private:
   static constexpr size_t kRequestsPerPut = 4;
 
@@ -78,14 +111,17 @@ class ContenderFor final : public Contender {
     return hit;
   }
 
-  void Put(const Request& request, size_t size) { cache_.Put(request, {bytes_.data(), size}); }
-
   Cache cache_;
-  const std::string bytes_ = std::string(kLargestValueSize, 'v');
 };
 
-// `settings` are Pannier's, all but the budget. Bad ones throw std::invalid_argument.
-std::unique_ptr<Contender> MakePannier(const Sizing& sizing, const std::string& settings);
+// A name such as "leveldb" or "pannier". Settings may follow those of Pannier: "pannier ttl=1h".
+// Throws std::invalid_argument for bad settings, or for a contender that this build lacks.
+std::unique_ptr<Contender> MakeContender(const std::string& description, const Sizing& sizing);
+
+std::unique_ptr<Contender> MakePannier(const std::string& settings);
+// These two differ from it in Load::kRead: by pannier_get_many, and by bare_get.h.
+std::unique_ptr<Contender> MakeBatchedPannier(const std::string& settings);
+std::unique_ptr<Contender> MakeBarePannier(const std::string& settings);
 std::unique_ptr<Contender> MakeRocksDbLru(const Sizing& sizing);
 std::unique_ptr<Contender> MakeRocksDbHyperClock(const Sizing& sizing);
 std::unique_ptr<Contender> MakeLevelDb(const Sizing& sizing);

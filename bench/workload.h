@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/random.h"
+
 namespace pannier::bench {
 
 enum class Load {
@@ -17,10 +19,13 @@ enum class Load {
 
 inline constexpr size_t kKeySize = 16;
 inline constexpr size_t kResidentValueSize = 100;
-inline constexpr size_t kLargestValueSize = 64 << 10;
+inline constexpr size_t kLargestValueSize = 1 << 20;
 
 // A request is its own key, so serving it needs no look-up in a table of keys or sizes.
 struct Request {
+  // The key with this number, for a load that is too large to keep.
+  static Request Numbered(uint64_t number) { return {Mix(number), 0, 0}; }
+
   std::string_view key() const { return {reinterpret_cast<const char*>(this), kKeySize}; }
   bool operator==(const Request&) const = default;
 
@@ -30,8 +35,13 @@ struct Request {
 };
 static_assert(sizeof(Request) == kKeySize);
 
+inline constexpr std::string_view kChurnSizes = "lognormal:512,1.2,16,65536";
+
 // What a cache is told when it is made.
 struct Sizing {
+  // With room for every key and a value of kResidentValueSize.
+  static Sizing ToHold(size_t keys);
+
   size_t keys;
   size_t budget;
   size_t mean_entry_size;  // Key and value.
@@ -46,6 +56,8 @@ class Workload {
 
   // Each key once, in an order that has nothing to do with its popularity.
   std::span<const Request> keys() const { return keys_; }
+
+  std::span<const Request> stream() const { return stream_; }
 
   // The stream starts again after its last batch.
   std::span<const Request> Batch(uint64_t number) const;

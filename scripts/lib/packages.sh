@@ -8,6 +8,10 @@ test_packages=("${build_packages[@]}" git pkgconf zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
 lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang-format python3-venv shellcheck)
 
+# Only unpacked, for their HTML, JSON and JavaScript.
+corpus_packages=(git-doc apache2-doc iso-codes python3-botocore libjs-bootstrap5 libjs-jquery
+  libjs-jquery-ui libjs-leaflet)
+
 # From PyPI, since Debian 12 has no ruff.
 python_lint_packages=(ruff==0.8.6 mypy==1.14.1)
 

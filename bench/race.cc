@@ -1,0 +1,168 @@
+// Throughput. A repetition is a round, in which every contender serves one case for the same short
+// time, so that a ratio within a round is little moved by a machine whose speed drifts.
+//
+// Takes case=LOAD/KEYS/THREADS... contender=DESCRIPTION... seconds=FOR_EACH_TURN.
+// Gives DESCRIPTION/speed in requests a second, DESCRIPTION/hit_ratio, and the contenders' reports.
+
+#include <algorithm>
+#include <atomic>
+#include <barrier>
+#include <stdexcept>
+#include <thread>
+#include <utility>
+
+#include "base/random.h"
+#include "base/text.h"
+#include "base/units.h"
+#include "bench/contender.h"
+#include "bench/experiment.h"
+
+namespace pannier::bench {
+namespace {
+
+// Another contender has run since this one last did, so its popular entries are out of the
+// processor's caches. Each thread serves these batches before the clock starts.
+constexpr size_t kReheatBatches = 16;
+
+// Enough that the cache has turned over a few times and a learning policy has settled.
+size_t ChurnWarmUp(size_t keys) { return std::max(3 * keys, std::min<size_t>(16 * keys, 1 << 20)); }
+
+// One contender under one load, filled once for all rounds and numbers of threads.
+class Runner {
+ public:
+  Runner(std::string description, Load load, const Workload& workload)
+      : description_(std::move(description)),
+        load_(load),
+        workload_(workload),
+        contender_(MakeContender(description_, workload.SizingFor(load))) {
+    if (load != Load::kChurn) {
+      contender_->Plan(load, workload.keys());
+      for (const Request& key : workload.keys()) contender_->Put(key, kResidentValueSize);
+      return;
+    }
+    const size_t requests = ChurnWarmUp(workload.keys().size());
+    contender_->Plan(load, workload.stream().first(std::min(requests, workload.stream().size())));
+    for (size_t i = 0; i < requests / Workload::kBatchSize; ++i) ServeBatch();
+  }
+
+  void TakeTurn(size_t threads, Seconds length, Figures& figures) {
+    contender_->Report();  // Leaves out what came before this turn.
+    Clock::time_point start;
+    std::barrier ready(threads, [&]() noexcept { start = Clock::now(); });
+    std::vector<Stint> stints(threads);
+    {
+      std::vector<std::jthread> workers;
+      workers.reserve(threads);
+      for (Stint& stint : stints) {
+        workers.emplace_back([&] {
+          for (size_t i = 0; i < kReheatBatches; ++i) ServeBatch();
+          ready.arrive_and_wait();
+          stint = ServeUntil(start + std::chrono::duration_cast<Clock::duration>(length));
+        });
+      }
+    }
+    Stint all;
+    for (const Stint& stint : stints) all.Add(stint);
+    if (load_ == Load::kRead && all.hits != all.gets) {
+      throw std::runtime_error("not every key is resident in " + Quote(description_));
+    }
+    Figures own = contender_->Report();
+    own["speed"] = static_cast<double>(all.requests) / Seconds(all.end - start).count();
+    own["hit_ratio"] = static_cast<double>(all.hits) / static_cast<double>(all.gets);
+    for (const auto& [name, figure] : own) figures[description_ + "/" + name] = figure;
+  }
+
+ private:
+  struct Stint {
+    void Add(const Stint& other) {
+      requests += other.requests;
+      gets += other.gets;
+      hits += other.hits;
+      end = std::max(end, other.end);
+    }
+
+    uint64_t requests = 0;
+    uint64_t gets = 0;
+    uint64_t hits = 0;
+    Clock::time_point end = {};
+  };
+
+  Stint ServeUntil(Clock::time_point deadline) {
+    Stint stint;
+    while (stint.end < deadline) {
+      const Tally tally = ServeBatch();
+      stint.Add({Workload::kBatchSize, tally.gets, tally.hits, Clock::now()});
+    }
+    return stint;
+  }
+
+  // Threads and rounds share one place in the stream, so none repeats another's requests.
+  Tally ServeBatch() {
+    const uint64_t batch = next_batch_.fetch_add(1, std::memory_order_relaxed);
+    return contender_->Serve(load_, workload_.Batch(batch));
+  }
+
+  const std::string description_;
+  const Load load_;
+  const Workload& workload_;
+  const std::unique_ptr<Contender> contender_;
+  std::atomic<uint64_t> next_batch_ = 0;
+};
+
+struct Case {
+  static Case Parse(std::string_view text) {
+    const std::map<std::string_view, Load> loads = {
+        {"read", Load::kRead}, {"mixed", Load::kMixed}, {"churn", Load::kChurn}};
+    const std::vector<std::string_view> parts = Split(text, '/');
+    if (parts.size() == 3 && loads.contains(parts[0])) {
+      const Case parsed = {loads.at(parts[0]), ParseCount(parts[1]), ParseCount(parts[2])};
+      if (parsed.keys > 0 && parsed.keys <= UINT32_MAX && parsed.threads > 0) return parsed;
+    }
+    throw std::invalid_argument("expected a case such as read/65536/2, got " + Quote(text));
+  }
+
+  Load load;
+  uint64_t keys;
+  uint64_t threads;
+};
+
+class Field {
+ public:
+  explicit Field(const Arguments& arguments)
+      : contenders_(arguments.All("contender")), turn_(ParseNumber(arguments.One("seconds"))) {}
+
+  Figures RunRound(const Case& race) {
+    const Workload& workload = workloads_.try_emplace(race.keys, race.keys).first->second;
+    std::vector<std::unique_ptr<Runner>>& runners = runners_[{race.load, race.keys}];
+    if (runners.empty()) {
+      for (const std::string& contender : contenders_) {
+        if (contender == "flat_hash_set" && race.load != Load::kRead) continue;
+        runners.push_back(std::make_unique<Runner>(contender, race.load, workload));
+      }
+    }
+    std::shuffle(runners.begin(), runners.end(), random_);
+    Figures figures;
+    for (const auto& runner : runners) runner->TakeTurn(race.threads, turn_, figures);
+    return figures;
+  }
+
+ private:
+  const std::vector<std::string> contenders_;
+  const Seconds turn_;
+  Random random_{1};
+  std::map<uint64_t, Workload> workloads_;
+  std::map<std::pair<Load, uint64_t>, std::vector<std::unique_ptr<Runner>>> runners_;
+};
+
+}  // namespace
+
+std::vector<Experiment> Races(const Arguments& arguments) {
+  const auto field = std::make_shared<Field>(arguments);
+  std::vector<Experiment> races;
+  for (const std::string& name : arguments.All("case")) {
+    races.push_back({name, [field, race = Case::Parse(name)] { return field->RunRound(race); }});
+  }
+  return races;
+}
+
+}  // namespace pannier::bench

@@ -1,0 +1,115 @@
+"""Resident memory, in a fresh process for each scenario, allocator and cache."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import product
+
+from .report import PEERS, Bar, Bound, Report, at_most
+from .run import Figures, Results, Run
+
+PROGRAMS = {"jemalloc": "pannier_bench", "system": "pannier_bench_system_allocator"}
+# The default policy may keep small values rather than large ones. Under lru every shift is whole.
+OURS = {"Pannier": [], "Pannier, lru": ["policy=lru"]}
+CACHES = [*OURS, *PEERS]
+OVERHEAD = at_most(60, "{:.1f}")
+GROWN_OVERHEAD = at_most(0, "{:+.1f}")
+# Two processes at ten times the budget take over 5 GiB.
+MOST_AT_ONCE = 2
+
+
+@dataclass(frozen=True)
+class Scenario:
+    title: str
+    phases: list[str]
+    written: float  # In each phase, in budgets.
+    growth: Bound
+    scale: int = 1
+
+
+SMALL_SIZES = ["uniform:20,200"]
+SCENARIOS = {
+    "churn": Scenario("Steady churn", ["lognormal:512,1.2,16,65536"], 8, at_most(1.1)),
+    "small": Scenario("Small values", SMALL_SIZES, 2.5, at_most(1.1)),
+    "shift": Scenario("Shifting sizes", ["100", "1MB", "10kB", "100"], 1.5, at_most(1.3)),
+    "tenfold": Scenario("Small values, 10 x budget", SMALL_SIZES, 2.5, at_most(1.1), scale=10),
+}
+
+
+def measure_one(run: Run, name: str) -> list[Figures]:
+    scenario_name, allocator, cache = name.split("/")
+    scenario = SCENARIOS[scenario_name]
+    budget = run.by_pace(256 << 20, 64 << 20, 2 << 20) * scenario.scale
+    contender = PEERS.get(cache) or run.pannier(*OURS[cache])
+    words = ["memory", f"contender={contender}", f"budget={budget}", f"written={scenario.written}"]
+    words += [f"sizes={sizes}" for sizes in scenario.phases]
+    [[figures]] = run.instrument(words, program=PROGRAMS[allocator]).values()
+    return [{**figures, "budget": budget}]
+
+
+def measure(run: Run) -> Results:
+    names = run.select(
+        f"{scenario}/{allocator}/{cache}"
+        for scenario, allocator, cache in product(SCENARIOS, PROGRAMS, CACHES)
+        if SCENARIOS[scenario].scale == 1 or cache == "Pannier"
+    )
+    with ThreadPoolExecutor(min(MOST_AT_ONCE, len(os.sched_getaffinity(0)))) as pool:
+        # The longest come last in the table, and start first.
+        started = {name: pool.submit(measure_one, run, name) for name in reversed(names)}
+        return {name: started[name].result() for name in names}
+
+
+def add_figures(
+    out: Report, caption: str, values: Figures, bounds: dict[str, Bound], form: str
+) -> None:
+    """A grid and a panel, for values named SCENARIO/ALLOCATOR/CACHE and bounds by scenario."""
+    rows, bars = [], []
+    for scenario, allocator in product(bounds, PROGRAMS):
+        found = {cache: values.get(f"{scenario}/{allocator}/{cache}") for cache in CACHES}
+        cells = []
+        for cache, value in found.items():
+            bound = bounds[scenario] if cache == "Pannier" else None
+            cells.append(
+                "" if value is None else bound.cell(value) if bound else form.format(value)
+            )
+        where = [SCENARIOS[scenario].title, allocator]
+        if any(cells):
+            rows.append([*where, *cells])
+        if ours := found["Pannier"]:
+            bars.append(Bar(", ".join(where), ours, bounds[scenario]))
+        if peers := [(value, peer) for peer in PEERS if (value := found[peer])]:
+            bars.append(Bar(f"best peer: {min(peers)[1]}", min(peers)[0], rival=True))
+    out.add_grid(caption, ["Scenario", "Allocator", *CACHES], rows, labels=2)
+    out.add_panel(caption, bars, form)
+
+
+def ours_in(values: Figures, scenario: str) -> Figures:
+    found = {allocator: values.get(f"{scenario}/{allocator}/Pannier") for allocator in PROGRAMS}
+    return {allocator: value for allocator, value in found.items() if value is not None}
+
+
+def report(results: Results) -> Report:
+    out = Report()
+    runs = {name: figures for name, [figures] in results.items()}
+    growth = {name: f["peak_growth"] / f["budget"] for name, f in runs.items()}
+    overhead = {name: (f["growth"] - f["payload"]) / f["entries"] for name, f in runs.items()}
+    mebibytes = min(f["budget"] for f in runs.values()) / 2**20
+
+    bounds = {name: scenario.growth for name, scenario in SCENARIOS.items()}
+    add_figures(out, f"Peak growth, in budgets of {mebibytes:.0f} MiB", growth, bounds, "{:.2f}")
+    bounds = {"small": OVERHEAD, "tenfold": OVERHEAD}
+    add_figures(out, "Bytes for each entry beyond key and value", overhead, bounds, "{:.1f}")
+
+    for name, scenario in SCENARIOS.items():
+        out.judge_worst(f"{scenario.title}: peak growth", scenario.growth, ours_in(growth, name))
+    small, tenfold = ours_in(overhead, "small"), ours_in(overhead, "tenfold")
+    out.judge_worst("Bytes for each entry beyond key and value", OVERHEAD, small)
+    rises = {name: round(tenfold[name] - small[name], 1) for name in tenfold if name in small}
+    out.judge_worst("Their change at ten times the budget", GROWN_OVERHEAD, rises)
+    if small:
+        peak = max(value for name, value in growth.items() if name.endswith("/Pannier"))
+        out.headline = (
+            f"**Memory:** the process grows by at most {peak:.2f} times the budget, and an entry "
+            f"takes {max(small.values()):.0f} bytes beyond its key and value."
+        )
+    return out

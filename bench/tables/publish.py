@@ -1,0 +1,89 @@
+"""Keeps each table's last results, and writes them into the docs."""
+
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+from . import chart
+from .report import Report
+from .run import BUILD, ROOT, Failure, Pace, Results
+
+KEPT = BUILD / "bench" / "results"
+PAGE = ROOT / "docs" / "benchmarks.md"
+README = ROOT / "README.md"
+PACKAGES = {
+    "GCC": "g++",
+    "glibc": "libc6-dev",
+    "jemalloc": "libjemalloc-dev",
+    "RocksDB": "librocksdb-dev",
+    "LevelDB": "libleveldb-dev",
+    "LZ4": "liblz4-dev",
+}
+
+
+def first_match(pattern: str, text: str, otherwise: str) -> str:
+    found = re.search(pattern, text, re.MULTILINE)
+    return found[1] if found else otherwise
+
+
+def describe_processor() -> str:
+    info = Path("/proc/cpuinfo").read_text()
+    name = first_match(r"^model name\s*: (.*)", info, platform.machine())
+    virtual = "virtual " if re.search(r"\bhypervisor\b", info) else ""
+    return f"{len(os.sched_getaffinity(0))} {virtual}cores of {name}"
+
+
+def describe_system() -> str:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    kernel = first_match(r"^([\d.]+)", platform.release(), "")
+    facts = [describe_processor(), f"{memory:.0f} GiB of memory", f"Linux {kernel}"]
+    for name, package in PACKAGES.items() if shutil.which("dpkg-query") else []:
+        query = ["dpkg-query", "--show", "--showformat=${Version}", package]
+        version = subprocess.run(query, capture_output=True, text=True).stdout
+        facts.append(name + " " + first_match(r"^(?:\d+:)?([\d.]+)", version, "unknown"))
+    return ", ".join(facts) + "."
+
+
+def has_results(table: str) -> bool:
+    return (KEPT / f"{table}.json").exists()
+
+
+def keep(table: str, pace: Pace, results: Results) -> None:
+    command = f"scripts/bench {table}" + " --quick" * (pace == Pace.QUICK)
+    origin = f"From `{command}` on {date.today()}, on {describe_processor()}."
+    kept = {"origin": origin, "system": describe_system(), "results": results}
+    KEPT.mkdir(exist_ok=True)
+    (KEPT / f"{table}.json").write_text(json.dumps(kept))
+
+
+def fill(path: Path, name: str, content: str) -> bool:
+    """Replaces what stands between the marks of that name, and says whether they were there."""
+    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    before, _, rest = path.read_text(encoding="utf-8").partition(begin)
+    _, found, after = rest.partition(end)
+    if found:
+        path.write_text(f"{before}{begin}\n{content}\n{end}{after}", encoding="utf-8")
+    return bool(found)
+
+
+def publish(table: str, make_report: Callable[[Results], Report]) -> None:
+    if not has_results(table):
+        raise Failure(
+            f"{table} has no results: run it with no --smoke, --filter, --policy or --set"
+        )
+    kept = json.loads((KEPT / f"{table}.json").read_text())
+    report = make_report(kept["results"])
+    image = f"charts/{table}.svg"
+    content = f"![Chart of the {table} table]({image})\n\n{report.markdown()}\n\n{kept['origin']}"
+    if not fill(PAGE, table, content):
+        raise Failure(f"{PAGE.name} lacks <!-- begin {table} --> or <!-- end {table} -->")
+    fill(PAGE, "system", kept["system"])
+    fill(README, f"{table} headline", report.headline)
+    (PAGE.parent / image).parent.mkdir(exist_ok=True)
+    (PAGE.parent / image).write_text(chart.draw(table, report.panels), encoding="utf-8")

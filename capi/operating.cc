@@ -125,6 +125,16 @@ pannier_status pannier_parse_size(const char* text, uint64_t* size) {
   return Guard(parse, text, size);
 }
 
+pannier_status pannier_parse_time(const char* text, uint64_t* ms) {
+  Set(ms);
+  const auto parse = [&] {
+    pannier::Options options;
+    options.Set("ttl", text);
+    *ms = options.ttl.count();
+  };
+  return Guard(parse, text, ms);
+}
+
 pannier_status pannier_advance_clock(pannier_cache* cache, uint64_t ms) {
   constexpr auto kMost =
       std::chrono::floor<std::chrono::milliseconds>(std::chrono::nanoseconds::max());

@@ -83,11 +83,14 @@ size_t CheckedStructSize(size_t size, size_t known_size) {
 
 PutOptions ReadPutOptions(const pannier_put_options* given) {
   constexpr uint32_t kHints = PANNIER_PUT_COMPRESS | PANNIER_PUT_NO_COMPRESS;
-  const pannier_put_options from = ReadStruct(
-      given, &pannier_put_options::flags, PANNIER_PUT_ZERO_COST | PANNIER_PUT_IF_ABSENT | kHints);
+  constexpr uint32_t kZeros = PANNIER_PUT_ZERO_COST | PANNIER_PUT_ZERO_TTL;
+  const pannier_put_options from =
+      ReadStruct(given, &pannier_put_options::flags, kZeros | PANNIER_PUT_IF_ABSENT | kHints);
   PutOptions options;
   if (from.cost != 0 || (from.flags & PANNIER_PUT_ZERO_COST) != 0) options.cost = from.cost;
-  if (from.ttl_ms != 0) options.ttl = Milliseconds(from.ttl_ms);
+  if (from.ttl_ms != 0 || (from.flags & PANNIER_PUT_ZERO_TTL) != 0) {
+    options.ttl = Milliseconds(from.ttl_ms);
+  }
   options.if_absent = (from.flags & PANNIER_PUT_IF_ABSENT) != 0;
   if (from.if_value != nullptr) {
     options.if_value = CheckedBytes(from.if_value->data, from.if_value->size);

@@ -78,6 +78,7 @@ typedef struct {
 #define PANNIER_PUT_IF_ABSENT 2u   /* Put only if the key has no value. */
 #define PANNIER_PUT_COMPRESS 4u    /* Under compression=lz4, the value is likely to compress, */
 #define PANNIER_PUT_NO_COMPRESS 8u /* or is not to be compressed. */
+#define PANNIER_PUT_ZERO_TTL 16u   /* A `ttl_ms` of 0 is over already, and not the default. */
 
 typedef struct {
   uint32_t struct_size;
@@ -359,8 +360,9 @@ PANNIER_EXPORT pannier_status pannier_maintain(pannier_cache* cache);
  * PANNIER_PINNED it went only as far as pins allow. */
 PANNIER_EXPORT pannier_status pannier_set_budget(pannier_cache* cache, uint64_t budget);
 
-/* Reads a size as the settings have it, such as "64MiB". */
+/* These read a size and a time as the settings have them, such as "64MiB" and "10m". */
 PANNIER_EXPORT pannier_status pannier_parse_size(const char* text, uint64_t* size);
+PANNIER_EXPORT pannier_status pannier_parse_time(const char* text, uint64_t* ms);
 
 /* Moves time on in a cache with clock=manual. */
 PANNIER_EXPORT pannier_status pannier_advance_clock(pannier_cache* cache, uint64_t ms);

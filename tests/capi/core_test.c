@@ -86,6 +86,15 @@ static void ZeroLifetimeMeansTheSetting(pannier_cache* unused) {
   pannier_close(cache);
 }
 
+static void FlaggedZeroLifetimeIsOver(pannier_cache* cache) {
+  pannier_put_options options = {
+      .struct_size = sizeof options, .flags = PANNIER_PUT_ZERO_TTL, .ttl_ms = 60000};
+  CHECK(Put(cache, "key", "old", &options) == PANNIER_OK);
+  options.ttl_ms = 0;
+  CHECK(Put(cache, "key", "new", &options) == PANNIER_EXPIRED);
+  CHECK(pannier_contains(cache, "key", 3) == PANNIER_MISS);
+}
+
 static void FailedConditionLeavesTheValue(pannier_cache* cache) {
   const pannier_bytes first = Text("first");
   const pannier_put_options absent = {.struct_size = sizeof absent, .flags = PANNIER_PUT_IF_ABSENT};
@@ -102,6 +111,6 @@ int main(void) {
   const Test tests[] = {ValuesComeBackUntilErased,       ZeroCostMeansTheDefaultUnlessFlagged,
                         EachRefusalHasItsStatusAndWords, BadSettingsAreNamed,
                         SettingsOpenAnEqualCache,        ZeroLifetimeMeansTheSetting,
-                        FailedConditionLeavesTheValue};
+                        FlaggedZeroLifetimeIsOver,       FailedConditionLeavesTheValue};
   return RunTests(tests, COUNT_OF(tests));
 }

@@ -138,6 +138,8 @@ static void InOperating(pannier_cache* cache) {
   REFUSES(pannier_set_budget(NULL, 1 << 20));
   REFUSES(pannier_parse_size(NULL, &size));
   REFUSES(pannier_parse_size("1B", NULL));
+  REFUSES(pannier_parse_time(NULL, &size));
+  REFUSES(pannier_parse_time("1s", NULL));
   REFUSES(pannier_advance_clock(NULL, 1));
   REFUSES(pannier_save(NULL, "null.snapshot", NULL));
   REFUSES(pannier_save(cache, NULL, NULL));

@@ -27,6 +27,14 @@ static void SizesAreReadAsInSettings(pannier_cache* unused) {
   CHECK(pannier_parse_size("1MiB policy=lru", &size) == PANNIER_BAD_SETTINGS);
 }
 
+static void TimesAreReadAsInSettings(pannier_cache* unused) {
+  uint64_t ms;
+  (void)unused;
+  CHECK(pannier_parse_time("1.5h", &ms) == PANNIER_OK && ms == 5400000);
+  CHECK(pannier_parse_time("soon", &ms) == PANNIER_BAD_SETTINGS && ms == 0);
+  CHECK(ErrorMentions("soon"));
+}
+
 static void OnlyAManualClockCanBeMoved(pannier_cache* unused) {
   pannier_cache* cache = Open("budget=1MiB");
   (void)unused;
@@ -61,8 +69,8 @@ static void MissingAndDamagedFilesDiffer(pannier_cache* cache) {
 }
 
 int main(void) {
-  const Test tests[] = {BudgetFallsAsFarAsPinsAllow, SizesAreReadAsInSettings,
-                        OnlyAManualClockCanBeMoved, SnapshotFillsKeysThatHaveNoValue,
-                        MissingAndDamagedFilesDiffer};
+  const Test tests[] = {BudgetFallsAsFarAsPinsAllow,      SizesAreReadAsInSettings,
+                        TimesAreReadAsInSettings,         OnlyAManualClockCanBeMoved,
+                        SnapshotFillsKeysThatHaveNoValue, MissingAndDamagedFilesDiffer};
   return RunTests(tests, COUNT_OF(tests));
 }

@@ -55,7 +55,10 @@ Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
   if (const Admission admission = policy_->Admit(entry, access); admission != Admission::kAdmit) {
     if (admission == Admission::kRefuse) policy_->Refuse(entry, access);
     if (old.entry != nullptr) Unlink(old, hash, writer);
-    return admission == Admission::kRefuse ? Outcome::kRefused : Outcome::kEvictFirst;
+    if (admission != Admission::kRefuse) return Outcome::kEvictFirst;
+    // A compare-and-swap has just removed what it compares with, and is yet to count as refused.
+    if (arrival.condition.entry != nullptr) arrival.condition = {.absent = true};
+    return Outcome::kRefused;
   }
   if (old.entry == nullptr && !index_.Reserve(hash, context_->hasher, writer)) {
     return Outcome::kUnaffordable;
@@ -136,6 +139,7 @@ bool Shard::Holds(const Arrival& arrival, Entry* old) {
     const auto found = flights_.find(arrival.key.bytes);
     return found != flights_.end() && found->second == condition.flight;
   }
+  if (condition.unclaimed && flights_.contains(arrival.key.bytes)) return false;
   if (condition.absent) return !IsFresh(old);
   return old == condition.entry && (condition.even_if_stale || IsFresh(old));
 }

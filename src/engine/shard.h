@@ -42,11 +42,15 @@ struct ShardContext {
 struct Condition {
   bool any() const { return absent || entry != nullptr || flight != nullptr; }
 
-  bool absent = false;             // The key has no fresh value.
+  bool absent = false;             // The key has no fresh value,
+  bool unclaimed = false;          // and if this is set too, no load is fetching one.
   const Entry* entry = nullptr;    // The key has this one, which the caller pins,
   bool even_if_stale = false;      // and unless this is set, it is fresh.
   const Flight* flight = nullptr;  // Nothing has won over this load.
 };
+
+// For a value from a snapshot, which is older than any that the key has or is about to get.
+inline constexpr Condition kVacant = {.absent = true, .unclaimed = true};
 
 // A put on its way into a shard.
 struct Arrival {

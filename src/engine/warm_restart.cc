@@ -115,8 +115,7 @@ size_t Load(Engine& engine, const std::string& path) {
     if (!chosen.back()) continue;
     const SnapshotDraft restored(engine, snapshot.header(), *entry, cursor.Value());
     const Draft& draft = restored.draft();
-    Insertion insertion(engine, draft, {.absent = true},
-                        HeritageFor(engine, draft.key.hash, entry->uses));
+    Insertion insertion(engine, draft, kVacant, HeritageFor(engine, draft.key.hash, entry->uses));
     loaded += insertion.Store() == Status::kOk ? 1 : 0;
   }
   return loaded;

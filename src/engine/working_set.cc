@@ -142,7 +142,7 @@ class Replacement {
     if (!IsAbsentMember(engine_, key)) return;
     const SnapshotDraft value(engine_, snapshot_->header(), entry, cursor.Value());
     if (value.draft().lifetime == 0) return;
-    if (Insertion(engine_, value.draft(), {.absent = true}).Store() == Status::kOutOfMemory) {
+    if (Insertion(engine_, value.draft(), kVacant).Store() == Status::kOutOfMemory) {
       throw std::bad_alloc();
     }
   }

@@ -83,6 +83,17 @@ TEST(Swap, KeepsItsValueWhereThePolicyDemandsAnEvictionFirst) {
   EXPECT_TRUE(Sound(cache));
 }
 
+TEST(Swap, ThatThePolicyRefusesIsARefusalAndNoConflict) {
+  Cache cache("budget=1MiB policy=partitioned partitioned.lend=false");
+  const std::string large(800'000, 'v');
+  cache.Put("key", "old");
+  EXPECT_EQ(cache.Put("key", large, {.if_value = "old"}), Status::kNotAdmitted);
+  cache.Put("key", "old");
+  EXPECT_EQ(cache.Reserve("key", large.size(), {.if_value = "old"}).Commit(), Status::kNotAdmitted);
+  EXPECT_FALSE(cache.Contains("key"));
+  EXPECT_EQ(cache.GetStats().refusals, 2U);
+}
+
 void Fill(Reservation& reservation, std::string_view value) {
   ASSERT_EQ(reservation.bytes().size(), value.size());
   std::ranges::copy(value, reservation.bytes().begin());

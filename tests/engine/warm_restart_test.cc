@@ -64,6 +64,20 @@ TEST_P(WarmRestart, KeyThatHasAValueKeepsIt) {
   EXPECT_EQ(cache.Get("key").view(), "live");
 }
 
+TEST_P(WarmRestart, KeyThatIsBeingLoadedGetsTheLoadersValue) {
+  const ScratchFile file("");
+  Cache cache = Open("budget=1MiB");
+  cache.Put("key", "saved");
+  cache.Save(file.path());
+  for (const bool as_working_set : {false, cache.options().policy == "static"}) {
+    cache.Clear();
+    Claim load = cache.GetOrClaim("key");
+    as_working_set ? void(cache.SetWorkingSet(file.path())) : void(cache.Load(file.path()));
+    EXPECT_EQ(load.Complete("current"), Status::kOk);
+    EXPECT_EQ(cache.Get("key").view(), "current");
+  }
+}
+
 TEST(WarmRestartTime, DowntimeCountsAgainstLifetimesAndIdleTimes) {
   const ScratchFile file("");
   Cache saved("budget=1MiB clock=manual idle=100s");

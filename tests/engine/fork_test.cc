@@ -7,7 +7,10 @@
 #include <latch>
 #include <thread>
 
+#include "engine/allocation_probe.h"
 #include "engine/features.h"
+#include "format/scratch_folder.h"
+#include "format/trace_reader.h"
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming)
 extern "C" [[gnu::weak]] size_t __sanitizer_get_current_allocated_bytes();
@@ -44,8 +47,19 @@ void WriteAndLoad(Cache& cache, uint64_t step) {
   EXPECT_TRUE(value.view() == Key(step % 64, 20'000));
 }
 
-TEST_P(Forks, ChildGoesOnThoughOtherThreadsWereWritingAndLoading) {
-  Cache cache = Open("budget=1MiB");
+// How many events of a trace have this key. The trace must be whole.
+uint64_t EventsOf(const std::string& path, std::string_view key) {
+  TraceReader reader{BlockReader(path)};
+  uint64_t events = 0;
+  while (const TraceEvent* event = reader.Next()) events += event->key == key ? 1 : 0;
+  EXPECT_FALSE(reader.totals().cut_off);
+  EXPECT_EQ(reader.totals().dropped, 0U);
+  return events;
+}
+
+TEST_P(Forks, ChildGoesOnThoughOtherThreadsWereWritingLoadingAndRecording) {
+  const ScratchFolder folder;
+  Cache cache = Open("budget=1MiB trace.keys=true trace=" + folder / "parent");
   for (int round = 0; round < 2; ++round) {
     std::latch busy(2);
     const auto work = [&](const std::stop_token& stop) {
@@ -59,13 +73,21 @@ TEST_P(Forks, ChildGoesOnThoughOtherThreadsWereWritingAndLoading) {
     busy.wait();
     if (Sanitized()) threads.clear();
     InChild([&] {
+      cache.Put("child", "value");
+      if (!Sanitized()) cache.StartTrace({.path = folder / "child", .keys = true});
       for (uint64_t step = 0; step < 64; ++step) WriteAndLoad(cache, step);
+      cache.Get("child");
       cache.Clear();
       EXPECT_EQ(cache.GetStats().entries, 0U);
       const Cache closing = std::move(cache);
     });
+    cache.Get("parent");
+    EXPECT_TRUE(Sanitized() || EventsOf(folder / "child", "child") == 1);
   }
   EXPECT_TRUE(Sound(cache));
+  cache.StopTrace();
+  EXPECT_EQ(EventsOf(folder / "parent", "parent"), 2U);
+  EXPECT_EQ(EventsOf(folder / "parent", "child"), 0U);
 }
 
 TEST_P(Forks, ChildWaitsForNoLoadThatItsParentBegan) {
@@ -117,9 +139,13 @@ TEST(Fork, ChildGetsAMaintenanceThreadOfItsOwnWithItsFirstPut) {
 }
 
 TEST(Fork, ThousandCachesServeSideBySideAndInAChild) {
+  // Each trace takes a thread and a descriptor.
+  constexpr uint64_t kRecorded = 20;
+  const ScratchFolder folder;
   std::vector<Cache> caches;
-  const Options options = {.budget = 256 << 10};
+  Options options = {.budget = 256 << 10, .trace = {.keys = true}};
   for (uint64_t number = 0; number < 1000; ++number) {
+    options.trace.path = number < kRecorded ? folder / Key(number) : "";
     caches.emplace_back(options).Put("number", Key(number));
   }
   const auto check = [&] {
@@ -128,6 +154,41 @@ TEST(Fork, ThousandCachesServeSideBySideAndInAChild) {
   };
   std::thread(check).join();
   InChild(check);
+  caches.clear();
+  for (uint64_t number = 0; number < kRecorded; ++number) {
+    EXPECT_EQ(EventsOf(folder / Key(number), "number"), 2U);
+  }
+}
+
+TEST(ThreadLife, ShortThreadsReuseOneTrackOfATrace) {
+  constexpr uint64_t kThreads = 10'000;
+  const ScratchFolder folder;
+  Cache cache("budget=1MiB trace.keys=true trace=" + folder / "t");
+  const int64_t before = HeapInUse();
+  for (uint64_t i = 0; i < kThreads; ++i) std::thread([&] { cache.Get("key"); }).join();
+  // A track for each would take 160 MB.
+  EXPECT_LT(HeapInUse() - before, 2 << 20);
+  cache.StopTrace();
+  EXPECT_EQ(EventsOf(folder / "t", "key"), kThreads);
+}
+
+TEST_P(Forks, OneThreadsManyPinsAreRecordedAndServeAChild) {
+  constexpr size_t kPins = 100'000;
+  const ScratchFolder folder;
+  Cache cache = Open("budget=1MiB trace.keys=true trace=" + folder / "t");
+  cache.Put("key", "value");
+  std::vector<Value> pins(kPins);
+  for (Value& pin : pins) pin = cache.Get("key");
+  cache.Clear();
+  const auto release = [&] {
+    EXPECT_EQ(std::ranges::count(pins, "value", &Value::view), kPins);
+    pins.clear();
+    EXPECT_EQ(cache.GetStats().pinned_bytes, 0U);
+  };
+  InChild(release);
+  release();
+  cache.StopTrace();
+  EXPECT_EQ(EventsOf(folder / "t", "key"), 1 + kPins);
 }
 
 TEST_P(Forks, PinsAndClaimsOutliveTheThreadsThatTookThem) {

@@ -1,7 +1,5 @@
 #include <gtest/gtest.h>
 
-#include <cstdlib>
-#include <filesystem>
 #include <string>
 #include <system_error>
 #include <utility>
@@ -9,7 +7,7 @@
 
 #include "format/scratch_folder.h"
 #include "pannier/planner.h"
-#include "replay/input/read_trace.h"
+#include "replay/nasa.h"
 #include "replay/replay.h"
 
 namespace pannier {
@@ -65,19 +63,7 @@ TEST(LiveReplay, MadeUpValuesDoNotCompress) {
   EXPECT_EQ(ReplayOne(trace, "policy=lru budget=300kB compression=lz4", /*live=*/true).hits, 0);
 }
 
-// As in real_traces_test.cc.
-class RealTracesStatic : public testing::Test {
- protected:
-  void SetUp() override {
-    const char* const folder = std::getenv("PANNIER_TRACES");
-    if (folder == nullptr || *folder == '\0') GTEST_SKIP() << "PANNIER_TRACES is not set";
-    std::string path = std::filesystem::path(folder) / "nasa.csv";
-    if (!std::filesystem::exists(path)) path += ".zst";
-    nasa_ = ReadTrace({&path, 1}, [](const std::string& warning) { ADD_FAILURE() << warning; });
-  }
-
-  Trace nasa_;
-};
+using RealTracesStatic = NasaTest;
 
 TEST_F(RealTracesStatic, APlanFromTheFirstHalfOfNasaBeatsLruOnTheSecond) {
   constexpr uint64_t kPlanned = 124'561;

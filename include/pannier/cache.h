@@ -53,7 +53,8 @@ class PANNIER_EXPORT Cache {
   Cache(Cache&& other) noexcept;
   Cache& operator=(Cache&& other) noexcept;
 
-  // No call may be in progress. Values that are still pinned stay valid.
+  // No call may be in progress. Values that are still pinned stay valid. Where another thread
+  // is ending a Claim or a Reservation, this waits until that has left the hook.
   ~Cache();
 
   // Reading
@@ -130,8 +131,9 @@ class PANNIER_EXPORT Cache {
   size_t Save(const std::string& path) const;
 
   // Puts the most valuable entries of a snapshot that fit in the room left, and returns how many.
-  // Keys that have a value keep it. A file that cannot be read throws std::system_error, a damaged
-  // one an Error, and nothing has changed.
+  // Keys that have a value or are being loaded are left alone; one that was erased since the save
+  // comes back. A file that cannot be read throws std::system_error, a damaged one an Error, and
+  // nothing has changed.
   size_t Load(const std::string& path);
 
   // Ends any trace in progress, and records a new one for `pannier replay` from a thread of its

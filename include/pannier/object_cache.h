@@ -73,6 +73,8 @@ class ObjectCache : private Cache {
   using Cache::Maintain;
   using Cache::options;
   using Cache::SetBudget;
+  using Cache::StartTrace;
+  using Cache::StopTrace;
 
   // As Cache's, with callables that take the key and a const T&.
   template <typename Visit>

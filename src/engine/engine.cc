@@ -53,6 +53,13 @@ void CheckBudget(uint64_t budget, uint64_t fixed_bytes, const Options& options) 
   }
 }
 
+// A hook or a deleter may close the cache meanwhile.
+void MaintainWhileHeld(Engine& engine) {
+  engine.Hold();
+  Maintain(engine);
+  engine.DropHold();
+}
+
 }  // namespace
 
 Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
@@ -95,7 +102,7 @@ Engine::Engine(Foundation foundation, Hook hook, uint64_t hash_mask)
       hasher_(options_.seed, hash_mask, memory_.layout),
       context_{memory_.layout, hasher_, *clock_, freshness_},
       evictor_(memory_, shards_, context_),
-      maintainer_(options_.maintenance, [this] { Maintain(*this); }),
+      maintainer_(options_.maintenance, [this] { MaintainWhileHeld(*this); }),
       budget_target_(options_.budget) {
   const uint64_t lane_charge = memory_.lanes.ChargeToAdd();
   lane_allowance_ = std::clamp(options_.budget / kAllowancesInBudget,
@@ -119,6 +126,7 @@ Engine::~Engine() { StopGuardingAgainstFork(*this); }
 void Engine::Close() noexcept {
   maintainer_.Stop();
   observer_.Silence();
+  observer_.AwaitOtherThreadsVisits();
   recorder().Stop();
   // Nothing is stored from here on: not by a deleter, nor by a load or reservation that lingers.
   // The writes that began before have ended once every lane has been locked.

@@ -124,7 +124,9 @@ class Engine {
 
   // Counted here rather than in lanes, since a load is slow in any case.
   struct alignas(kCacheLine) LoadCounts {
-    Relaxed<uint64_t> begun;
+    // Sequentially consistent, so that either an EraseTag sees the load, or the loader sees what
+    // happened before that call.
+    std::atomic<uint64_t> begun{0};
     Relaxed<uint64_t> completed;
     Relaxed<uint64_t> failed;
   };

@@ -35,6 +35,7 @@ void ForgetOtherThreads(Engine& engine) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   for (Lane& lane : engine.memory().lanes) lane.lookup.store(0);
   for (Shard& shard : engine.shards()) shard.flights().clear();
   engine.maintainer().ForgetThread();
+  engine.observer().ForgetOtherThreadsVisits();
   engine.recorder().ForgetTrace();
 }
 

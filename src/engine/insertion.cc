@@ -227,20 +227,23 @@ Status Insertion::MakeRoom(bool keep_old, Writer& writer) {
 Status Insertion::Conclude(Status status) {
   if (status == Status::kConflict) return status;
   if (status != Status::kOk) [[unlikely]] {
-    if (!engine_.Write([&](Writer& writer) { return shard_.Refuse(arrival_, writer); })) {
-      return Status::kConflict;
-    }
+    const auto refuse = [&](Writer& writer) {
+      arrival_.now = engine_.Now(writer);
+      return shard_.Refuse(arrival_, writer);
+    };
+    if (!engine_.Write(refuse)) return Status::kConflict;
   }
   engine_.maintainer().RestartIfForgotten();
   if (engine_.recorder().samples(draft_.key.hash)) [[unlikely]] {
     engine_.recorder().Put(draft_, engine_.hasher());
   }
   if (engine_.observer().wants(Event::kPut | Event::kRefusal)) [[unlikely]] {
-    engine_.observer().Tell({.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
-                             .key = draft_.key.bytes,
-                             .size = draft_.size,
-                             .cost = draft_.cost,
-                             .status = status});
+    Errands::Tell(engine_.observer(),
+                  {.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
+                   .key = draft_.key.bytes,
+                   .size = draft_.size,
+                   .cost = draft_.cost,
+                   .status = status});
   }
   engine_.working_set().AfterPut();
   return status;

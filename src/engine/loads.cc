@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 #include "base/thread.h"
 #include "engine/get.h"
@@ -74,7 +76,7 @@ void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
       // A stale value serves while another caller loads.
       if (!is_new && claim.value_) return;
       if (place->second->loader == thread && !is_new) throw Error(Status::kDeadlock);
-      if (is_new) engine.load_counts().begun.Add(1);
+      if (is_new) ++engine.load_counts().begun;
       claim.flight_ = place->second->shared_from_this();
       claim.role_ = is_new ? Role::kLoad : Role::kWait;
       return;
@@ -85,7 +87,54 @@ void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
   if (!claim.value_) throw std::bad_alloc();
 }
 
-Status Loads::Complete(Claim& claim, Draft draft, std::string_view original, bool has_cost) {
+// A call that ends a load. None of the user's code runs until the waiters have their outcome: it
+// might ask for the key, or for another whose loader is among them, and would then wait for ever.
+class Loads::Ending {
+ public:
+  explicit Ending(Claim& claim)
+      : claim_(claim), flight_(claim.flight_), errands_(flight_->engine.NewErrands()) {}
+  Ending(const Ending&) = delete;
+  Ending& operator=(const Ending&) = delete;
+  ~Ending() {
+    postponement_.reset();
+    for (const std::function<void()>& listener : listeners_) listener();
+    visit_.emplace(flight_->engine.observer());
+  }
+
+  Claim& claim() { return claim_; }
+
+  // `tags` are those of a value that was not stored.
+  void End(Flight::Outcome outcome, bool failed, std::span<const std::string> tags = {}) noexcept {
+    claim_.flight_.reset();
+    claim_.role_ = Role::kDone;
+    Engine& engine = flight_->engine;
+    (failed ? engine.load_counts().failed : engine.load_counts().completed).Add(1);
+    // After a fork it has ended already.
+    if (flight_->ended()) return;
+    {
+      Shard& shard = ShardOf(*flight_);
+      const MutexLock lock(shard.mutex());
+      Withdraw(shard, *flight_);
+      outcome.spoiled = std::ranges::any_of(tags, [&](const std::string& tag) {
+        return flight_->WasErased(engine.hasher()(tag).hash);
+      });
+      flight_->End(std::move(outcome));
+      listeners_.swap(flight_->listeners);
+    }
+    flight_->WakeWaiters();
+  }
+
+ private:
+  Claim& claim_;  // A listener may destroy it.
+  const std::shared_ptr<Flight> flight_;
+  std::optional<Observer::Visit> visit_;  // For when the errands run.
+  Errands errands_;
+  std::optional<Errands::Postponement> postponement_{errands_};
+  std::vector<std::function<void()>> listeners_;
+};
+
+Status Loads::Complete(Ending& ending, Draft draft, std::string_view original, bool has_cost) {
+  Claim& claim = ending.claim();
   Flight& flight = *claim.flight_;
   Engine& engine = flight.engine;
   if (!has_cost)
@@ -95,35 +144,10 @@ Status Loads::Complete(Claim& claim, Draft draft, std::string_view original, boo
       Insertion(engine, draft, {.flight = &flight}).Store(draft.compressed ? nullptr : &value);
   if (!value)
     value = draft.object != nullptr ? LooseValue::Make(*draft.object) : Value::Copy(original);
-  // Before the listeners run, since one may destroy the claim.
   claim.value_ = value.Share();
-  End(claim, {.value = std::move(value), .error = nullptr}, /*failed=*/false,
-      status == Status::kOk ? std::span<const std::string>() : draft.tags);
+  ending.End({.value = std::move(value), .error = nullptr}, /*failed=*/false,
+             status == Status::kOk ? std::span<const std::string>() : draft.tags);
   return status;
-}
-
-void Loads::End(Claim& claim, Flight::Outcome outcome, bool failed,
-                std::span<const std::string> tags) noexcept {
-  const std::shared_ptr<Flight> flight = std::move(claim.flight_);
-  claim.role_ = Role::kDone;
-  Engine& engine = flight->engine;
-  Shard& shard = ShardOf(*flight);
-  std::vector<std::function<void()>> listeners;
-  // After a fork it has ended already.
-  if (!flight->ended()) {
-    {
-      const MutexLock lock(shard.mutex());
-      Withdraw(shard, *flight);
-      outcome.spoiled = std::ranges::any_of(tags, [&](const std::string& tag) {
-        return flight->WasErased(engine.hasher()(tag).hash);
-      });
-      flight->End(std::move(outcome));
-      listeners.swap(flight->listeners);
-    }
-    flight->WakeWaiters();
-  }
-  (failed ? engine.load_counts().failed : engine.load_counts().completed).Add(1);
-  for (const std::function<void()>& listener : listeners) listener();
 }
 
 void Loads::WinOver(Engine& engine, const std::function<bool(std::string_view)>& matches) {
@@ -158,30 +182,33 @@ Claim& Claim::operator=(Claim&& other) noexcept {
 
 Status Claim::Complete(std::optional<std::string_view> value, const PutOptions& options) {
   Require(*this, Role::kLoad);
+  Loads::Ending ending(*this);
   // A stale value's pin would keep its room from the new one, but that may be made of its bytes.
   if (!value || !LiesIn(*value, value_.view())) value_.Reset();
   Engine& engine = flight_->engine;
   if (!value) {
     Erase(engine, flight_->key(), {.flight = flight_.get()});
-    Loads::End(*this, {}, /*failed=*/false, options.tags);
+    ending.End({}, /*failed=*/false, options.tags);
     return Status::kOk;
   }
   Draft draft = DraftFor(engine, flight_->key(), value->size(), options);
   const Compressed compressed = SetValue(engine, *value, options, draft);
-  return Loads::Complete(*this, draft, *value, options.cost.has_value());
+  return Loads::Complete(ending, draft, *value, options.cost.has_value());
 }
 
 Status Claim::Complete(const Object& object, const PutOptions& options) {
   if (role_ != Role::kLoad) Delete(object);
   Require(*this, Role::kLoad);
+  Loads::Ending ending(*this);
   value_.Reset();
   Draft draft = DraftFor(flight_->engine, flight_->key(), object.size, options);
   draft.object = &object;
-  return Loads::Complete(*this, draft, {}, options.cost.has_value());
+  return Loads::Complete(ending, draft, {}, options.cost.has_value());
 }
 
 void Claim::Fail(std::exception_ptr error) {
   Require(*this, Role::kLoad);
+  Loads::Ending ending(*this);
   Engine& engine = flight_->engine;
   const Nanos window = ToNanos(engine.options().stale_if_error);
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
@@ -192,7 +219,7 @@ void Claim::Fail(std::exception_ptr error) {
     Withdraw(shard, *flight_);
   }
   value_ = window != 0 ? ValueWithin(engine, flight_->key(), window) : Value();
-  Loads::End(*this, {value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
+  ending.End({value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
 }
 
 void Claim::Cancel() noexcept {

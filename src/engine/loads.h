@@ -25,13 +25,13 @@ class Loads {
  private:
   friend class Claim;
 
+  class Ending;
+
   // Gives a claim that has no fresh value its role.
   static void Join(Engine& engine, HashedKey key, Claim& claim);
   // Stores the draft, and ends the claim's flight with it. `original` is what it was compressed
   // from.
-  static Status Complete(Claim& claim, Draft draft, std::string_view original, bool has_cost);
-  static void End(Claim& claim, Flight::Outcome outcome, bool failed,
-                  std::span<const std::string> tags = {}) noexcept;
+  static Status Complete(Ending& ending, Draft draft, std::string_view original, bool has_cost);
 };
 
 }  // namespace pannier

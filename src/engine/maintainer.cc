@@ -24,12 +24,12 @@ Maintainer::~Maintainer() = default;
 
 void Maintainer::Start() {
   if (interval_.count() == 0) return;
-  auto running = std::make_unique<Running>();
-  running->thread = StartThread("pannier-upkeep", [this, &own = *running] {
-    std::unique_lock lock(own.mutex);
-    while (!own.wake.wait_for(lock, interval_, [&] { return own.stopping; })) {
+  auto running = std::make_shared<Running>();
+  running->thread = StartThread("pannier-upkeep", [running, interval = interval_, work = work_] {
+    std::unique_lock lock(running->mutex);
+    while (!running->wake.wait_for(lock, interval, [&] { return running->stopping; })) {
       lock.unlock();
-      work_();
+      work();
       lock.lock();
     }
   });
@@ -37,26 +37,34 @@ void Maintainer::Start() {
 }
 
 void Maintainer::Stop() {
-  forgotten_.store(false);
-  if (running_ == nullptr) return;
-  {
-    const std::scoped_lock lock(running_->mutex);
-    running_->stopping = true;
+  for (State state = state_.load(); state != State::kSettled; state = state_.load()) {
+    if (state == State::kForgotten) state_.compare_exchange_strong(state, State::kSettled);
+    std::this_thread::yield();
   }
-  running_->wake.notify_one();
-  running_->thread.join();
-  running_.reset();
+  const std::shared_ptr<Running> running = std::move(running_);
+  if (running == nullptr) return;
+  {
+    const std::scoped_lock lock(running->mutex);
+    running->stopping = true;
+  }
+  running->wake.notify_one();
+  std::thread& thread = running->thread;
+  thread.get_id() == std::this_thread::get_id() ? thread.detach() : thread.join();
 }
 
 void Maintainer::ForgetThread() {
-  // Its mutex and condition may be in use by a thread that is not there, so they are abandoned.
-  if (running_.release() != nullptr) forgotten_.store(true);
+  if (running_ != nullptr || state_.load() == State::kRestarting) state_.store(State::kForgotten);
+  // The thread's own share is never dropped, so what it may have been using is never destroyed.
+  running_.reset();
 }
 
 void Maintainer::Restart() noexcept try {
-  if (forgotten_.exchange(false)) Start();
+  State expected = State::kForgotten;
+  if (!state_.compare_exchange_strong(expected, State::kRestarting)) return;
+  Start();
+  state_.store(State::kSettled);
 } catch (const std::exception&) {
-  forgotten_.store(true);
+  state_.store(State::kForgotten);
 }
 
 }  // namespace pannier

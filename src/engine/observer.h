@@ -1,6 +1,7 @@
 #ifndef PANNIER_ENGINE_OBSERVER_H_
 #define PANNIER_ENGINE_OBSERVER_H_
 
+#include <atomic>
 #include <cstdint>
 #include <utility>
 
@@ -39,10 +40,34 @@ class Observer {
   }
   void Resume(uint32_t kinds) { kinds_.store(kinds); }
 
+  // The part of a claim's or a reservation's call that may tell the hook. Unlike the cache's own
+  // calls, that may overlap its closing, after which the hook's context may be gone.
+  class Visit {
+   public:
+    explicit Visit(Observer& observer);
+    Visit(const Visit&) = delete;
+    Visit& operator=(const Visit&) = delete;
+    ~Visit();
+
+   private:
+    friend class Observer;
+
+    Observer& observer_;
+    const Visit* const outer_;  // On this thread.
+  };
+
+  // After Silence: waits until no other thread can be in the hook.
+  void AwaitOtherThreadsVisits();
+  // For the child of a fork.
+  void ForgetOtherThreadsVisits() { visits_.store(OwnVisits()); }
+
  private:
+  uint32_t OwnVisits() const;
+
   const Hook hook_;
   Relaxed<uint32_t> kinds_;
   Recorder recorder_;
+  std::atomic<uint32_t> visits_{0};  // Counted only where there is a hook.
 };
 
 }  // namespace pannier

@@ -143,6 +143,7 @@ std::span<char> Reservation::bytes() noexcept {
 Status Reservation::Commit() noexcept {
   const std::unique_ptr<State> state = std::move(state_);
   if (state == nullptr) return status_ == Status::kOk ? Status::kConflict : status_;
+  const Observer::Visit visit(state->engine.observer());
   return status_ =
              StoreIf(state->engine, state->draft.key, state->options, [&](Condition condition) {
                return Insertion(state->engine, state->draft, condition).Commit(state->room);

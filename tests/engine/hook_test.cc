@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <future>
+#include <latch>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "engine/features.h"
@@ -63,6 +66,22 @@ TEST_P(Hooks, EachCallTellsOfWhatItDid) {
   cache.Erase("b");
   cache.Clear();
   EXPECT_EQ(log.Take(), Lines({"miss a 0 0", "hit b 1 2", "erased b 1 2", "erased c 4 1"}));
+}
+
+TEST_P(Hooks, LoadTellsOfWhatItDidBeforeItReturns) {
+  std::vector<Event::Kind> kinds;
+  Cache cache(OptionsWith("budget=1MiB clock=manual ttl=1s stale_if_error=1h"),
+              {[&](const Event& event) {
+                EXPECT_EQ(event.key, "key");
+                kinds.push_back(event.kind);
+              }});
+  cache.GetOrLoad("key", [] { return "old"; });
+  cache.AdvanceClock(1s);
+  cache.GetOrClaim("key").Complete("new");
+  cache.AdvanceClock(1s);
+  cache.GetOrClaim("key").Complete("refused", {.cost = -1});
+  EXPECT_EQ(kinds, (std::vector{Event::kMiss, Event::kPut, Event::kMiss, Event::kRemoval,
+                                Event::kPut, Event::kMiss, Event::kRemoval, Event::kRefusal}));
 }
 
 TEST_P(Hooks, LookingFailedConditionsAndClosingMakeNoEvents) {
@@ -206,6 +225,86 @@ TEST_P(Reentry, LoaderListenerVisitorAndWhatTheyOwnMayCallTheCache) {
     load.Fail(std::make_exception_ptr(call_back.OnDestruction()));
   }
   EXPECT_EQ(call_back.calls, 6);
+}
+
+// Or a hook that asked for another key, whose loader waits for this one, would never return.
+TEST_P(Reentry, LoadHasEndedBeforeItsHookOrDeleterRuns) {
+  const std::vector<std::function<void(Claim&)>> endings = {
+      [](Claim& load) { load.Complete("new"); },
+      [](Claim& load) { load.Complete("refused", {.cost = -1}); },
+      [](Claim& load) { load.Complete(Object{.size = 1}); },
+      [](Claim& load) { load.Complete(std::nullopt); }, [](Claim& load) { load.Fail(nullptr); }};
+  for (const auto& end : endings) {
+    for (const bool erased : {false, true}) {
+      bool ending = false;
+      std::function<void()> call = [&] { EXPECT_FALSE(ending); };
+      Cache cache(OptionsWith("budget=1MiB clock=manual ttl=1s stale_while_revalidate=1h"),
+                  {[&](const Event& /*event*/) { call(); }});
+      cache.PutObject("key", {&call, 1, [](void* function, void* /*context*/) {
+                                (*static_cast<std::function<void()>*>(function))();
+                              }});
+      cache.AdvanceClock(1s);
+      Claim load = cache.GetOrClaim("key");
+      cache.AdvanceClock(1h);
+      cache.GetOrClaim("key").WhenReady([&] { ending = false; });
+      if (erased) cache.Clear();
+      ending = true;
+      end(load);
+      EXPECT_FALSE(ending);
+    }
+  }
+}
+
+TEST(Closing, WaitsForAClaimOrReservationThatIsInTheHookOnAnotherThread) {
+  const Watchdog watchdog;
+  for (const bool reserving : {false, true}) {
+    std::latch entered(1);
+    std::promise<void> closed;
+    const auto hook = [&, closing = closed.get_future().share()](const Event& /*event*/) {
+      entered.count_down();
+      EXPECT_EQ(closing.wait_for(20ms), std::future_status::timeout);
+    };
+    std::optional<Cache> cache(std::in_place, "budget=1MiB", Hook{hook, Event::kPut});
+    Claim load = cache->GetOrClaim("key");
+    Reservation room = cache->Reserve("other", 0);
+    const std::jthread ender([&] { reserving ? room.Commit() : load.Complete("value"); });
+    entered.wait();
+    cache.reset();
+    closed.set_value();
+  }
+}
+
+TEST(Closing, FromTheHookOfAClaimOrReservationWaitsForNothing) {
+  const Watchdog watchdog;
+  for (const bool reserving : {false, true}) {
+    std::optional<Cache> cache;
+    cache.emplace("budget=1MiB", Hook{[&](const Event& /*event*/) { cache.reset(); }, Event::kPut});
+    Claim load = cache->GetOrClaim("key");
+    Reservation room = cache->Reserve("other", 0);
+    EXPECT_EQ(reserving ? room.Commit() : load.Complete("value"), Status::kOk);
+    EXPECT_FALSE(cache.has_value());
+  }
+}
+
+// As where a hook holds the last reference to its cache.
+TEST(Closing, FromAHookOnTheMaintenanceThreadEndsThatThread) {
+  const Watchdog watchdog;
+  std::latch ready(1);
+  std::promise<void> hook_destroyed;
+  const std::future<void> destroyed = hook_destroyed.get_future();
+  std::optional<Cache> cache;
+  cache.emplace("budget=1MiB clock=manual ttl=1s maintenance=1ms",
+                Hook{[&, owned = std::make_shared<std::promise<void>>(std::move(hook_destroyed))](
+                         const Event& /*event*/) {
+                       ready.wait();
+                       cache.reset();
+                     },
+                     Event::kRemoval});
+  cache->Put("key", "value");
+  cache->AdvanceClock(1s);
+  ready.count_down();
+  destroyed.wait();
+  EXPECT_FALSE(cache.has_value());
 }
 
 }  // namespace

@@ -78,7 +78,7 @@ pannier_status pannier_stats_json(pannier_cache* cache, pannier_value* text) {
 pannier_status pannier_stats_prometheus(pannier_cache* const* caches, const char* const* names,
                                         size_t count, pannier_value* text) {
   Set(text);
-  if (!Readable(caches, count) || !Readable(names, count)) return FailOnNull();
+  if (count != 0 && (caches == nullptr || names == nullptr)) return FailOnNull();
   const auto format = [&] {
     std::map<std::string, pannier::Stats> all;
     for (size_t i = 0; i < count; ++i) {

@@ -1,12 +1,13 @@
-add_executable(file_cache file_cache.cc)
-target_link_libraries(file_cache PRIVATE pannier::pannier)
-
 # Pannier uses jemalloc where its host has it. Only weak symbols name it, which --as-needed would
 # take as a reason to drop it.
 if(NOT PANNIER_SANITIZE)
-  target_link_libraries(file_cache PRIVATE
-    "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")
+  set(jemalloc "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")
 endif()
+
+add_subdirectory(proxy)
+
+add_executable(file_cache file_cache.cc)
+target_link_libraries(file_cache PRIVATE pannier::pannier ${jemalloc})
 
 add_test(NAME Examples.FileCacheReadsARepeatedFileOnce
          COMMAND sh -c "printf '%s\\n' file_cache.cc file_cache.cc file_cache.cc | \"$0\""

@@ -6,7 +6,13 @@ build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libgmock-dev libg
   libjemalloc-dev liblz4-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=("${build_packages[@]}" git pkgconf zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
+proxy_packages=("${test_packages[@]}" libcpp-httplib-dev python3)
 lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang-format python3-venv shellcheck)
+lint_packages+=("${proxy_packages[@]}" lua-check)
+
+# Only unpacked: installing nginx starts a server on port 80, and luajit2 displaces luajit.
+nginx_packages=(nginx libnginx-mod-http-lua libnginx-mod-http-ndk lua-cjson lua-resty-core
+  lua-resty-lrucache luajit2)
 
 # Only unpacked, for their HTML, JSON and JavaScript.
 corpus_packages=(git-doc apache2-doc iso-codes python3-botocore libjs-bootstrap5 libjs-jquery

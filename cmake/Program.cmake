@@ -33,4 +33,8 @@ if(NOT PANNIER_SANITIZE)
     "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")
 endif()
 
+# To Ninja, `pannier` means the program's file, so the shared library needs another name.
+add_custom_target(pannier_shared)
+add_dependencies(pannier_shared pannier)
+
 install(TARGETS pannier_cli)

@@ -41,6 +41,28 @@ install_packages() {
   return 1
 }
 
+# Unless the folder $1 exists, unpacks there the packages that follow, with whatever they need that
+# the system lacks. Nothing is installed, so no service starts.
+unpack_packages() {
+  local folder=$1 packages=("${@:2}")
+  [[ ! -d $folder ]] || return 0
+  command -v apt-get >/dev/null || die "This needs Debian's packages: ${packages[*]}"
+  echo "Unpacking ${packages[*]}" >&2
+  apt_get update || true
+  mapfile -t -O "${#packages[@]}" packages < <(
+    apt-get --simulate --no-install-recommends install "${packages[@]}" | awk '/^Inst / { print $2 }'
+  )
+  rm -rf "$folder.part"
+  mkdir -p "$folder.part"
+  (cd "$folder.part" && apt-get -qq download "${packages[@]}") || die "Could not download them."
+  local archive
+  for archive in "$folder.part"/*.deb; do
+    dpkg-deb --extract "$archive" "$folder.part"
+    rm "$archive"
+  done
+  mv "$folder.part" "$folder"
+}
+
 # Configures the folder $1 with the remaining arguments. A folder that exists keeps its generator.
 configure() {
   local folder=$1 arguments=("${@:2}")

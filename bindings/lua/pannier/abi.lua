@@ -1,0 +1,81 @@
+-- The part of pannier.h that the module uses, and the copy of the library beside this file.
+
+local ffi = require "ffi"
+
+local abi = {}
+
+-- The fields of pannier_stats, in order.
+abi.STATS = {
+  "hits", "misses", "hit_bytes", "cost_saved", "puts", "refusals", "evictions", "expirations",
+  "loads", "load_failures", "trace_events", "trace_dropped", "entries", "budget", "bytes",
+  "key_bytes", "value_bytes", "pinned_bytes", "overhead_bytes",
+}
+
+-- The names of pannier_status, from 1.
+abi.STATUSES = {
+  "miss", "key_too_large", "value_too_large", "bad_cost", "not_admitted", "pinned",
+  "out_of_memory", "bad_settings", "bad_argument", "system_error", "bad_tags", "expired",
+  "conflict", "timed_out", "load_failed", "load_cancelled", "deadlock", "bad_file",
+}
+
+abi.OK = 0
+abi.PUT_ZERO_COST = 1
+abi.PUT_ZERO_TTL = 16
+abi.FOREVER = ffi.cast("uint64_t", -1)
+
+local stats_fields = {}
+for i, name in ipairs(abi.STATS) do
+  stats_fields[i] = (name == "cost_saved" and "double " or "uint64_t ") .. name .. ";"
+end
+
+ffi.cdef([[
+typedef struct pannier_cache pannier_cache;
+typedef struct { const char *data; size_t size; } pannier_bytes;
+typedef struct { const char *data; size_t size; void *opaque[2]; } pannier_value;
+typedef struct {
+  uint32_t struct_size, reserved;
+  ]] .. table.concat(stats_fields) .. [[
+} pannier_stats;
+typedef struct {
+  uint32_t struct_size, flags;
+  double cost;
+  uint64_t ttl_ms;
+  const pannier_bytes *tags;
+  size_t tag_count;
+  const pannier_bytes *if_value;
+  const char *content_type;
+} pannier_put_options;
+
+int pannier_open(const char *, pannier_cache **);
+void pannier_close(pannier_cache *);
+int pannier_put(pannier_cache *, const char *, size_t, const char *, size_t,
+                const pannier_put_options *);
+int pannier_get(pannier_cache *, const char *, size_t, pannier_value *);
+void pannier_release(pannier_value *);
+int pannier_contains(pannier_cache *, const char *, size_t);
+int pannier_erase(pannier_cache *, const char *, size_t);
+int pannier_erase_tag(pannier_cache *, const char *, size_t);
+int pannier_erase_prefix(pannier_cache *, const char *, size_t, size_t *);
+int pannier_clear(pannier_cache *);
+int pannier_get_stats(pannier_cache *, pannier_stats *);
+int pannier_stats_prometheus(pannier_cache *const *, const char *const *, size_t, pannier_value *);
+int pannier_save(pannier_cache *, const char *, size_t *);
+int pannier_load(pannier_cache *, const char *, size_t *);
+int pannier_maintain(pannier_cache *);
+int pannier_advance_clock(pannier_cache *, uint64_t);
+const char *pannier_last_error(void);
+const char *pannier_version(void);
+
+void *pannier_dlopen(const char *, int) asm("dlopen");
+]])
+
+-- The path has a slash, so no other copy on the system is taken in its place.
+local path = debug.getinfo(1, "S").source:match("^@(.*/)") .. "libpannier.so"
+abi.library = ffi.load(path)
+
+-- LuaJIT would unload the library at exit, before the finalisers of older objects have run. A
+-- reference that is never given back keeps it.
+local RTLD_LAZY = 1
+ffi.C.pannier_dlopen(path, RTLD_LAZY)
+
+return abi

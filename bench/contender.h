@@ -32,7 +32,7 @@ class Contender {
   // Shows past requests to a cache that must choose its keys in advance.
   virtual void Plan(Load load, std::span<const Request> requests) = 0;
 
-  // What the cache itself has counted since the last report.
+  // What the cache says that it holds, and has counted since the last report. It may say nothing.
   virtual Figures Report() = 0;
 };
 

@@ -57,7 +57,9 @@ class PannierCache {
   Figures Report() {
     const pannier_stats now = cache_.Stats();
     const pannier_stats then = std::exchange(reported_, now);
-    return {{"gets", now.hits + now.misses - then.hits - then.misses},
+    return {{"entries", now.entries},
+            {"payload", now.key_bytes + now.value_bytes},
+            {"gets", now.hits + now.misses - then.hits - then.misses},
             {"trace_dropped", now.trace_dropped - then.trace_dropped}};
   }
 

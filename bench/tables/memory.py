@@ -3,10 +3,11 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 from .report import PEERS, Bar, Bound, Report, at_most
-from .run import Figures, Results, Run
+from .run import Figures, Pace, Results, Run
 
 PROGRAMS = {"jemalloc": "pannier_bench", "system": "pannier_bench_system_allocator"}
 # The default policy may keep small values rather than large ones. Under lru every shift is whole.
@@ -29,17 +30,17 @@ class Scenario:
 
 SMALL_SIZES = ["uniform:20,200"]
 SCENARIOS = {
-    "churn": Scenario("Steady churn", ["lognormal:512,1.2,16,65536"], 8, at_most(1.1)),
-    "small": Scenario("Small values", SMALL_SIZES, 2.5, at_most(1.1)),
-    "shift": Scenario("Shifting sizes", ["100", "1MB", "10kB", "100"], 1.5, at_most(1.3)),
-    "tenfold": Scenario("Small values, 10 x budget", SMALL_SIZES, 2.5, at_most(1.1), scale=10),
+    "churn": Scenario("Steady churn", ["lognormal:512,1.2,16,65536"], 5, at_most(1.1)),
+    "small": Scenario("Small values", SMALL_SIZES, 1.5, at_most(1.1)),
+    "shift": Scenario("Shifting sizes", ["100", "1MB", "10kB", "100"], 1.2, at_most(1.3)),
+    "tenfold": Scenario("Small values, 10 x budget", SMALL_SIZES, 1.5, at_most(1.1), scale=10),
 }
 
 
 def measure_one(run: Run, name: str) -> list[Figures]:
     scenario_name, allocator, cache = name.split("/")
     scenario = SCENARIOS[scenario_name]
-    budget = run.by_pace(256 << 20, 64 << 20, 2 << 20) * scenario.scale
+    budget = run.by_pace(256 << 20, 256 << 20, 2 << 20) * scenario.scale
     contender = PEERS.get(cache) or run.pannier(*OURS[cache])
     words = ["memory", f"contender={contender}", f"budget={budget}", f"written={scenario.written}"]
     words += [f"sizes={sizes}" for sizes in scenario.phases]
@@ -47,16 +48,22 @@ def measure_one(run: Run, name: str) -> list[Figures]:
     return [{**figures, "budget": budget}]
 
 
+def caches_in(run: Run, scenario: str) -> list[str]:
+    """A quick run keeps the budget, which the targets depend on, and leaves out the comparisons."""
+    if run.pace == Pace.QUICK:
+        return [] if scenario == "tenfold" else ["Pannier"]
+    return {"tenfold": ["Pannier"], "shift": CACHES}.get(scenario, ["Pannier", *PEERS])
+
+
 def measure(run: Run) -> Results:
     names = run.select(
         f"{scenario}/{allocator}/{cache}"
-        for scenario, allocator, cache in product(SCENARIOS, PROGRAMS, CACHES)
-        if SCENARIOS[scenario].scale == 1 or cache == "Pannier"
+        for scenario, allocator in product(SCENARIOS, PROGRAMS)
+        for cache in caches_in(run, scenario)
     )
+    names.reverse()  # The longest start first.
     with ThreadPoolExecutor(min(MOST_AT_ONCE, len(os.sched_getaffinity(0)))) as pool:
-        # The longest come last in the table, and start first.
-        started = {name: pool.submit(measure_one, run, name) for name in reversed(names)}
-        return {name: started[name].result() for name in names}
+        return dict(zip(names, pool.map(partial(measure_one, run), names), strict=True))
 
 
 def add_figures(

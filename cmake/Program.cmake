@@ -13,7 +13,7 @@ add_library(pannier_replay STATIC ${replay_sources})
 target_link_libraries(pannier_replay
   PUBLIC pannier_internal
   PRIVATE absl::flat_hash_map absl::flat_hash_set absl::str_format ZLIB::ZLIB
-          ${PANNIER_ZSTD_LIBRARY} Threads::Threads)
+          nlohmann_json::nlohmann_json ${PANNIER_ZSTD_LIBRARY} Threads::Threads)
 
 pannier_sources(cli_sources src/cli)
 add_executable(pannier_cli ${cli_sources})

@@ -49,6 +49,7 @@ class Command {
 std::unique_ptr<Command> MakeReplayCommand();
 std::unique_ptr<Command> MakePlanCommand();
 std::unique_ptr<Command> MakeInspectCommand();
+std::unique_ptr<Command> MakeConvertCommand();
 std::unique_ptr<Command> MakeGenerateCommand();
 std::unique_ptr<Command> MakeBenchCommand();
 

@@ -7,6 +7,7 @@
 
 #include "cli/command.h"
 #include "cli/report.h"
+#include "replay/input/options.h"
 #include "replay/input/summary.h"
 #include "replay/trace.h"
 
@@ -32,7 +33,12 @@ class InputFlags {
   Row Figures() const;
 
  private:
+  void AddFormatFlags(std::vector<Flag>& flags);
+  void AddRequestFlags(std::vector<Flag>& flags);
+  void SettleLogFormat();
+
   std::vector<std::string> paths_;
+  InputOptions options_;
   InputSummary summary_;
 };
 

@@ -104,8 +104,15 @@ ContentRoot::Found ContentRoot::Find(std::string_view key) const {
     if (outcome != Outcome::kFound) return {outcome};
   }
   if (names.empty() || names.back().empty()) names.emplace_back("index.html");
+  // A log's key may start with a host and no scheme. Only the folder can tell that from a name.
+  const bool may_have_host =
+      names.size() > 1 && names[0] != "." && names[0].find_first_of(".:") != std::string::npos;
   std::ranges::reverse(names);
-  return Walk(std::move(names), "the file for " + Quote(key));
+  const std::string label = "the file for " + Quote(key);
+  Found found = Walk(names, label);
+  if (found.outcome != Outcome::kMissing || !may_have_host) return found;
+  names.pop_back();
+  return Walk(std::move(names), label);
 }
 
 // The system is given one name at a time, in a folder that is already open, and follows neither a

@@ -13,6 +13,8 @@
 #include <utility>
 #include <vector>
 
+#include "replay/input/key_sample.h"
+
 namespace pannier {
 namespace {
 
@@ -77,11 +79,12 @@ class KeyGroups {
 
 class RecordedTraces::Joiner {
  public:
-  explicit Joiner(TraceBuilder& trace) : trace_(trace), groups_(trace) {}
+  Joiner(TraceBuilder& trace, double sample) : trace_(trace), groups_(trace), sample_(sample) {}
 
   void Begin(const TraceHeader& header, const Warn& warn) {
     Provenance& provenance = trace_.provenance();
-    if (trace_.steps() != 0 && header.sample != provenance.sample) {
+    const double sample = header.sample * sample_.share();
+    if (trace_.steps() != 0 && sample != provenance.sample) {
       throw std::invalid_argument("its trace.sample differs from that of the files before it");
     }
     if (!first_) {
@@ -95,12 +98,18 @@ class RecordedTraces::Joiner {
           "its keys will not match those of the earlier recording; record both with the same seed, "
           "or in full with trace.keys=true");
     }
-    provenance.sample = header.sample;
+    provenance.sample = sample;
     provenance.has_keys &= has_keys_ = header.keys;
     usual_lifetime_ = first_->usual_lifetime();
     const double later_ms =
         static_cast<double>(header.started_ms) - static_cast<double>(first_->started_ms);
     start_ = std::max(trace_.time(), later_ms / 1000);
+  }
+
+  bool IsOutsideSample(const TraceEvent& event) {
+    const bool has_key =
+        event.kind == Kind::kHit || event.kind == Kind::kMiss || event.kind == Kind::kPut;
+    return has_key && !sample_.Holds(TextOf(event));
   }
 
   void Add(const TraceEvent& event) {
@@ -210,6 +219,7 @@ class RecordedTraces::Joiner {
 
   TraceBuilder& trace_;
   KeyGroups groups_;
+  const KeySample sample_;
   std::vector<Known> known_;
   std::deque<Waiting> waiting_;
   uint64_t released_ = 0;  // The number of the first step that is waiting.
@@ -221,14 +231,23 @@ class RecordedTraces::Joiner {
   std::array<char, 16> hex_{};
 };
 
-RecordedTraces::RecordedTraces(TraceBuilder& trace) : joiner_(std::make_unique<Joiner>(trace)) {}
+RecordedTraces::RecordedTraces(TraceBuilder& trace, double sample)
+    : joiner_(std::make_unique<Joiner>(trace, sample)) {}
 RecordedTraces::~RecordedTraces() = default;
 
-void RecordedTraces::Read(TraceReader& reader, const Warn& warn) {
+uint64_t RecordedTraces::Read(TraceReader& reader, const Warn& warn) {
   joiner_->Begin(reader.header(), warn);
-  while (const TraceEvent* event = reader.Next()) joiner_->Add(*event);
+  uint64_t left_out = 0;
+  while (const TraceEvent* event = reader.Next()) {
+    if (!joiner_->IsOutsideSample(*event)) {
+      joiner_->Add(*event);
+    } else if (event->kind != Kind::kPut) {
+      ++left_out;
+    }
+  }
   joiner_->Flush();
   for (const std::string& warning : reader.Warnings()) warn(warning);
+  return left_out;
 }
 
 }  // namespace pannier

@@ -1,6 +1,7 @@
 #ifndef PANNIER_REPLAY_RECORDED_TRACE_H_
 #define PANNIER_REPLAY_RECORDED_TRACE_H_
 
+#include <cstdint>
 #include <memory>
 
 #include "format/trace_reader.h"
@@ -17,12 +18,14 @@ namespace pannier {
 // - An erase by tag or by prefix is an erase of each key that is known to match.
 class RecordedTraces {
  public:
-  explicit RecordedTraces(TraceBuilder& trace);
+  // Keeps the share `sample` of the recorded keys.
+  explicit RecordedTraces(TraceBuilder& trace, double sample = 1);
   ~RecordedTraces();
 
   // Adds a recording after whatever the trace holds. Throws as the reader and the builder do, and
-  // std::invalid_argument where its sample differs from that of the rest.
-  void Read(TraceReader& reader, const Warn& warn);
+  // std::invalid_argument where its sample differs from that of the rest. Returns how many requests
+  // it left out.
+  uint64_t Read(TraceReader& reader, const Warn& warn);
 
  private:
   class Joiner;

@@ -109,7 +109,11 @@ TraceBuilder::TraceBuilder() : index_(std::make_unique<KeyIndex>()) {}
 TraceBuilder::~TraceBuilder() = default;
 
 void TraceBuilder::Add(double time, std::string_view key, uint64_t size, double cost) {
-  Append({time, NumberOf(key), size, NarrowCost(cost)}, /*exact_time=*/false);
+  Add(time, NumberOf(key), size, cost);
+}
+
+void TraceBuilder::Add(double time, uint32_t key, uint64_t size, double cost) {
+  Append({time, key, size, NarrowCost(cost)}, /*exact_time=*/false);
 }
 
 void TraceBuilder::AddStep(const Request& step) { Append(step, /*exact_time=*/true); }

@@ -106,6 +106,8 @@ class TraceBuilder {
 
   // These throw std::invalid_argument where the number of keys or their bytes would overflow.
   void Add(double time, std::string_view key, uint64_t size, double cost);
+  // The key is from NumberOf.
+  void Add(double time, uint32_t key, uint64_t size, double cost);
   // Keeps the time exactly, since lifetimes depend on it. The key is from NumberOf.
   void AddStep(const Request& step);
   uint32_t NumberOf(std::string_view key);

@@ -31,9 +31,10 @@ class Root : public testing::Test {
 };
 
 TEST_F(Root, KeysNameFilesAsUrlsDo) {
-  for (const char* key : {"/docs/page.html", "docs/page.html", "//docs/./page.html?v=/../2#top",
-                          "/%64ocs/page%2Ehtml", "https://example.com:8443/docs/page.html",
-                          "/docs/page.html?next=http://example.com/"}) {
+  for (const char* key :
+       {"/docs/page.html", "docs/page.html", "//docs/./page.html?v=/../2#top",
+        "/%64ocs/page%2Ehtml", "https://example.com:8443/docs/page.html",
+        "example.com/docs/page.html", "/docs/page.html?next=http://example.com/"}) {
     EXPECT_EQ(root.Read(key), "page") << key;
   }
   folder.Write("www/index.html", "home");

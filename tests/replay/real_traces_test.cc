@@ -26,13 +26,14 @@ using Row = std::map<std::string, std::string>;
 
 // The rows for each trace.
 std::map<std::string, std::vector<Row>> ReadReference(const std::filesystem::path& folder) {
-  const std::unique_ptr<ByteSource> source = OpenInput(folder / "reference.csv");
+  const std::unique_ptr<ByteSource> source = OpenFile(folder / "reference.csv");
   LineReader lines(*source);
   CsvSplitter splitter;
   std::vector<std::string> names;
   std::map<std::string, std::vector<Row>> reference;
   while (const std::optional<std::string_view> line = lines.Next()) {
-    const std::span<const std::string_view> fields = splitter.Split(*line);
+    splitter.Split(*line);
+    const std::span<const std::string_view> fields = splitter.fields();
     if (names.empty()) {
       names.assign(fields.begin(), fields.end());
       continue;

@@ -1,55 +1,56 @@
 #include "replay/input/line_reader.h"
 
 #include <algorithm>
-#include <cstring>
-#include <span>
 #include <stdexcept>
+#include <string>
 
 #include "base/units.h"
+#include "replay/input/scan.h"
 
 namespace pannier {
 namespace {
 
-constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-
-bool StopsLine(char c) { return c == '\n' || c == '\r' || c == '\0'; }
+// The size of the text if it has no ending. Looking a little way at a time keeps the search for
+// one kind of ending from running far past the other.
+size_t FindEnding(std::string_view text, size_t from) {
+  constexpr size_t kStride = 512;
+  for (; from < text.size(); from += kStride) {
+    const std::string_view part = text.substr(from, kStride);
+    const size_t feed = part.find('\n');
+    const size_t ending = std::min(feed, part.substr(0, feed).find('\r'));
+    if (ending != std::string_view::npos) return from + ending;
+  }
+  return text.size();
+}
 
 }  // namespace
 
 std::optional<std::string_view> LineReader::Next() {
-  if (unread_.empty()) Fill();
-  if (after_cr_ && unread_.starts_with('\n')) unread_.remove_prefix(1);
-  if (unread_.empty() && !Fill()) return std::nullopt;
+  if (ending_ == '\r' && source_.Peek().starts_with('\n')) source_.Skip(1);
+  std::string_view text = source_.Peek();
+  if (text.empty()) return std::nullopt;
   ++line_number_;
 
-  size_t size = 0;
-  do {
-    while (size < unread_.size() && !StopsLine(unread_[size])) ++size;
-    if (size > kMaxLineSize) {
-      throw std::invalid_argument("the line is longer than the limit of " +
-                                  FormatSize(kMaxLineSize));
-    }
-  } while (size == unread_.size() && Fill());
-
-  std::string_view line = unread_.substr(0, size);
-  const char ending = size < unread_.size() ? unread_[size] : '\n';
-  if (ending == '\0') {
-    throw std::invalid_argument(
-        "found a zero byte, so the file is binary, UTF-16 or UTF-32; save it as UTF-8 text");
+  size_t size = FindEnding(text, 0);
+  while (size == text.size() && size <= kMaxLineSize) {
+    text = source_.Peek(size + 1);
+    if (text.size() == size) break;
+    size = FindEnding(text, size);
   }
-  after_cr_ = ending == '\r';
-  unread_.remove_prefix(std::min(size + 1, unread_.size()));
-  // On any line, since joining files leaves their marks in the middle.
-  if (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
-  return line;
-}
+  if (size > kMaxLineSize) {
+    throw std::runtime_error("line " + std::to_string(line_number_) +
+                             ": the line is longer than the limit of " + FormatSize(kMaxLineSize) +
+                             (text[0] == '\0' ? "; tr -d '\\0' removes its zero bytes" : ""));
+  }
+  ending_ = size < text.size() ? text[size] : '\0';
+  source_.Skip(size + (has_ending() ? 1 : 0));
 
-bool LineReader::Fill() {
-  const size_t kept = unread_.size();
-  if (kept != 0) std::memmove(buffer_.data(), unread_.data(), kept);
-  const size_t added = source_.Read(std::span(buffer_).subspan(kept));
-  unread_ = {buffer_.data(), kept + added};
-  return added != 0;
+  // On any line: a log that was truncated under its writer has a run of zeros, and joining files
+  // leaves their marks in the middle.
+  std::string_view line = text.substr(0, size);
+  TakeWhile(line, [](char c) { return c == '\0'; });
+  Take(line, kByteOrderMark);
+  return line;
 }
 
 }  // namespace pannier

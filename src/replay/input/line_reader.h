@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
-#include <vector>
 
 #include "replay/input/byte_source.h"
 
@@ -14,26 +13,25 @@ namespace pannier {
 // Room for the longest key that a cache takes, many times over.
 inline constexpr size_t kMaxLineSize = size_t{1} << 20;
 
+inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+
 // Splits text into lines that end in LF, CRLF or CR.
 class LineReader {
  public:
   explicit LineReader(ByteSource& source) : source_(source) {}
 
-  // The next line without its ending or a UTF-8 byte-order mark, valid until the next call. Throws
-  // std::invalid_argument for a line that is too long or is not text, and what the source throws.
+  // The next line without its ending, valid until the next call. It drops a UTF-8 byte-order mark
+  // and zero bytes from the front. Throws std::runtime_error for a line that is too long, and what
+  // the source throws.
   std::optional<std::string_view> Next();
 
-  // Of the line that Next last returned or refused, counted from 1.
+  // Of the line that Next last returned. Lines are counted from 1.
   uint64_t line_number() const { return line_number_; }
+  bool has_ending() const { return ending_ != '\0'; }
 
  private:
-  // Adds to the unread text. Returns false at the end of the source.
-  bool Fill();
-
   ByteSource& source_;
-  std::vector<char> buffer_ = std::vector<char>(2 * kMaxLineSize);
-  std::string_view unread_;
-  bool after_cr_ = false;
+  char ending_ = '\0';
   uint64_t line_number_ = 0;
 };
 

@@ -1,131 +1,189 @@
 #include "replay/input/read_trace.h"
 
-#include <fcntl.h>
-
-#include <array>
+#include <algorithm>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
-#include "base/file.h"
-#include "format/trace_reader.h"
-#include "pannier/status.h"
-#include "replay/input/byte_source.h"
-#include "replay/input/csv_trace.h"
-#include "replay/input/line_reader.h"
+#include "replay/input/collector.h"
+#include "replay/input/input_file.h"
 #include "replay/recorded_trace.h"
 
 namespace pannier {
 namespace {
 
-constexpr size_t kCopySize = size_t{256} << 10;
+constexpr uint64_t kRecordsBetweenReports = 1 << 14;
 
-// An input whose first bytes can be seen before it is read.
-class Input final : public ByteSource {
- public:
-  explicit Input(const std::string& path) : rest_(OpenInput(path)) {
-    size_t size = 0;
-    while (size < start_.size() && !ended_) {
-      const size_t count = rest_->Read(std::span(start_).subspan(size));
-      size += count;
-      ended_ = count == 0;
-    }
-    unread_ = {start_.data(), size};
+// A time before 1973 is taken to count from the start of its own file.
+constexpr double kEarliestDate = 1e8;
+
+// A file that is yet to be read.
+struct Waiting {
+  const Origin* origin;
+  std::unique_ptr<InputFile> file = {};  // Null until it is needed, if it can be opened again.
+  std::optional<double> start = {};      // Its first time.
+  bool is_empty = false;
+};
+
+// A file that is being read.
+struct Active {
+  // For a heap with the earliest on top.
+  bool operator<(const Active& other) const {
+    return std::pair(time, place) > std::pair(other.time, other.place);
   }
 
-  // Before the first Read.
-  bool is_pannier_file() const { return unread_ == kMagic; }
+  double time;  // Of its next record.
+  size_t place;
+  std::unique_ptr<InputFile> file;
+};
 
-  size_t Read(std::span<char> out) override {
-    if (unread_.empty()) return ended_ ? 0 : rest_->Read(out);
-    const size_t count = unread_.copy(out.data(), out.size());
-    unread_.remove_prefix(count);
-    return count;
+class Assembler {
+ public:
+  Assembler(const InputOptions& options, const Warn& warn, std::function<void(uint64_t)> report)
+      : options_(options), warn_(warn), report_(std::move(report)) {}
+
+  // Finds each file's first time, and sorts them by it if all have one.
+  std::vector<Waiting> Survey(std::span<const Origin> origins) {
+    std::vector<Waiting> files;
+    for (const Origin& origin : origins) files.push_back({&origin});
+    if (files.size() == 1 || options_.keep_order) return files;
+    for (Waiting& waiting : files) {
+      const bool can_reopen = waiting.origin->is_regular_file;
+      auto file = std::make_unique<InputFile>(*waiting.origin, options_,
+                                              can_reopen ? [](const std::string&) {} : warn_);
+      if (file->record() != nullptr) waiting.start = file->record()->time;
+      waiting.is_empty = !file->is_recording() && file->record() == nullptr;
+      if (!can_reopen) waiting.file = std::move(file);
+    }
+    if (std::ranges::all_of(files, [](auto& file) { return file.start || file.is_empty; })) {
+      std::ranges::stable_sort(files, {}, &Waiting::start);
+      interleave_ = std::ranges::all_of(
+          files, [](auto& file) { return file.is_empty || file.start >= kEarliestDate; });
+    }
+    return files;
+  }
+
+  // A file is opened only when its time has come, so there may be thousands.
+  Reading Read(std::vector<Waiting> files) && {
+    for (size_t next = 0; next < files.size() || !active_.empty();) {
+      if (next < files.size() &&
+          (active_.empty() || (interleave_ && files[next].start < active_.front().time))) {
+        Begin(files[next], next);
+        ++next;
+      } else {
+        TakeEarliest();
+      }
+    }
+    if (trace_.requests() == 0) {
+      throw std::runtime_error("nothing to replay: " + summary_.ToString() + expectation_);
+    }
+    collector_.WarnOfOddities(warn_);
+    return {std::move(trace_).Finish(), std::move(summary_)};
   }
 
  private:
-  std::unique_ptr<ByteSource> rest_;
-  std::array<char, kMagic.size()> start_{};
-  std::string_view unread_;
-  bool ended_ = false;
+  void Begin(Waiting& waiting, size_t place) {
+    std::unique_ptr<InputFile> file = std::move(waiting.file);
+    if (file == nullptr) file = std::make_unique<InputFile>(*waiting.origin, options_, warn_);
+    if (file->is_recording()) return ReadRecording(*file);
+    if (trace_.steps() != 0 && trace_.provenance().sample != options_.sample) {
+      file->Fail("it has all its keys, so it cannot follow a sampled trace");
+    }
+    trace_.provenance().sample = options_.sample;
+    if (file->record() == nullptr) {
+      file->warn()("no requests");
+      return End(*file);
+    }
+    active_.push_back({file->record()->time.value_or(0), place, std::move(file)});
+    std::push_heap(active_.begin(), active_.end());
+  }
+
+  void TakeEarliest() {
+    std::pop_heap(active_.begin(), active_.end());
+    Active& earliest = active_.back();
+    InputFile& file = *earliest.file;
+    try {
+      const std::optional<Skip> skip = collector_.Add(*file.record());
+      if (skip) ++file.records().summary().skipped_for(*skip);
+    } catch (const std::invalid_argument& error) {
+      file.Fail(file.records().Place() + ": " + error.what());
+    }
+    if (++records_ % kRecordsBetweenReports == 0) report_(trace_.requests());
+    file.Advance();
+    if (file.record() == nullptr) {
+      End(file);
+      active_.pop_back();
+    } else {
+      earliest.time = file.record()->time.value_or(earliest.time);
+      std::push_heap(active_.begin(), active_.end());
+    }
+  }
+
+  void End(InputFile& file) {
+    // Of the first file that has any line, if there is one.
+    if (summary_.lines == 0) expectation_ = "; " + file.records().Expectation();
+    summary_.Add(file.records().summary());
+  }
+
+  void ReadRecording(InputFile& file) {
+    const uint64_t before = trace_.requests();
+    InputSummary counts = {.format = std::string(NameOf(InputFormat::kRecording))};
+    file.ReadRecording([&](TraceReader& reader, const Warn& warn) {
+      counts.skipped_for(Skip::kSample) = recordings_.Read(reader, warn);
+    });
+    if (trace_.requests() == before) file.warn()("no requests");
+    counts.lines = trace_.requests() - before + counts.skipped_for(Skip::kSample);
+    if (summary_.lines == 0) expectation_ = "; expected a recording with gets";
+    summary_.Add(counts);
+    report_(trace_.requests());
+  }
+
+  const InputOptions& options_;
+  const Warn& warn_;
+  const std::function<void(uint64_t requests)> report_;
+  TraceBuilder trace_;
+  Collector collector_{trace_, options_};
+  RecordedTraces recordings_{trace_, options_.sample};
+  bool interleave_ = false;
+  std::vector<Active> active_;
+  uint64_t records_ = 0;
+  InputSummary summary_;
+  std::string expectation_;
 };
-
-std::string NameOfInput(const std::string& path) { return path == "-" ? "standard input" : path; }
-
-// Blocks are read from a regular file, so a pipe or a compressed file is copied to a nameless one.
-File AsRegularFile(const std::string& path, Input& input) {
-  if (path != "-" && std::filesystem::is_regular_file(path)) {
-    File file = File::OpenToRead(path);
-    std::array<char, kMagic.size()> start;
-    if (std::string_view(start.data(), file.ReadAt(0, start)) == kMagic) return file;
-  }
-  const std::string folder = std::filesystem::temp_directory_path();
-  File copy = File::TryOpenAt(AT_FDCWD, folder, O_RDWR | O_TMPFILE, NameOfInput(path));
-  if (!copy.is_open()) ThrowFileError(folder, "hold a temporary copy");
-  std::vector<char> buffer(kCopySize);
-  while (const size_t count = input.Read(buffer)) copy.Write({buffer.data(), count});
-  return copy;
-}
-
-void ReadCsv(Input& input, TraceBuilder& trace, const Warn& warn, InputSummary& summary) {
-  if (trace.provenance().sample != 1) {
-    throw std::runtime_error("it has all its keys, so it cannot follow a sampled trace");
-  }
-  LineReader lines(input);
-  try {
-    const uint64_t before = trace.requests();
-    ReadCsvTrace(lines, trace, warn);
-    summary.format = "csv";
-    summary.lines += lines.line_number();
-    summary.skipped_for(Skip::kHeading) += lines.line_number() - (trace.requests() - before);
-  } catch (const std::invalid_argument& error) {
-    throw std::runtime_error("line " + std::to_string(lines.line_number()) + ": " + error.what());
-  }
-}
-
-void ReadFile(const std::string& path, TraceBuilder& trace, RecordedTraces& recordings,
-              const Warn& warn, InputSummary& summary) {
-  Input input(path);
-  if (!input.is_pannier_file()) return ReadCsv(input, trace, warn, summary);
-  TraceReader reader{BlockReader(AsRegularFile(path, input))};
-  try {
-    const uint64_t before = trace.requests();
-    recordings.Read(reader, warn);
-    summary.format = "recording";
-    summary.lines += trace.requests() - before;
-  } catch (const std::invalid_argument& error) {
-    throw std::runtime_error(error.what());
-  }
-}
 
 }  // namespace
 
-Trace ReadTrace(std::span<const std::string> paths, const Warn& warn, InputSummary* summary) {
-  InputSummary counts;
-  TraceBuilder trace;
-  RecordedTraces recordings(trace);
+Reading ReadFiles(std::span<const std::string> paths, const InputOptions& options, const Warn& warn,
+                  const std::function<void(const ReadProgress&)>& progress) {
+  ReadProgress state;
+  std::vector<Origin> origins;
   for (const std::string& path : paths) {
-    const std::string prefix = NameOfInput(path) + ": ";
-    const uint64_t before = trace.requests();
-    try {
-      ReadFile(
-          path, trace, recordings, [&](const std::string& message) { warn(prefix + message); },
-          counts);
-    } catch (const Error&) {
-      throw;  // It names the file already.
-    } catch (const std::runtime_error& error) {
-      throw std::runtime_error(prefix + error.what());
-    }
-    if (trace.requests() == before) warn(prefix + "no requests");
+    std::error_code not_regular;
+    const uint64_t size = std::filesystem::file_size(path, not_regular);
+    origins.push_back({path == "-" ? "standard input" : path,
+                       [&path, &state] { return OpenFile(path, &state.bytes); },
+                       path != "-" && !not_regular});
+    state.total_bytes += size;
   }
-  if (trace.requests() == 0) {
-    throw std::runtime_error(
-        "nothing to replay: expected rows of time,key,size[,cost], or a recording with gets");
-  }
-  if (summary != nullptr) *summary = std::move(counts);
-  return std::move(trace).Finish();
+  if (!std::ranges::all_of(origins, &Origin::is_regular_file)) state.total_bytes = 0;
+
+  Assembler assembler(options, warn, [&](uint64_t requests) {
+    state.requests = requests;
+    if (progress) progress(state);
+  });
+  std::vector<Waiting> files = assembler.Survey(origins);
+  state.bytes = 0;
+  return std::move(assembler).Read(std::move(files));
+}
+
+Reading ReadBytes(std::string_view bytes, const InputOptions& options, const Warn& warn) {
+  const Origin origin = {"input", [bytes] { return OpenMemory(bytes); }};
+  Assembler assembler(options, warn, [](uint64_t) {});
+  std::vector<Waiting> files = assembler.Survey({&origin, 1});
+  return std::move(assembler).Read(std::move(files));
 }
 
 }  // namespace pannier

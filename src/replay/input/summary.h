@@ -9,7 +9,7 @@
 
 namespace pannier {
 
-// Why a line gave no request. One with several reasons is counted under the first.
+// Why a line gave no request. One with several reasons is counted under one of them.
 enum class Skip : uint8_t {
   kHeading,
   kCutOff,
@@ -40,11 +40,19 @@ inline constexpr std::array<SkipReason, 9> kSkipReasons = {{
     {"skipped_sample", "outside the sample"},
 }};
 
-// What became of the input. Each line is a request or is skipped for one reason. A record of a
-// binary file counts as a line.
+// What became of the input. Each line is a request or is skipped for one reason. A row of CSV
+// counts as one line, as does a request of a binary file.
 struct InputSummary {
   uint64_t& skipped_for(Skip reason) { return skipped[static_cast<size_t>(reason)]; }
   uint64_t skipped_for(Skip reason) const { return skipped[static_cast<size_t>(reason)]; }
+
+  void Add(const InputSummary& other);
+
+  // Whether any line was skipped for a reason that the user may not expect.
+  bool has_losses() const;
+
+  // "7 requests from 10 lines (combined); skipped 1 not a GET, 2 with another status"
+  std::string ToString() const;
 
   std::string format;  // As --input-format names it. Where the files differ, "combined,csv".
   uint64_t lines = 0;

@@ -1,13 +1,11 @@
 // Runs the program on a recording, through a shell.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
-#include <sys/wait.h>
 
 #include <chrono>
-#include <cstdlib>
 #include <string>
 
-#include "format/scratch_folder.h"
+#include "cli/in_shell.h"
 #include "pannier/cache.h"
 
 namespace pannier {
@@ -18,7 +16,7 @@ using testing::AllOf;
 using testing::ContainsRegex;
 using testing::HasSubstr;
 
-class ProgramOnARecording : public testing::Test {
+class ProgramOnARecording : public InShell {
  protected:
   void Record(const std::string& settings) {
     Cache cache("budget=1MiB clock=manual seed=1 trace=" + folder / "t " + settings);
@@ -28,19 +26,6 @@ class ProgramOnARecording : public testing::Test {
     }
     cache.Get("absent");
   }
-
-  // Returns the exit status. Both streams go to `out`.
-  int Run(const std::string& script) {
-    const std::string command = "cd '" + folder.path() +
-                                "'; pannier() { '" PANNIER_PROGRAM "' \"$@\"; }; (" + script +
-                                ") >out 2>&1";
-    const int status = std::system(command.c_str());  // NOLINT(cert-env33-c): a shell is the point.
-    out = ReadWholeFile(folder / "out");
-    return WEXITSTATUS(status);
-  }
-
-  const ScratchFolder folder;
-  std::string out;
 };
 
 TEST_F(ProgramOnARecording, ReplayReadsAFileAPipeAndACompressedCopy) {
@@ -50,6 +35,12 @@ TEST_F(ProgramOnARecording, ReplayReadsAFileAPipeAndACompressedCopy) {
     EXPECT_EQ(Run(std::string(input) + " --policy lru --budget 100% --format csv"), 0) << out;
     EXPECT_THAT(out, HasSubstr("\nlru,cost,1000,301,200,"));
   }
+}
+
+TEST_F(ProgramOnARecording, ASampleCanBeTakenOfASample) {
+  Record("trace.sample=0.5");
+  EXPECT_EQ(Run("pannier replay t --sample 50% --policy lru --format json"), 0) << out;
+  EXPECT_THAT(out, AllOf(HasSubstr(R"("sample": 0.25)"), HasSubstr("outside the sample")));
 }
 
 TEST_F(ProgramOnARecording, ReplayOfASampleReportsTheWholeBudget) {

@@ -57,7 +57,9 @@ bool IsRequest(Row row, const InputOptions& options) {
   const Columns columns = ColumnsWithoutHeader(row, options);
   const auto is_numeric = [&](Role role) {
     const Columns::Used* const column = columns.Find(role);
-    return column == nullptr || (StartsWithDigit(row[column->place]) && row[column->place].find_first_of(";\t|") == std::string_view::npos);
+    return column == nullptr ||
+           (StartsWithDigit(row[column->place]) &&
+            row[column->place].find_first_of(";\t|") == std::string_view::npos);
   };
   return columns.names_an_object() && is_numeric(Role::kTime) && is_numeric(Role::kSize);
 }

@@ -99,13 +99,12 @@ TEST(Requests, ALastLineThatIsCutAnywhereAddsNothingFalse) {
     for (size_t size = 0; size < line.size(); ++size) {
       const std::string outcome = Read(line + line.substr(0, size));
       const std::string requests = outcome.substr(outcome.rfind('\n') + 1);
- EXPECT_TRUE(requests == whole || requests == whole + whole) << outcome;
+      EXPECT_TRUE(requests == whole || requests == whole + whole) << outcome;
     }
   }
   std::string log = Get("/a", "200 1") + Get("/b", "200 12");
- log.pop_back();
- EXPECT_THAT(Read(log),
-              StartsWith("input: line 2 has no ending, so its size may be cut short"));
+  log.pop_back();
+  EXPECT_THAT(Read(log), StartsWith("input: line 2 has no ending, so its size may be cut short"));
 }
 
 TEST(Requests, NoneAtAllIsAnErrorThatShowsTheFirstLine) {

@@ -14,6 +14,8 @@ lint_packages+=("${proxy_packages[@]}" lua-check)
 nginx_packages=(nginx libnginx-mod-http-lua libnginx-mod-http-ndk lua-cjson lua-resty-core
   lua-resty-lrucache luajit2)
 
+node_packages=(nodejs npm libnode-dev)
+
 # Only unpacked, for their HTML, JSON and JavaScript.
 corpus_packages=(git-doc apache2-doc iso-codes python3-botocore libjs-bootstrap5 libjs-jquery
   libjs-jquery-ui libjs-leaflet)

@@ -1,0 +1,66 @@
+// The native half, in ../src. Only this folder may call it: it trusts the types of its arguments.
+
+declare const opaque: unique symbol;
+export type Handle = { [opaque]: 'handle' };
+export type Claim = { [opaque]: 'claim' };
+
+/** A string here has no lone surrogate. */
+export type Bytes = string | Uint8Array;
+export type Payload = Bytes | [json: string];
+export type PutFields = [
+  ttl: number | undefined,
+  cost: number | undefined,
+  tags: Bytes[] | undefined,
+  ifAbsent: boolean | undefined,
+  ifValue: Payload | undefined,
+  compress: boolean | undefined,
+];
+/** A pannier_status. */
+export type Status = number;
+
+export function setHelpers(
+  makeError: (status: Status, message: string) => Error,
+  parseJson: (text: string) => unknown,
+  allocateBuffer: (size: number) => Uint8Array,
+): void;
+export function lastError(): string;
+export function version(): string;
+
+export function open(settings: string, id: string): Handle;
+export function attach(id: string): Handle;
+export function close(cache: Handle): void;
+export function get(cache: Handle, key: Bytes): unknown;
+export function put(cache: Handle, key: Bytes, value: Payload, fields?: PutFields): Status;
+export function contains(cache: Handle, key: Bytes): boolean;
+export function erase(cache: Handle, key: Bytes): boolean;
+export function eraseTag(cache: Handle, tag: Bytes): void;
+export function erasePrefix(cache: Handle, prefix: Bytes): number;
+export function keys(cache: Handle): (string | Buffer)[];
+export function keysAndValues(cache: Handle): unknown[];
+
+/** Returns the value, which is stale or undefined if it also sets `miss.claim`. */
+export function getOrClaim(cache: Handle, key: Bytes, miss: { claim?: Claim }): unknown;
+export function poll(claim: Claim): Status;
+export function outcome(claim: Claim): unknown;
+export function complete(claim: Claim, value?: Payload, fields?: PutFields): Status;
+export function fail(claim: Claim, message: string): void;
+export function whenReady(claim: Claim, ready: (nothing?: undefined) => void): void;
+export function free(claim: Claim): void;
+
+export function settings(cache: Handle): string;
+export function size(cache: Handle): number;
+export function statsJson(cache: Handle): string;
+export function prometheus(caches: Handle[], names: string[]): string;
+export function clear(cache: Handle): void;
+export function maintain(cache: Handle): void;
+export function startTrace(cache: Handle, settings: string): void;
+export function stopTrace(cache: Handle): void;
+export function setWorkingSet(cache: Handle, path: string): void;
+export function setBudget(cache: Handle, bytes: number): void;
+export function advanceClock(cache: Handle, ms: number): void;
+export function parseSize(text: string): number;
+export function parseTime(text: string): number;
+export function save(cache: Handle, path: string): Promise<number>;
+export function load(cache: Handle, path: string): Promise<number>;
+export function saveSync(cache: Handle, path: string): number;
+export function loadSync(cache: Handle, path: string): number;

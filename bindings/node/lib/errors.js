@@ -1,0 +1,71 @@
+'use strict';
+
+const { inspect } = require('node:util');
+
+/** The values of pannier_status, and the addon's own for a closed cache. */
+const Status = Object.freeze({
+  CLOSED: -1,
+  OK: 0,
+  MISS: 1,
+  KEY_TOO_LARGE: 2,
+  VALUE_TOO_LARGE: 3,
+  BAD_COST: 4,
+  NOT_ADMITTED: 5,
+  PINNED: 6,
+  OUT_OF_MEMORY: 7,
+  BAD_SETTINGS: 8,
+  BAD_ARGUMENT: 9,
+  SYSTEM_ERROR: 10,
+  BAD_TAGS: 11,
+  EXPIRED: 12,
+  CONFLICT: 13,
+  TIMED_OUT: 14,
+  LOAD_FAILED: 15,
+  LOAD_CANCELLED: 16,
+  DEADLOCK: 17,
+  BAD_FILE: 18,
+  LOAD: 19,
+});
+
+/** @type {Map<number, string>} */
+const CODES = new Map(Object.entries(Status).map(([name, status]) => [status, `PANNIER_${name}`]));
+
+class PannierError extends Error {
+  /**
+   * @param {string} code
+   * @param {string} message
+   */
+  constructor(code, message) {
+    super(message);
+    this.code = code;
+  }
+}
+PannierError.prototype.name = 'PannierError';
+
+/**
+ * @param {number} status
+ * @param {string} message
+ */
+function errorFor(status, message) {
+  return new PannierError(CODES.get(status) ?? `PANNIER_${status}`, message);
+}
+
+/**
+ * Whether a put's status is the caller's fault, and not the cache's choice.
+ * @param {number} status
+ */
+function isMistake(status) {
+  return status === Status.BAD_COST || status === Status.BAD_TAGS || status === Status.BAD_ARGUMENT;
+}
+
+/**
+ * @param {string} what
+ * @param {string} expected
+ * @param {unknown} given
+ */
+function wrongType(what, expected, given) {
+  const shown = inspect(given, { depth: -1, maxStringLength: 40 });
+  return new TypeError(`${what} must be ${expected}, not ${shown}`);
+}
+
+module.exports = { PannierError, Status, errorFor, isMistake, wrongType };

@@ -1,0 +1,207 @@
+/// <reference types="node" />
+
+/** A string is the same key as its bytes in UTF-8. At most 65,535 bytes. */
+export type Key = string | Uint8Array;
+
+/** Milliseconds, or text such as `'10m'`, in ms, s, m, h or d. */
+export type Time = number | string;
+
+/** Bytes, or text such as `'256MiB'`. */
+export type Size = number | string;
+
+type SettingValue = string | number | bigint | boolean | URL;
+
+/** The library's settings. Their names may also be written as it does, as in `stale_if_error`. */
+export interface Settings {
+  /** The most memory that the cache holds, with all overhead. */
+  budget: Size;
+  /** Who is evicted. The default is `'adaptive'`. */
+  policy?: string;
+  /** What a miss costs: 1, the value's size, or (by default) the entry's `cost`. */
+  objective?: 'hits' | 'bytes' | 'cost';
+  /** The lifetime of an entry that is given none. 0, the default, is for ever. */
+  ttl?: Time;
+  /** An entry expires after this long without a hit. */
+  idle?: Time;
+  /** How long `fetch` serves an expired value while it loads the next. */
+  staleWhileRevalidate?: Time;
+  /** How long `fetch` serves an expired value where the load fails. */
+  staleIfError?: Time;
+  /** How often a background thread frees expired entries. */
+  maintenance?: Time;
+  maxValueSize?: Size;
+  compression?: 'none' | 'lz4';
+  shards?: number;
+  seed?: number | bigint;
+  /** A manual clock moves only with `advanceClock`. */
+  clock?: 'system' | 'manual';
+  /** A file to record a trace in. */
+  trace?: string | URL;
+  /** A policy's or the trace's own, such as `'slru.protected'`. */
+  [name: `${string}${'.' | '_'}${string}`]: SettingValue | readonly SettingValue[] | undefined;
+}
+
+export interface EntryOptions {
+  /** The lifetime; by default the `ttl` setting. Infinity is for ever, and 0 or less is over. */
+  ttl?: Time;
+  /** What a miss costs, in any unit. By default 1, or for `fetch` the load's milliseconds. */
+  cost?: number;
+  /** Names under which `deleteTag` finds the entry: up to 1,024, of up to 1,024 bytes. */
+  tags?: readonly Key[];
+  /** Under `compression: 'lz4'`, whether the value is worth compressing. */
+  compress?: boolean;
+}
+
+export interface SetOptions<V> extends EntryOptions {
+  /** Set only if the key has no value. */
+  ifAbsent?: boolean;
+  /** Set only if the key still has what `get` returned, be that undefined. */
+  ifValue?: V | undefined;
+}
+
+export interface FetchOptions extends EntryOptions {
+  /** Ends this caller's wait. The load goes on, for the others and for the cache. */
+  signal?: AbortSignal;
+}
+
+/** A copy of the caller's options, which the loader may change for its value. */
+export interface LoaderOptions extends EntryOptions {
+  tags: Key[];
+}
+
+/** Returning undefined says that the key has no value. */
+export type Loader<K, V> = (key: K, options: LoaderOptions) => V | PromiseLike<V>;
+
+export interface TraceOptions {
+  /** The share of keys whose events are recorded. */
+  sample?: number | string;
+  /** Whether the trace holds keys, beside their fingerprints. */
+  keys?: boolean;
+  maxSize?: Size;
+}
+
+/** Totals since the cache was opened, up to `traceDropped`; and then the present. */
+export interface Stats {
+  hits: number;
+  misses: number;
+  hitBytes: number;
+  costSaved: number;
+  puts: number;
+  refusals: number;
+  evictions: number;
+  expirations: number;
+  loads: number;
+  loadFailures: number;
+  traceEvents: number;
+  traceDropped: number;
+  entries: number;
+  budget: number;
+  /** All that is charged to the budget: the sum of the next four. */
+  bytes: number;
+  keyBytes: number;
+  valueBytes: number;
+  pinnedBytes: number;
+  overheadBytes: number;
+  /** The policy's own figures. */
+  policy: Record<string, number | null>;
+}
+
+export type ErrorCode =
+  | 'PANNIER_BAD_ARGUMENT'
+  | 'PANNIER_BAD_COST'
+  | 'PANNIER_BAD_FILE'
+  | 'PANNIER_BAD_SETTINGS'
+  | 'PANNIER_BAD_TAGS'
+  | 'PANNIER_CLOSED'
+  | 'PANNIER_CONFLICT'
+  | 'PANNIER_DEADLOCK'
+  | 'PANNIER_EXPIRED'
+  | 'PANNIER_KEY_TOO_LARGE'
+  | 'PANNIER_LOAD_CANCELLED'
+  | 'PANNIER_LOAD_FAILED'
+  | 'PANNIER_NOT_ADMITTED'
+  | 'PANNIER_OUT_OF_MEMORY'
+  | 'PANNIER_PINNED'
+  | 'PANNIER_SYSTEM_ERROR'
+  | 'PANNIER_VALUE_TOO_LARGE';
+
+/** A failure that the library reports. An argument of the wrong type is a TypeError instead. */
+export class PannierError extends Error {
+  constructor(code: ErrorCode, message: string);
+  readonly code: ErrorCode;
+}
+
+/**
+ * A cache of Buffers, strings and JSON data, outside the JavaScript heap. Values are copied in and
+ * out. Any Uint8Array comes back as a Buffer, and an object as `JSON.parse` would give it.
+ */
+export class Cache<V = unknown> {
+  /** Takes an object, or a settings string such as `'budget=64MiB policy=lru'`. */
+  constructor(settings: Settings | string);
+
+  /** The cache whose `share` gave this token, in any thread of the process. */
+  static attach<V = unknown>(token: string): Cache<V>;
+  /** The statistics in Prometheus's text format, with each name as the label `cache`. */
+  static prometheus(caches: Record<string, Cache<unknown>>): string;
+
+  get(key: Key): V | undefined;
+  /** Throws if the value is not stored. The old one is then gone, unless a condition failed. */
+  set(key: Key, value: V, options?: SetOptions<V>): this;
+  /** As `set`, but false where the cache does not take the value or a condition fails. */
+  trySet(key: Key, value: V, options?: SetOptions<V>): boolean;
+  /** The key's value, from `loader` if it is missing. All callers in all threads share one load. */
+  fetch<K extends Key, R extends V | undefined>(
+    key: K,
+    loader: Loader<K, R>,
+    options?: FetchOptions,
+  ): Promise<unknown extends V ? R : undefined extends R ? V | undefined : V>;
+  /** Neither the policy nor the statistics see this. */
+  has(key: Key): boolean;
+  delete(key: Key): boolean;
+  /** Takes the same time however many entries have the tag. */
+  deleteTag(tag: Key): void;
+  /** Looks at every key, and returns how many it deleted. */
+  deletePrefix(prefix: Key): number;
+  clear(): void;
+  /** It counts entries that have expired or lost a tag until they are freed, as by `maintain`. */
+  readonly size: number;
+
+  /** Each of these four copies all that it lists at once. A key that is not UTF-8 is a Buffer. */
+  keys(): IterableIterator<string | Buffer>;
+  values(): IterableIterator<V>;
+  entries(): IterableIterator<[string | Buffer, V]>;
+  [Symbol.iterator](): IterableIterator<[string | Buffer, V]>;
+
+  /** A token for `Cache.attach`. From now on the garbage collector does not close this object. */
+  share(): string;
+  /** Ends this object's use of the cache. The last to do so frees the memory. */
+  close(): void;
+  [Symbol.dispose](): void;
+
+  /** The settings string that the cache was opened with. */
+  readonly settings: string;
+  stats(): Stats;
+  /** Frees every entry that has expired or been deleted by tag. */
+  maintain(): void;
+  /** Lowering the budget evicts, and gives memory back to the system. */
+  setBudget(budget: Size): void;
+  advanceClock(time: Time): void;
+
+  /** Writes a snapshot while the cache goes on serving, and gives the number of entries. */
+  save(path: string | URL): Promise<number>;
+  saveSync(path: string | URL): number;
+  /** Takes the most valuable entries of a snapshot that fit. Keys that have a value keep it. */
+  load(path: string | URL): Promise<number>;
+  loadSync(path: string | URL): number;
+  /** Under `policy: 'static'`, replaces the working set with a snapshot's. */
+  setWorkingSet(path: string | URL): void;
+
+  /** Records traffic for `pannier replay`, until `stopTrace` or the end of the cache. */
+  startTrace(path: string | URL, options?: TraceOptions): void;
+  stopTrace(): void;
+}
+
+/** The library's version, such as `'1.2.3'`. */
+export const version: string;
+
+export {};

@@ -1,0 +1,155 @@
+// Checks users' settings and options, and gives them the forms that the addon takes.
+'use strict';
+
+const { fileURLToPath } = require('node:url');
+const addon = require('./addon.js');
+const { encodeKey, encodeValue } = require('./encoding.js');
+const { Status, errorFor, wrongType } = require('./errors.js');
+
+// The settings for which a number means milliseconds. The library wants a unit.
+const TIMES = new Set([
+  'ttl',
+  'idle',
+  'stale_while_revalidate',
+  'stale_if_error',
+  'maintenance',
+  'lru-k.retain',
+  'static.period',
+]);
+
+const ENTRY_OPTIONS = ['ttl', 'cost', 'tags', 'compress'];
+const SET_OPTIONS = [...ENTRY_OPTIONS, 'ifAbsent', 'ifValue'];
+const FETCH_OPTIONS = [...ENTRY_OPTIONS, 'signal'];
+
+/**
+ * @param {string} name
+ * @param {unknown} value
+ * @returns {string}
+ */
+function settingText(name, value) {
+  if (typeof value === 'number' && TIMES.has(name)) return value === Infinity ? '0' : `${value}ms`;
+  if (Array.isArray(value)) return value.map((item) => settingText(name, item)).join();
+  if (value instanceof URL) return fileURLToPath(value);
+  if (['string', 'number', 'bigint', 'boolean'].includes(typeof value)) return String(value);
+  throw wrongType(`the setting ${name}`, 'a string, a number, a boolean or an array', value);
+}
+
+/**
+ * The library's settings string. It checks the names and values itself.
+ * @param {unknown} settings
+ */
+function encodeSettings(settings) {
+  if (typeof settings === 'string') return settings;
+  if (typeof settings !== 'object' || settings === null) {
+    throw wrongType(
+      'the settings',
+      "an object such as { budget: '256MiB' }, or a string",
+      settings,
+    );
+  }
+  const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+  const pairs = given.map(([spelling, value]) => {
+    if (!/^[\w.-]+$/.test(spelling)) {
+      throw errorFor(Status.BAD_SETTINGS, `unknown setting ${JSON.stringify(spelling)}`);
+    }
+    const name = spelling.replace(/(?<=[a-z])[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+    return `${name}="${settingText(name, value).replaceAll('"', '""')}"`;
+  });
+  return pairs.join(' ');
+}
+
+/**
+ * @param {unknown} time
+ * @param {string} what
+ */
+function toMilliseconds(time, what) {
+  if (typeof time === 'string') return addon.parseTime(time);
+  if (typeof time === 'number' && !Number.isNaN(time)) return time;
+  throw wrongType(what, "a number of milliseconds, or a string such as '10m'", time);
+}
+
+/** @param {unknown} size */
+function toBytes(size) {
+  if (typeof size === 'string' || typeof size === 'number') return addon.parseSize(String(size));
+  throw wrongType('a size', "a number of bytes, or a string such as '64MiB'", size);
+}
+
+/** @param {unknown} path */
+function toPath(path) {
+  if (typeof path === 'string') return path;
+  if (path instanceof URL) return fileURLToPath(path);
+  throw wrongType('a path', 'a string or a file URL', path);
+}
+
+/**
+ * A misspelt `ttl` would otherwise keep an entry for ever.
+ * @param {unknown} options
+ * @param {string[]} known
+ */
+function checkNames(options, known) {
+  if (typeof options !== 'object' || options === null) {
+    throw wrongType('the options', 'an object', options);
+  }
+  for (const name in options) {
+    if (!known.includes(name)) throw wrongType('an option', `one of ${known.join(', ')}`, name);
+  }
+}
+
+/**
+ * @param {unknown} value
+ * @param {'number' | 'boolean'} type
+ * @param {string} name
+ */
+function checkOptional(value, type, name) {
+  if (value !== undefined && typeof value !== type) throw wrongType(name, `a ${type}`, value);
+}
+
+/** @param {import('./index.js').FetchOptions} options */
+function checkFetchOptions(options) {
+  checkNames(options, FETCH_OPTIONS);
+  const { tags, signal } = options;
+  checkTags(tags);
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw wrongType('signal', 'an AbortSignal', signal);
+  }
+}
+
+/** @param {unknown} tags */
+function checkTags(tags) {
+  if (tags !== undefined && !Array.isArray(tags)) throw wrongType('tags', 'an array', tags);
+}
+
+/**
+ * @param {import('./index.js').SetOptions<unknown>} options
+ * @param {string[]} known
+ * @returns {import('./addon.js').PutFields}
+ */
+function encodeOptions(options, known) {
+  checkNames(options, known);
+  const { ttl, cost, tags, ifAbsent, ifValue, compress } = options;
+  checkOptional(cost, 'number', 'cost');
+  checkOptional(ifAbsent, 'boolean', 'ifAbsent');
+  checkOptional(compress, 'boolean', 'compress');
+  checkTags(tags);
+  // What a get gave for a missing key is a condition too.
+  const expectsNone = ifValue === undefined && 'ifValue' in options;
+  return [
+    ttl === undefined ? undefined : toMilliseconds(ttl, 'ttl'),
+    cost,
+    tags && Array.from(tags, (tag) => encodeKey(tag, 'a tag')),
+    expectsNone || ifAbsent,
+    ifValue === undefined ? undefined : encodeValue(ifValue),
+    compress,
+  ];
+}
+
+module.exports = {
+  ENTRY_OPTIONS,
+  SET_OPTIONS,
+  checkFetchOptions,
+  encodeOptions,
+  encodeSettings,
+  toBytes,
+  toMilliseconds,
+  toPath,
+};

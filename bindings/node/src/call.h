@@ -1,0 +1,112 @@
+// A call from JavaScript: its arguments, its result, and the errors that end it.
+//
+// The addon's only caller is lib/, which checks what users give it. No function here runs a user's
+// JavaScript, so nothing can close a cache or move a Buffer while one of them uses it.
+#ifndef PANNIER_BINDINGS_NODE_CALL_H_
+#define PANNIER_BINDINGS_NODE_CALL_H_
+
+#include <node_api.h>
+
+#include <array>
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "pannier/pannier.h"
+
+namespace pannier::node {
+
+// The status of a call on a closed cache, which the C ABI has no need of.
+constexpr int kClosed = -1;
+
+// Becomes a PannierError.
+class Failure : public std::runtime_error {
+ public:
+  Failure(int status, const std::string& message) : runtime_error(message), status_(status) {}
+  int status() const { return status_; }
+
+ private:
+  int status_;
+};
+
+// Each of these throws unless all is well.
+void Check(napi_status status);
+void Check(pannier_status status);
+
+// True for PANNIER_OK and false for PANNIER_MISS. It throws for the rest.
+bool Found(pannier_status status);
+
+// The JavaScript functions that lib/ lends to the addon, in this order.
+enum class Helper { kMakeError, kParseJson, kAllocateBuffer, kCount };
+
+// One thread's JavaScript engine.
+class Env {
+ public:
+  explicit Env(napi_env env) : env_(env) {}
+  napi_env env() const { return env_; }
+
+  bool IsUndefined(napi_value value) const;
+  double ToNumber(napi_value value) const;
+  // From 0 up, without a fraction. Infinity gives PANNIER_FOREVER.
+  uint64_t ToCount(napi_value value) const;
+  uint32_t Length(napi_value array) const;
+  napi_value Element(napi_value array, uint32_t index) const;
+
+  napi_value Boolean(bool value) const;
+  napi_value Number(double value) const;
+  napi_value String(std::string_view utf8) const;
+  napi_value Error(const Failure& failure) const;
+
+  void KeepHelpers(std::span<const napi_value> functions) const;
+  napi_value Use(Helper helper, std::initializer_list<napi_value> arguments) const;
+
+  // Gives `object` to the garbage collector, or to the end of the thread if that comes first.
+  template <typename T>
+  napi_value Wrap(std::unique_ptr<T> object) const {
+    const auto destroy = [](napi_env, void* data, void*) { delete static_cast<T*>(data); };
+    napi_value external = nullptr;
+    Check(napi_create_external(env_, object.get(), destroy, nullptr, &external));
+    [[maybe_unused]] const T* const given = object.release();
+    return external;
+  }
+
+  template <typename T>
+  T& Unwrap(napi_value external) const {
+    void* data = nullptr;
+    Check(napi_get_value_external(env_, external, &data));
+    return *static_cast<T*>(data);
+  }
+
+ private:
+  napi_env env_;
+};
+
+class Call : public Env {
+ public:
+  Call(napi_env env, napi_callback_info info, void** data);
+
+  // Those that the caller left out are undefined.
+  napi_value operator[](size_t index) const { return arguments_[index]; }
+
+ private:
+  std::array<napi_value, 4> arguments_;
+};
+
+// A function of the addon. It may throw, and a null result is undefined.
+struct Function {
+  const char* name;
+  napi_value (*run)(const Call& call);
+};
+
+// The functions must live as long as the process.
+void Export(napi_env env, napi_value exports, std::span<const Function> functions);
+
+std::span<const Function> CacheFunctions();
+std::span<const Function> ClaimFunctions();
+std::span<const Function> OperatingFunctions();
+
+}  // namespace pannier::node
+
+#endif  // PANNIER_BINDINGS_NODE_CALL_H_

@@ -1,0 +1,74 @@
+#include "handle.h"
+
+#include <cstdlib>
+#include <map>
+#include <mutex>
+#include <vector>
+
+namespace pannier::node {
+namespace {
+
+// No handle may be dropped under the mutex, since the last one's deleter takes it.
+struct Registry {
+  std::mutex mutex;
+  std::map<std::string, std::weak_ptr<pannier_cache>> caches;
+};
+
+void FinishTraces();
+
+// Never destroyed, since other threads may still be running at exit.
+Registry& TheRegistry() {
+  static Registry* const registry = [] {
+    std::atexit(FinishTraces);
+    return new Registry;
+  }();
+  return *registry;
+}
+
+// process.exit() closes no cache, and a trace would lose its last events.
+void FinishTraces() {
+  Registry& registry = TheRegistry();
+  std::vector<Handle> open;
+  {
+    const std::scoped_lock lock(registry.mutex);
+    open.reserve(registry.caches.size());
+    for (const auto& [id, cache] : registry.caches) open.push_back(cache.lock());
+  }
+  for (const Handle& cache : open) {
+    if (cache != nullptr) pannier_stop_trace(cache.get());
+  }
+}
+
+}  // namespace
+
+Handle OpenCache(const char* settings, const std::string& id) {
+  auto close = [id](pannier_cache* cache) {
+    pannier_close(cache);
+    const std::scoped_lock lock(TheRegistry().mutex);
+    TheRegistry().caches.erase(id);
+  };
+  pannier_cache* cache = nullptr;
+  Check(pannier_open(settings, &cache));
+  Handle handle(cache, std::move(close));
+  const std::scoped_lock lock(TheRegistry().mutex);
+  TheRegistry().caches.emplace(id, handle);
+  return handle;
+}
+
+Handle FindCache(const std::string& id) {
+  Registry& registry = TheRegistry();
+  const std::scoped_lock lock(registry.mutex);
+  const auto found = registry.caches.find(id);
+  if (Handle handle = found != registry.caches.end() ? found->second.lock() : nullptr) {
+    return handle;
+  }
+  throw Failure(kClosed, "no cache that is open in this process has that token");
+}
+
+const Handle& HandleOf(const Env& js, napi_value external) {
+  const Handle& handle = js.Unwrap<Handle>(external);
+  if (handle == nullptr) throw Failure(kClosed, "the cache is closed");
+  return handle;
+}
+
+}  // namespace pannier::node

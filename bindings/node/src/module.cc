@@ -1,0 +1,34 @@
+// The addon's entry point, which runs once in each thread that loads it.
+
+#include "call.h"
+
+namespace pannier::node {
+namespace {
+
+napi_value SetHelpers(const Call& call) {
+  call.KeepHelpers(std::array{call[0], call[1], call[2]});
+  return nullptr;
+}
+
+napi_value LastError(const Call& call) { return call.String(pannier_last_error()); }
+
+napi_value Version(const Call& call) { return call.String(pannier_version()); }
+
+constexpr std::array kFunctions = {Function{"setHelpers", SetHelpers},
+                                   Function{"lastError", LastError}, Function{"version", Version}};
+
+napi_value Initialise(napi_env env, napi_value exports) try {
+  Export(env, exports, kFunctions);
+  Export(env, exports, CacheFunctions());
+  Export(env, exports, ClaimFunctions());
+  Export(env, exports, OperatingFunctions());
+  return exports;
+} catch (const std::exception& error) {
+  napi_throw_error(env, nullptr, error.what());
+  return nullptr;
+}
+
+}  // namespace
+}  // namespace pannier::node
+
+NAPI_MODULE_INIT() { return pannier::node::Initialise(env, exports); }

@@ -1,0 +1,86 @@
+// Keys, values and put options, between JavaScript and the cache.
+//
+// A Buffer is stored as it is, so that snapshots from C or from `pannier plan` serve here. A string
+// or a JSON text follows a four-byte mark, as does the rare Buffer that itself starts like one.
+#ifndef PANNIER_BINDINGS_NODE_VALUES_H_
+#define PANNIER_BINDINGS_NODE_VALUES_H_
+
+#include <array>
+#include <deque>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "call.h"
+
+namespace pannier::node {
+
+// The bytes of an argument, until the call returns. A string's are followed by a NUL.
+class Bytes {
+ public:
+  struct AsValue {};
+
+  // From a string or a Uint8Array.
+  Bytes(const Env& js, napi_value key);
+  // From either of those, or an array that holds a JSON text.
+  Bytes(const Env& js, napi_value value, AsValue /*unused*/);
+  Bytes(const Bytes&) = delete;
+  Bytes& operator=(const Bytes&) = delete;
+
+  const char* data() const { return view_.data(); }
+  size_t size() const { return view_.size(); }
+
+  // For a string that C must see whole. It throws if there is a NUL within.
+  const char* c_str() const;
+
+ private:
+  // These return false for another type.
+  bool ReadString(const Env& js, napi_value string, std::string_view mark);
+  bool ReadArray(const Env& js, napi_value array);
+
+  char* Room(size_t size);
+
+  std::string_view view_;
+  std::unique_ptr<char[]> large_;
+  std::array<char, 1024> small_;
+};
+
+// From the array that lib/options.js makes.
+class PutOptions {
+ public:
+  PutOptions(const Env& js, napi_value fields);
+  const pannier_put_options* get() const { return &options_; }
+
+ private:
+  pannier_put_options options_ = {};
+  std::deque<Bytes> texts_;
+  std::vector<pannier_bytes> tags_;
+  pannier_bytes if_value_ = {};
+};
+
+// Calls put(options) with those in `fields`, or with null for undefined.
+template <typename Put>
+pannier_status WithOptions(const Env& js, napi_value fields, Put put) {
+  return js.IsUndefined(fields) ? put(nullptr) : put(PutOptions(js, fields).get());
+}
+
+// A value that is released when it leaves scope.
+struct Pin : pannier_value {
+  Pin() : pannier_value{} {}
+  Pin(const Pin&) = delete;
+  Pin& operator=(const Pin&) = delete;
+  ~Pin() { pannier_release(this); }
+};
+
+// For a pannier_value or pannier_bytes.
+inline std::string_view View(const auto& bytes) {
+  return {static_cast<const char*>(bytes.data), bytes.size};
+}
+
+// Each of these copies, since a Buffer cannot be made read-only. A key is a string if it is ASCII.
+napi_value CopyValue(const Env& js, std::string_view stored);
+napi_value CopyKey(const Env& js, std::string_view key);
+
+}  // namespace pannier::node
+
+#endif  // PANNIER_BINDINGS_NODE_VALUES_H_

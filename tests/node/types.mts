@@ -1,0 +1,26 @@
+// Compiled by scripts/lint and never run: what the declarations let users write, and what not.
+import { Cache, PannierError } from 'pannier';
+
+interface User {
+  name: string;
+}
+
+const users = new Cache<User>({ budget: '1MiB', staleIfError: '1h', 'slru.protected': 0.5 });
+export const maybe: User | undefined = users.set('ada', { name: 'Ada' }).get('ada');
+export const surely: User = await users.fetch('ada', async (key) => ({ name: key.trim() }));
+export const shared: Cache<User> = Cache.attach(users.share());
+export const page: string = await new Cache('budget=1MiB').fetch('/', () => 'text', { ttl: '1m' });
+export const metrics: string = Cache.prometheus({ users });
+export const isClosed = (error: unknown) =>
+  error instanceof PannierError && error.code === 'PANNIER_CLOSED';
+
+// @ts-expect-error The loader may find nothing.
+export const unsure: User = await users.fetch('ada', () => maybe);
+// @ts-expect-error A budget is required.
+new Cache({ policy: 'lru' });
+// @ts-expect-error There is no such setting.
+new Cache({ budget: '1MiB', polcy: 'lru' });
+// @ts-expect-error That is no User.
+users.set('ada', 'Ada');
+// @ts-expect-error A number is no key.
+users.get(7);

@@ -7,6 +7,7 @@
 #include <latch>
 #include <memory>
 #include <optional>
+#include <thread>
 #include <utility>
 
 #include "engine/features.h"

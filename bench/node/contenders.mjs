@@ -19,7 +19,10 @@ const { LRUCache } = createRequire(new URL('../../bindings/node/tools/', import.
 /** What lru-cache is told that an object weighs. It is about the length of the JSON. */
 const OBJECT_SIZE = 100;
 
-/** @returns {never} */
+/** @type {(value: any, key: string) => number} */
+const sizeCalculation = (value, key) => key.length + (value.length ?? OBJECT_SIZE);
+
+/** @returns {any} */
 function missed() {
   throw new Error('a fetch missed');
 }
@@ -37,10 +40,10 @@ export const contenders = {
     };
   },
   'lru-cache'(limit) {
-    /** @type {import('lru-cache').LRUCache<string, {length?: number}>} */
+    /** @type {import('lru-cache').LRUCache<string, any>} */
     const cache = new LRUCache({
       maxSize: limit,
-      sizeCalculation: (value, key) => key.length + (value.length ?? OBJECT_SIZE),
+      sizeCalculation,
       fetchMethod: missed,
     });
     return {

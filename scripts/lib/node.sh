@@ -1,5 +1,7 @@
 # shellcheck shell=bash
-# Node, the tools that check JavaScript, and the addon. It needs common.sh.
+# Node, the tools that check JavaScript, and the addon. Source common.sh first.
+
+source scripts/lib/packages.sh
 
 node_tools=bindings/node/tools
 

@@ -3,6 +3,7 @@
 const { errorFor } = require('./errors.js');
 
 try {
+  // @ts-expect-error The install script makes it, and addon.d.ts describes it.
   module.exports = require('../pannier.node');
 } catch (cause) {
   throw new Error(

@@ -24,6 +24,14 @@ inline size_t CharacterLength(std::string_view text) {
   return length;
 }
 
+inline bool IsUtf8(std::string_view text) {
+  for (size_t length = 0; !text.empty(); text.remove_prefix(length)) {
+    length = CharacterLength(text);
+    if (length == 0) return false;
+  }
+  return true;
+}
+
 }  // namespace pannier
 
 #endif  // PANNIER_BASE_UTF8_H_

@@ -127,6 +127,7 @@ void InputFlags::CheckOutput(std::string_view flag, const std::string& output) c
 }
 
 Trace InputFlags::Read() {
+  if (std::ranges::count(paths_, "-") > 1) throw std::invalid_argument("FILE: - is given twice");
   SettleLogFormat();
   Reading reading = ReadFiles(paths_, options_, PrintWarning);
   summary_ = std::move(reading.summary);

@@ -74,6 +74,7 @@ TEST_F(ProgramOnLogs, AMistakeInTheFlagsIsNamedWithStatusTwo) {
       {"--status 2000", "--status"},
       {"--sample 0", "--sample"},
       {"--encoding runes", "unknown encoding"},
+      {"- -", "- is given twice"},
       {"--to json", "--to"},
       {"-o log", "would replace"},
       {"-o t.csv.gz", "not be compressed"},

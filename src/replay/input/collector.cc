@@ -65,18 +65,12 @@ uint64_t Collector::SettleSize(const Record& record, uint64_t last_size) {
 }
 
 void Collector::NoteEncoding(std::string_view key) {
-  if (!legacy_key_.empty() && has_utf8_key_) return;
-  bool is_ascii = true;
-  for (std::string_view rest = key; !rest.empty();) {
-    const size_t length = CharacterLength(rest);
-    if (length == 0) {
-      legacy_key_ = key;
-      return;
-    }
-    is_ascii &= length == 1;
-    rest.remove_prefix(length);
+  if (std::ranges::all_of(key, [](char c) { return static_cast<uint8_t>(c) < 0x80; })) return;
+  if (IsUtf8(key)) {
+    has_utf8_key_ = true;
+  } else if (legacy_key_.empty()) {
+    legacy_key_ = key;
   }
-  has_utf8_key_ |= !is_ascii;
 }
 
 void Collector::WarnOfOddities(const Warn& warn) const {

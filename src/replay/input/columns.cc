@@ -1,9 +1,5 @@
 #include "replay/input/columns.h"
 
-#include <optional>
-#include <stdexcept>
-#include <string>
-
 #include "base/text.h"
 
 namespace pannier {
@@ -33,13 +29,13 @@ bool Columns::names_an_object() const {
   return fields.names_an_object();
 }
 
-void Columns::CheckChoices(std::span<const ColumnChoice> choices) const {
+std::optional<std::string> Columns::CheckChoices(std::span<const ColumnChoice> choices) const {
   for (const auto& [meaning, name, number] : choices) {
     if ((name.empty() && number == 0) || Find(meaning.role) != nullptr) continue;
-    throw std::runtime_error("--column " + std::string(NameOf(meaning.role)) +
-                             ": there is no column " +
-                             (name.empty() ? std::to_string(number) : Quote(name)));
+    return "--column " + std::string(NameOf(meaning.role)) + ": there is no column " +
+           (name.empty() ? std::to_string(number) : Quote(name));
   }
+  return std::nullopt;
 }
 
 }  // namespace pannier

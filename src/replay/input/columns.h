@@ -2,7 +2,9 @@
 #define PANNIER_REPLAY_INPUT_COLUMNS_H_
 
 #include <cstddef>
+#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -25,8 +27,8 @@ struct Columns {
   const Used* Find(Role role) const;
   bool names_an_object() const;
 
-  // Throws std::runtime_error if a column that the user chose is not there.
-  void CheckChoices(std::span<const ColumnChoice> choices) const;
+  // Says so if a column that the user chose is not there.
+  std::optional<std::string> CheckChoices(std::span<const ColumnChoice> choices) const;
 
   // Of a row of the right width.
   void Offer(std::span<const std::string_view> row, Fields& fields) const {

@@ -63,10 +63,11 @@ class CommonLogParser final : public LineParser {
   }
 
   void WarnOfNumbers(std::string_view after) const {
-    const std::string_view extra = Trimmed(after.substr(after.rfind('"') + 1));
+    std::string_view extra = Trimmed(after.substr(0, after.find('"')));
+    if (extra.empty()) extra = Trimmed(after.substr(after.rfind('"') + 1));
     if (std::ranges::none_of(extra, IsDigit)) return;
     context_.warn("ignoring " + Quote(extra) +
-                  " at the end of a line; --log-format can take the request time as the cost");
+                  " after the size; --log-format can take the request time as the cost");
   }
 
   const ParserContext context_;

@@ -2,12 +2,12 @@
 // by the user's choice, or else are time, key, size and cost.
 
 #include <algorithm>
-#include <array>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
 #include "replay/input/columns.h"
+#include "replay/input/csv_dialect.h"
 #include "replay/input/csv_row.h"
 #include "replay/input/line_parser.h"
 #include "replay/input/scan.h"
@@ -18,102 +18,9 @@ namespace {
 using Row = std::span<const std::string_view>;
 using Outcome = CsvSplitter::Outcome;
 
-constexpr std::string_view kSeparators = ",;\t| ";
 constexpr int kMaxLinesInRow = 100;
 
-bool StartsWithDigit(std::string_view field) { return IsDigits(field.substr(0, 1)); }
-
 bool IsEmpty(Row row) { return std::ranges::all_of(row, &std::string_view::empty); }
-
-// "sep=;" tells Excel the separator.
-bool IsRemark(std::string_view line) {
-  return Trimmed(line).empty() || line.starts_with('#') || line.starts_with("sep=");
-}
-
-// Two names are needed, since a request may have "size" as its key. A title such as "url size
-// report" has them too, but only between spaces.
-bool IsHeader(Row row, char separator, const InputOptions& options) {
-  size_t known = 0;
-  for (const std::string_view field : row) {
-    const std::string name = Folded(field);
-    if (IsDigits(name)) return false;
-    known += MeaningOf(name, options.columns) || MeaningOf(name, {}) ? 1 : 0;
-  }
-  return known > 1 && (separator != ' ' || known == row.size());
-}
-
-Columns ColumnsWithoutHeader(Row row, const InputOptions& options) {
-  std::vector<std::string_view> names(row.size());
-  if (std::ranges::all_of(options.columns, [](auto& choice) { return choice.number == 0; })) {
-    while (row.size() > 4 && row.back().empty()) row = row.first(row.size() - 1);
-    if (row.size() == 3 || row.size() == 4) {
-      std::copy_n(std::array{"time", "key", "size", "cost"}.begin(), row.size(), names.begin());
-    }
-  }
-  return Columns::Named(names, options.columns);
-}
-
-bool IsRequest(Row row, const InputOptions& options) {
-  const Columns columns = ColumnsWithoutHeader(row, options);
-  const auto is_numeric = [&](Role role) {
-    const Columns::Used* const column = columns.Find(role);
-    return column == nullptr ||
-           (StartsWithDigit(row[column->place]) &&
-            row[column->place].find_first_of(";\t|") == std::string_view::npos);
-  };
-  return columns.names_an_object() && is_numeric(Role::kTime) && is_numeric(Role::kSize);
-}
-
-// The first line that is a header, or the first of all if it is a request.
-std::optional<CsvDialect> FindStart(Head head, const InputOptions& options) {
-  CsvSplitter splitter;
-  bool is_first = true;
-  for (size_t i = 0; i < head.size(); ++i) {
-    const bool is_remark = IsRemark(head[i]);
-    for (const char separator : kSeparators) {
-      if (splitter.Split(head[i], separator) != Outcome::kSplit) continue;
-      const Row row = splitter.fields();
-      if (IsHeader(row, separator, options) ||
-          (is_first && !is_remark && IsRequest(row, options))) {
-        return CsvDialect{.separator = separator, .first_line = i + 1, .is_certain = true};
-      }
-    }
-    is_first &= is_remark || head[i].find_first_not_of(kSeparators) == std::string::npos;
-  }
-  return std::nullopt;
-}
-
-// What may be a table with a fault, which the parser can then name.
-std::optional<CsvDialect> GuessStart(Head head) {
-  const auto first = std::ranges::find_if_not(head, IsRemark);
-  if (first == head.end()) return std::nullopt;
-  const std::string_view marks = kSeparators.substr(0, kSeparators.find(' '));
-  const char separator =
-      std::ranges::max(marks, {}, [&](char mark) { return std::ranges::count(*first, mark); });
-  if (!Contains(*first, separator)) return std::nullopt;
-  return CsvDialect{.separator = separator,
-                    .first_line = static_cast<uint64_t>(first - head.begin()) + 1};
-}
-
-// By the columns of numbers alone, since a key may look like one.
-DecimalMark MarkShownIn(Head table, char separator, const InputOptions& options) {
-  CsvSplitter splitter;
-  splitter.Split(table[0], separator);
-  const Columns columns = IsHeader(splitter.fields(), separator, options)
-                              ? Columns::Named(splitter.fields(), options.columns)
-                              : ColumnsWithoutHeader(splitter.fields(), options);
-  for (const std::string& line : table) {
-    splitter.Split(line, separator);
-    if (splitter.fields().size() != columns.width) continue;
-    for (const Role role : {Role::kTime, Role::kSize, Role::kCost}) {
-      const Columns::Used* const column = columns.Find(role);
-      if (column == nullptr) continue;
-      const DecimalMark mark = MarkShownBy(splitter.fields()[column->place]);
-      if (mark != DecimalMark::kUnknown) return mark;
-    }
-  }
-  return separator == ',' ? DecimalMark::kPoint : DecimalMark::kUnknown;
-}
 
 class CsvParser final : public LineParser {
  public:
@@ -133,6 +40,9 @@ class CsvParser final : public LineParser {
     }
     if (columns_.width == 0) {
       Adopt(ColumnsWithoutHeader(row, options_), row);
+      if (dialect_.separator == ' ' && options_.columns.empty()) {
+        context_.warn("taking the words of each line as time, key, size and any cost");
+      }
       if (!options_.columns.empty() && std::ranges::none_of(row, StartsWithDigit)) {
         return Skip::kHeading;
       }
@@ -214,7 +124,7 @@ class CsvParser final : public LineParser {
   }
 
   void Adopt(Columns columns, Row row) {
-    columns.CheckChoices(options_.columns);
+    if (const auto fault = columns.CheckChoices(options_.columns)) throw std::runtime_error(*fault);
     std::string text;
     for (const std::string_view field : row) text.append(field) += dialect_.separator;
     text.pop_back();
@@ -243,15 +153,6 @@ class CsvParser final : public LineParser {
 };
 
 }  // namespace
-
-std::optional<CsvDialect> CsvDialectOf(Head head, const InputOptions& options) {
-  std::optional<CsvDialect> dialect = FindStart(head, options);
-  if (!dialect) dialect = GuessStart(head);
-  if (dialect) {
-    dialect->mark = MarkShownIn(head.subspan(dialect->first_line - 1), dialect->separator, options);
-  }
-  return dialect;
-}
 
 std::unique_ptr<LineParser> MakeCsvParser(const ParserContext& context, const CsvDialect& dialect) {
   return std::make_unique<CsvParser>(context, dialect);

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "replay/input/csv_dialect.h"
 #include "replay/input/line_reader.h"
 #include "replay/input/scan.h"
 

@@ -51,6 +51,22 @@ RequestLine SplitRequest(std::string_view line) {
   return {method, Trimmed(line)};
 }
 
+RequestLine RequestOf(const Fields& fields) {
+  RequestLine request = {fields.text(Role::kMethod), fields.value(Role::kUrl)};
+  if (!fields.knows(Role::kRequest)) return request;
+  const std::string_view text = fields.text(Role::kRequest);
+  const RequestLine line = SplitRequest(text);
+  // Beside a key or a URL, one word is some number or name of the request.
+  const bool stands_alone = !fields.knows(Role::kUrl) && !fields.knows(Role::kKey);
+  if (line.target.empty() && !stands_alone) return request;
+  // nginx logs a connection that sent nothing with an empty line, and Apache with "-".
+  if (request.method.empty()) request.method = text.empty() ? "-" : line.method;
+  if (request.target.empty() || fields.rank(Role::kRequest) < fields.rank(Role::kUrl)) {
+    request.target = line.target;
+  }
+  return request;
+}
+
 void AppendHost(std::string& key, std::string_view host) {
   for (const std::string_view usual_port : {":80", ":443"}) {
     if (host.ends_with(usual_port)) host.remove_suffix(usual_port.size());
@@ -62,19 +78,9 @@ void AppendHost(std::string& key, std::string_view host) {
 
 std::optional<Skip> Interpreter::Interpret(const Fields& fields, Record& record) {
   record = {};
-  RequestLine request = {fields.text(Role::kMethod), fields.value(Role::kUrl)};
-  if (const std::string_view text = fields.text(Role::kRequest); !text.empty()) {
-    const RequestLine whole = SplitRequest(text);
-    if (request.method.empty()) request.method = whole.method;
-    if (request.target.empty() || fields.rank(Role::kRequest) < fields.rank(Role::kUrl)) {
-      request.target = whole.target;
-    }
-  } else if (fields.knows(Role::kRequest) && !fields.knows(Role::kUrl) &&
-             !fields.knows(Role::kKey)) {
-    return Skip::kMethod;  // nginx logs a connection that sent nothing so.
-  }
-  if ((!request.method.empty() || fields.knows(Role::kMethod)) && request.method != "GET" &&
-      !EqualIgnoringCase(request.method, "GET")) {
+  const RequestLine request = RequestOf(fields);
+  const bool has_method = !request.method.empty() || fields.knows(Role::kMethod);
+  if (has_method && request.method != "GET" && !EqualIgnoringCase(request.method, "GET")) {
     return Skip::kMethod;
   }
 

@@ -132,7 +132,10 @@ class JsonParser final : public LineParser {
 
   std::optional<Skip> Parse(std::string_view line, Fields& fields) override {
     if (!Trimmed(line).starts_with('{')) throw Malformed("expected a JSON object");
-    if (!members_.Read(line) && !members_.Read(Repaired(line))) throw Malformed(members_.fault());
+    if (!members_.Read(line) && !members_.Read(Repaired(line))) {
+      // In some code pages the second byte of a letter is that of a backslash.
+      throw Malformed(members_.fault() + (IsUtf8(line) ? "" : ", nor UTF-8; give --encoding"));
+    }
     // Caddy's errors and its proxy's debugging repeat requests that its access log has too.
     const std::string& logger = members_.logger();
     if (logger.starts_with("http.") && !logger.starts_with("http.log.access")) {
@@ -142,7 +145,7 @@ class JsonParser final : public LineParser {
     members_.OfferTo(own);
     if (!own.names_an_object()) return Skip::kOtherMessage;
     members_.OfferTo(fields);
-    if (is_first_) WarnOfMissingChoices(own);
+    if (is_first_) WarnOfMissing(own);
     is_first_ = false;
     return std::nullopt;
   }
@@ -153,7 +156,10 @@ class JsonParser final : public LineParser {
   }
 
  private:
-  void WarnOfMissingChoices(const Fields& fields) const {
+  void WarnOfMissing(const Fields& fields) const {
+    if (!fields.knows(Role::kKey) && !fields.knows(Role::kStatus)) {
+      context_.warn("no member is the status, so every status counts; --column can name one");
+    }
     for (const ColumnChoice& choice : context_.options.columns) {
       if (choice.name.empty() || fields.knows(choice.meaning.role)) continue;
       context_.warn("--column: the first request has no member " + Quote(choice.name));

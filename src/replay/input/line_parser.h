@@ -61,15 +61,7 @@ std::unique_ptr<LineParser> MakeJsonParser(const ParserContext& context);
 bool IsKeyList(Head head);
 std::unique_ptr<LineParser> MakeKeyListParser(const ParserContext& context);
 
-struct CsvDialect {
-  char separator = ',';
-  DecimalMark mark = DecimalMark::kUnknown;
-  uint64_t first_line = 1;  // The number of the header, or else of the first row.
-  bool is_certain = false;  // It has a header, or its first row is a request.
-};
-
-// Nothing if the lines are no table.
-std::optional<CsvDialect> CsvDialectOf(Head head, const InputOptions& options);
+struct CsvDialect;
 std::unique_ptr<LineParser> MakeCsvParser(const ParserContext& context, const CsvDialect& dialect);
 
 }  // namespace pannier

@@ -24,6 +24,7 @@ inline bool Contains(std::string_view text, char c) {
 inline bool IsDigits(std::string_view text) {
   return !text.empty() && std::ranges::all_of(text, [](char c) { return IsDigit(c); });
 }
+inline bool StartsWithDigit(std::string_view text) { return !text.empty() && IsDigit(text[0]); }
 inline bool StartsWithIgnoringCase(std::string_view text, std::string_view start) {
   return EqualIgnoringCase(text.substr(0, start.size()), start);
 }

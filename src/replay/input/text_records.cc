@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "replay/input/csv_dialect.h"
 #include "replay/input/detect.h"
 #include "replay/input/encoding.h"
 #include "replay/input/interpreter.h"
@@ -111,9 +112,6 @@ class TextReader final : public RecordReader {
   }
 
   void NoteRequest(std::string_view line) {
-    if (!has_requests_ && record_.is_http && !fields_.knows(Role::kStatus)) {
-      warn_("no field is the status, so every status counts; --column status=NAME can name one");
-    }
     has_requests_ = true;
     if (lines_.has_ending()) return;
     record_.may_be_cut_off = true;

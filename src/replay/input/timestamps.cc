@@ -2,6 +2,7 @@
 
 #include <array>
 #include <chrono>
+#include <cmath>
 #include <optional>
 #include <stdexcept>
 
@@ -194,7 +195,9 @@ double Timestamps::ReadCount(std::string_view text, double unit) {
     usual_unit_ = 1;
     for (int i = 0; i < 3 && count * usual_unit_ >= kLatest; ++i) usual_unit_ /= 1000;
   }
-  return count * (unit != 0 ? unit : usual_unit_);
+  const double time = count * (unit != 0 ? unit : usual_unit_);
+  if (std::isinf(time)) throw Malformed("a finite time", text);
+  return time;
 }
 
 double Timestamps::ReadCalendar(std::string_view text) {

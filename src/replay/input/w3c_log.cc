@@ -47,7 +47,7 @@ class W3cParser final : public LineParser {
     columns_ = Columns::Named(splitter_.fields(), context_.options.columns);
     fields = {};
     if (!context_.lines.has_ending()) return;
-    columns_.CheckChoices(context_.options.columns);
+    if (const auto fault = columns_.CheckChoices(context_.options.columns)) context_.warn(*fault);
     if (columns_.Find(Role::kDate) == nullptr && !date_.empty()) {
       context_.interpreter.SetDate(date_);
     }

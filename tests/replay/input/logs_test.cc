@@ -228,7 +228,8 @@ TEST(JsonLog, MembersCanBeNamedAndWhatIsMissingIsSaid) {
                           "\n";
   EXPECT_THAT(Read(log), AllOf(StartsWith("nothing to replay"), HasSubstr("--column")));
   EXPECT_THAT(Read(log, WithColumns({"url=req.where", "size=out", "cost=took:s"})),
-              AllOf(HasSubstr("no field is the status"), EndsWith("0 /a 5 2000;")));
+              AllOf(HasSubstr("no member is the status"), EndsWith("0 /a 5 2000;")));
+  EXPECT_THAT(Read("{\"key\":\"a\",\"size\":1}\n{\"key\":\"\x95\\\"}\n"), HasSubstr("--encoding"));
   EXPECT_THAT(Read("[\n" + log + "]\n"), HasSubstr("jq -c '.[]'"));
   EXPECT_THAT(Read(R"({"key":"a","size":1})"
                    "\n{\"a\":" +

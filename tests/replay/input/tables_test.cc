@@ -33,7 +33,9 @@ TEST(Csv, FilesAsPeopleSaveThemReadAsTheCleanOne) {
            "sep=;\ntime;key;size;cost;\n1;a;10;2;\n2,5;b;2.000;1,000;\n",
            "Cache key size report,,,\n,,,\ntime,key,size,cost\n1,a,10,2\n2.5,b,2 000,1\n",
            "# Exported 2024\n1\ta\t10\t2\n# Later\n2.5\tb\t2000\t\n",
-           "1  a 10 2\n2.5 b 2000 1\n",
+           "Monday's report;;\n1;a;10;2\n2.5;b;2000;1\n",
+           "Request,,Response,\ntime,key,size,cost\n1,a,10,2\n2.5,b,2000,1\n",
+           "request,time,key,size,cost\n1,1,a,10,2\n2,2.5,b,2000,1\n",
            "Timestamp (ms)|Object ID|Size (bytes)|Latency (s)\n1000|a|10|0.002\n2500|b|2000|1 ms\n",
            "time,key,size,cost\n1,a,10,2\n2.5,b,2000,1\n3,\"c",
            "time,key,size,cost\n1,a,10,2\n2.5,b,2000,1\n3,c",
@@ -59,6 +61,7 @@ TEST(Csv, ColumnsGoByNameOrByChoice) {
     EXPECT_EQ(Read(contents, WithColumns({"key=3", "size=2", "time=4:m"})), "420 a 5 1;");
   }
   EXPECT_THAT(Read("key,size\na,1\n", WithColumns({"cost=ms"})), HasSubstr("no column 'ms'"));
+  EXPECT_THAT(Read("1  a 10\n"), AllOf(HasSubstr("as time, key, size"), EndsWith("\n1 a 10 1;")));
   EXPECT_EQ(Read("time,key\n1,a\n", {.default_size = 9}), "1 a 9 1;");
 }
 

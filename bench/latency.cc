@@ -1,6 +1,6 @@
 // The time of every single call while a cache grows from nothing.
 //
-// Takes contender=DESCRIPTION... entries=COUNT runs=COUNT.
+// Takes contender=DESCRIPTION entries=COUNT runs=COUNT.
 // Gives, in nanoseconds and each as put/NAME and get/NAME: p50, p999, worst, and the worst that
 // recurs in every run, among the first tenth of the calls (recurring_early) and all (recurring).
 
@@ -17,6 +17,7 @@ namespace pannier::bench {
 namespace {
 
 constexpr size_t kEarlyPart = 10;
+constexpr size_t kPutsPerGet = 8;
 
 // The times of one kind of call, over runs that all make the same calls in the same order.
 class Timings {
@@ -61,38 +62,53 @@ class Timings {
   size_t next_ = 0;
 };
 
-Figures Grow(const std::string& description, size_t entries, size_t runs) {
-  Timings puts(entries, runs);
-  Timings gets(entries, runs);
-  for (size_t run = 0; run < runs; ++run) {
-    const std::unique_ptr<Contender> cache = MakeContender(description, Sizing::ToHold(entries));
+class Growth {
+ public:
+  explicit Growth(const Arguments& arguments)
+      : description_(arguments.One("contender")),
+        entries_(ParseCount(arguments.One("entries"))),
+        runs_(ParseCount(arguments.One("runs"))) {
+    if (entries_ < kPutsPerGet || runs_ == 0)
+      throw std::invalid_argument("too few entries or runs");
+  }
+
+  Figures Run() {
+    Timings puts(entries_, runs_);
+    Timings gets(entries_ / kPutsPerGet, runs_);
+    for (size_t run = 0; run < runs_; ++run) Grow(puts, gets);
+    Figures figures;
+    std::move(puts).AddTo(figures, "put");
+    std::move(gets).AddTo(figures, "get");
+    return figures;
+  }
+
+ private:
+  void Grow(Timings& puts, Timings& gets) {
+    cache_.reset();
+    cache_ = MakeContender(description_, Sizing::ToHold(entries_));
     Random random(1);
-    for (size_t count = 1; count <= entries; ++count) {
+    for (size_t count = 1; count <= entries_; ++count) {
       const Request fresh = Request::Numbered(count - 1);
+      puts.Time([&] { cache_->Put(fresh, kResidentValueSize); });
+      if (count % kPutsPerGet != 0) continue;
       const Request known = Request::Numbered(random.Below(count));
       bool hit = false;
-      puts.Time([&] { cache->Put(fresh, kResidentValueSize); });
-      gets.Time([&] { hit = cache->Get(known); });
-      if (!hit) throw std::runtime_error("not every key is resident in " + Quote(description));
+      gets.Time([&] { hit = cache_->Get(known); });
+      if (!hit) throw std::runtime_error("not every key is resident in " + Quote(description_));
     }
   }
-  Figures figures;
-  std::move(puts).AddTo(figures, "put");
-  std::move(gets).AddTo(figures, "get");
-  return figures;
-}
+
+  const std::string description_;
+  const size_t entries_;
+  const size_t runs_;
+  std::unique_ptr<Contender> cache_;
+};
 
 }  // namespace
 
 std::vector<Experiment> LatencyExperiments(const Arguments& arguments) {
-  const size_t entries = ParseCount(arguments.One("entries"));
-  const size_t runs = ParseCount(arguments.One("runs"));
-  if (entries == 0 || runs == 0) throw std::invalid_argument("entries and runs start at 1");
-  std::vector<Experiment> experiments;
-  for (const std::string& contender : arguments.All("contender")) {
-    experiments.push_back({contender, [=] { return Grow(contender, entries, runs); }});
-  }
-  return experiments;
+  const auto growth = std::make_shared<Growth>(arguments);
+  return {{"latency", [growth] { return growth->Run(); }}};
 }
 
 }  // namespace pannier::bench

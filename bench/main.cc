@@ -4,6 +4,7 @@
 #include <benchmark/benchmark.h>
 
 #include <cstdio>
+#include <cstdlib>
 #include <exception>
 #include <stdexcept>
 #include <string_view>
@@ -84,7 +85,9 @@ const std::string& Arguments::One(const std::string& name) const {
 
 int main(int argc, char** argv) {
   try {
-    return pannier::bench::Main(argc, argv);
+    const int status = pannier::bench::Main(argc, argv);
+    std::fflush(nullptr);
+    std::_Exit(status);  // Freeing the caches entry by entry would take many seconds.
   } catch (const std::exception& error) {
     std::fprintf(stderr, "pannier_bench: %s\n", error.what());
     return 1;

@@ -154,7 +154,8 @@ class Scenario {
 }  // namespace
 
 std::vector<Experiment> MemoryExperiments(const Arguments& arguments) {
-  return {{"memory", [arguments] { return Scenario(arguments).Run(); }}};
+  const auto scenario = std::make_shared<Scenario>(arguments);
+  return {{"memory", [scenario] { return scenario->Run(); }}};
 }
 
 }  // namespace pannier::bench

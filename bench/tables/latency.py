@@ -4,7 +4,8 @@ from .report import PEERS, Bar, Report, at_most
 from .run import Results, Run
 
 CALLS = ["get", "put"]
-FIGURES = {"Median": "p50", "p99.9": "p999", "Worst": "worst", "Worst that recurs": "recurring"}
+FIGURES = {"Median": "p50", "p99.9": "p999", "Worst": "worst"}
+RECURRING = {"Worst that recurs": "recurring", "The same in the first tenth": "recurring_early"}
 # A call that works through the whole cache takes about ten times as long at ten times the size.
 GROWTH = at_most(3, "{:.1f}")
 # Below this, a pause is no sign of such work: clearing one huge page takes about as long.
@@ -16,8 +17,7 @@ def measure(run: Run) -> Results:
     contenders = {"Pannier": run.pannier("seed=1"), **PEERS}
     results: Results = {}
     for label in run.select(contenders):
-        # Pannier's verdict rests on what recurs, so it gets a further run.
-        runs = 3 if label == "Pannier" else 2
+        runs = 1 if label in PEERS else 3
         words = ["latency", f"contender={contenders[label]}", f"entries={entries}", f"runs={runs}"]
         [[figures]] = run.instrument(words).values()
         results[label] = [{**figures, "entries": entries}]
@@ -35,16 +35,17 @@ def report(results: Results) -> Report:
     rows = []
     for call in CALLS:
         for label, figures in caches.items():
-            names = [*FIGURES.values(), "recurring_early"]
-            rows.append([call, label, *(microseconds(figures[f"{call}/{n}"]) for n in names)])
+            names = FIGURES if label in PEERS else FIGURES | RECURRING
+            times = [microseconds(figures[f"{call}/{name}"]) for name in names.values()]
+            rows.append([call, label, *times, *["", ""] * (label in PEERS)])
         if ours := caches.get("Pannier"):
             early = max(ours[f"{call}/recurring_early"], LEAST_PAUSE_NS)
             what = f"The worst {call} that recurs, against the first tenth's or 100 µs"
             out.judge(what, GROWTH, ours[f"{call}/recurring"] / early)
         for title in "p99.9", "Worst":
-            times = {label: f[f"{call}/{FIGURES[title]}"] / 1000 for label, f in caches.items()}
-            bars = [Bar(label, time, rival=label in PEERS) for label, time in times.items()]
+            micros = {label: f[f"{call}/{FIGURES[title]}"] / 1000 for label, f in caches.items()}
+            bars = [Bar(label, time, rival=label in PEERS) for label, time in micros.items()]
             out.add_panel(f"{title} {call}, in microseconds", bars, "{:,.1f}")
     caption = f"Microseconds for a call, while growing to {entries:,.0f} entries"
-    out.add_grid(caption, ["Call", "Cache", *FIGURES, "The same in the first tenth"], rows, 2)
+    out.add_grid(caption, ["Call", "Cache", *FIGURES, *RECURRING], rows, 2)
     return out

@@ -1,6 +1,8 @@
 // Opening, closing and reading.
 
 #include <array>
+#include <cstddef>
+#include <new>
 #include <span>
 
 #include "support.h"
@@ -18,6 +20,12 @@ static_assert(PANNIER_CAUSE_EVICTED == static_cast<int>(Event::Cause::kEvicted) 
               PANNIER_CAUSE_EXPIRED == static_cast<int>(Event::Cause::kExpired) &&
               PANNIER_CAUSE_REPLACED == static_cast<int>(Event::Cause::kReplaced) &&
               PANNIER_CAUSE_ERASED == static_cast<int>(Event::Cause::kErased));
+
+using Raw = pannier::Value::Raw;
+static_assert(sizeof(pannier_value) == sizeof(pannier::Value) &&
+              offsetof(pannier_value, data) == offsetof(Raw, data) &&
+              offsetof(pannier_value, size) == offsetof(Raw, size) &&
+              offsetof(pannier_value, opaque) == offsetof(Raw, pin));
 
 // As many as the cache looks up together, and few enough for the stack.
 constexpr size_t kKeysAtOnce = 32;
@@ -66,7 +74,9 @@ pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_siz
     Set(value);
     return FailOnNull();
   }
-  return Give(cache->cache.Get(Bytes(key, key_size)), value);
+  // Built where the caller wants it, since copying it there would stall on the stores just made.
+  const auto* const got = new (value) pannier::Value(cache->cache.Get(Bytes(key, key_size)));
+  return *got ? PANNIER_OK : PANNIER_MISS;
 }
 
 void pannier_release(pannier_value* value) {

@@ -16,12 +16,17 @@ class Hasher {
   // A seed of zero draws the secret from the system; any other derives it from the seed.
   explicit Hasher(uint64_t seed);
 
-  uint64_t operator()(std::string_view bytes) const {
-    return bytes.size() <= kLongestInline ? Hash(bytes) : HashOutOfLine(bytes);
+  [[gnu::flatten]] uint64_t operator()(std::string_view bytes) const {
+    const bool brief = bytes.size() >= kShortestInline && bytes.size() <= kLongestInline;
+    if (brief) [[likely]] {
+      return Hash(bytes);
+    }
+    return HashOutOfLine(bytes);
   }
 
  private:
-  // Up to here XXH3 is a dozen instructions, fewer than a call and its saved registers.
+  // One of XXH3's cases, of twenty instructions: fewer than a call and its saved registers.
+  static constexpr size_t kShortestInline = 9;
   static constexpr size_t kLongestInline = 16;
 
   uint64_t Hash(std::string_view bytes) const {

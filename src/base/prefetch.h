@@ -7,6 +7,13 @@ namespace pannier {
 
 inline constexpr size_t kCacheLine = 64;
 
+// Starts to fetch a cache line. The memory need not be valid.
+inline void PrefetchToRead(const void* address) {
+  __builtin_prefetch(address);
+  // GCC drops the calls of a function that does nothing but prefetch.
+  asm volatile("");
+}
+
 // Starts to take the cache lines of a range from whichever core wrote them last. The memory need
 // not be valid.
 inline void PrefetchToWrite(const void* start, size_t size = 1) {

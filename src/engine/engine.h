@@ -53,7 +53,7 @@ class Engine {
   Evictor& evictor() { return evictor_; }
   Maintainer& maintainer() { return maintainer_; }
   WorkingSetHost& working_set() { return working_set_; }
-  bool concurrent_hits() const { return concurrent_hits_; }
+  const Policy::Traits& traits() const { return traits_; }
 
   std::span<Shard> shards() { return shards_; }
   Shard& ShardOf(uint64_t hash) { return shards_[(hash & memory_.shard_bits) >> kShardShift]; }
@@ -158,7 +158,7 @@ class Engine {
   const Options options_;
   std::unique_ptr<Clock> clock_;
   std::vector<Shard> shards_;
-  const bool concurrent_hits_;
+  const Policy::Traits traits_;
   Observer observer_;
   const Freshness freshness_;
   Memory memory_;

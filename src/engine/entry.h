@@ -20,7 +20,9 @@
 #include <span>
 #include <string_view>
 
+#include "base/bytes.h"
 #include "base/clock.h"
+#include "base/prefetch.h"
 #include "base/relaxed.h"
 #include "engine/alloc/allocator.h"
 #include "engine/timer_wheel.h"
@@ -50,6 +52,7 @@ struct EntryParts {
     kObject = 8,
     kTags = 16
   };
+  static constexpr unsigned kAnyPart = 2 * kTags - 1;
 };
 
 // What decides an entry's size.
@@ -85,9 +88,16 @@ class Entry : public Record, public EntryParts {
   }
 
   size_t key_size() const { return overhead() - kTypicalOverhead; }
+  bool has_key_size(size_t size) const { return overhead() == size + kTypicalOverhead; }
   // Whether it has any of `parts`.
   bool has(unsigned parts) const { return (host_flags() & parts) != 0; }
   EntryShape shape() { return {host_flags(), tags().size(), key_size(), value_size()}; }
+
+  // The key and a small value then arrive with the header, rather than one miss after it.
+  void PrefetchBehind() const {
+    PrefetchToRead(reinterpret_cast<const char*>(this) + kCacheLine);
+    PrefetchToRead(reinterpret_cast<const char*>(this) + 2 * kCacheLine);
+  }
 
   void* AddressOf(Part part) {
     return reinterpret_cast<char*>(this) - EntryShape::BytesOf(host_flags() & (2 * part - 1));
@@ -151,38 +161,31 @@ class EntryLayout {
   char* ValueData(Entry& entry) const { return KeyData(entry) + entry.key_size(); }
   std::string_view Key(Entry& entry) const { return {KeyData(entry), entry.key_size()}; }
 
-  bool HasKey(Entry& entry, std::string_view key) const {
-    if (entry.key_size() != key.size()) return false;
+  [[gnu::always_inline]] bool HasKey(Entry& entry, std::string_view key) const {
+    if (!entry.has_key_size(key.size())) return false;
     const char* const own = KeyData(entry);
-    // Words compare a short key in less time than a call to memcmp takes. The last may overlap.
-    if (key.size() - sizeof(uint64_t) > kLongestShortKey - sizeof(uint64_t)) [[unlikely]] {
-      return Key(entry) == key;
+    // Words compare a short key in less time than a call to memcmp takes. They may overlap.
+    constexpr size_t kWord = sizeof(uint64_t);
+    const auto difference = [&](size_t from_ends) {
+      const size_t back = key.size() - kWord - from_ends;
+      return (LoadAs<uint64_t>(own + from_ends) ^ LoadAs<uint64_t>(key.data() + from_ends)) |
+             (LoadAs<uint64_t>(own + back) ^ LoadAs<uint64_t>(key.data() + back));
+    };
+    if (key.size() >= kWord && key.size() <= 2 * kWord) return difference(0) == 0;
+    if (key.size() >= kWord && key.size() <= 4 * kWord) {
+      return (difference(0) | difference(kWord)) == 0;
     }
-    const size_t last = key.size() - sizeof(uint64_t);
-    uint64_t difference = Load<uint64_t>(own + last) ^ Load<uint64_t>(key.data() + last);
-    for (size_t at = 0; at < last; at += sizeof(uint64_t)) {
-      difference |= Load<uint64_t>(own + at) ^ Load<uint64_t>(key.data() + at);
-    }
-    return difference == 0;
+    return std::string_view(own, key.size()) == key;
   }
 
   float StatedCost(Entry& entry) const {
-    return separate_cost_ ? Load<float>(KeyData(entry) - sizeof(float)) : entry.cost();
+    return separate_cost_ ? LoadAs<float>(KeyData(entry) - sizeof(float)) : entry.cost();
   }
   void SetStatedCost(Entry& entry, float cost) const {
     if (separate_cost_) std::memcpy(KeyData(entry) - sizeof cost, &cost, sizeof cost);
   }
 
  private:
-  static constexpr size_t kLongestShortKey = 32;
-
-  template <typename T>
-  static T Load(const char* bytes) {
-    T value;
-    std::memcpy(&value, bytes, sizeof value);
-    return value;
-  }
-
   bool separate_cost_;
   size_t key_offset_;
 };

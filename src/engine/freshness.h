@@ -35,6 +35,11 @@ class Freshness {
   }
   Nanos Death(Entry& entry) const { return Later(Expiry(entry), stale_); }
 
+  bool IsBeforeDeadline(Entry& entry) const {
+    const Nanos deadline = entry.lifetime().deadline;
+    return clock_.NowAgainst(deadline) < deadline;
+  }
+
   static bool HasErasedTag(Entry& entry) { return std::ranges::any_of(entry.tags(), &Tag::erased); }
 
   // With `in_use`, a fresh entry's idle time starts again.

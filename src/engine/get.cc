@@ -17,24 +17,34 @@ constexpr size_t kKeysAtOnce = 16;
 // Enough that gets alone free expired entries faster than they meet them.
 constexpr size_t kStepsAfterExpiredMiss = 16;
 
-Found RequestOnAnyLane(Engine& engine, HashedKey key, Nanos window) {
-  return engine.Read([&](Lane& lane) { return Request(engine, key, window, lane); });
+// Makes a request of what was pinned: a hit if it is overdue by no more than `window`.
+[[gnu::always_inline]] inline void Count(Engine& engine, uint64_t hash, Nanos window, Found& found,
+                                         Lane& lane) {
+  if (Entry* const entry = found.entry) {
+    if (entry->has(Freshness::kParts)) {
+      found.overdue = engine.freshness().Overdue(*entry, /*in_use=*/true);
+    }
+    if (Freshness::Within(found.overdue, window)) {
+      return CountHit(engine, hash, *entry, entry->original_size(), lane);
+    }
+  }
+  lane.misses.Bump();
+  engine.requests().Count(lane);
 }
 
-[[gnu::always_inline]] inline void TellOfHit(Engine& engine, HashedKey key, Entry& entry) {
-  const uint64_t size = entry.original_size();
-  const float cost = engine.memory().layout.StatedCost(entry);
-  engine.recorder().Hit(key, size, cost);
-  if (engine.observer().wants(Event::kHit)) {
-    engine.observer().Tell({.kind = Event::kHit, .key = key.bytes, .size = size, .cost = cost});
-  }
+Found RequestOnAnyLane(Engine& engine, HashedKey key, Nanos window) {
+  return engine.Read([&](Lane& lane) {
+    Found found = LookUp(engine, key, lane);
+    Count(engine, key.hash, window, found, lane);
+    return found;
+  });
 }
 
 // Tells the observer of a request, and returns a hit's stored bytes or nothing.
 Value Conclude(Engine& engine, HashedKey key, Nanos window, Found found) {
   Value stored = found.entry != nullptr ? ValueOf(engine, *found.entry, found.pin) : Value();
   if (stored && Freshness::Within(found.overdue, window)) {
-    TellOfHit(engine, key, *found.entry);
+    TellOfHit(engine, key.bytes, key.hash, *found.entry);
     return stored;
   }
   stored.Reset();
@@ -46,6 +56,18 @@ Value Conclude(Engine& engine, HashedKey key, Nanos window, Found found) {
   }
   engine.observer().Tell({.kind = Event::kMiss, .key = key.bytes});
   return {};
+}
+
+// The end of a request that has been counted, with no lock held: tells the observer, and returns a
+// hit's original bytes or nothing.
+[[gnu::always_inline]] inline Value Deliver(Engine& engine, HashedKey key, Nanos window,
+                                            Found found) {
+  if (found.overdue == 0 && !engine.observer().watches(key.hash)) {
+    if (found.entry == nullptr) return {};
+    if (!found.entry->has(Entry::kOriginalSize)) return ValueOf(engine, *found.entry, found.pin);
+  }
+  Value stored = Conclude(engine, key, window, found);
+  return stored ? Original(*found.entry, std::move(stored)) : Value();
 }
 
 // Each pass over the keys starts the loads that the next one needs.
@@ -71,20 +93,31 @@ Value Original(Entry& entry, Value stored) noexcept try {
   return {};
 }
 
-Value Deliver(Engine& engine, HashedKey key, Nanos window, Found found) noexcept {
-  Value stored = Conclude(engine, key, window, found);
-  return stored ? Original(*found.entry, std::move(stored)) : Value();
+void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept {
+  const uint64_t size = entry.original_size();
+  const float cost = engine.memory().layout.StatedCost(entry);
+  engine.recorder().Hit({key, hash}, size, cost);
+  if (engine.observer().wants(Event::kHit)) {
+    engine.observer().Tell({.kind = Event::kHit, .key = key, .size = size, .cost = cost});
+  }
 }
 
-Value DeliverWatched(Engine& engine, HashedKey key, Entry& entry, void* pin) noexcept {
-  TellOfHit(engine, key, entry);
-  return ValueOf(engine, entry, pin);
+Value ConcludeGet(Engine& engine, std::string_view key, uint64_t hash, void* pin,
+                  Lane& lane) noexcept {
+  Found found = {pin != nullptr ? &Reclaimer::EntryOf(pin) : nullptr, pin};
+  Count(engine, hash, 0, found, lane);
+  return Deliver(engine, {key, hash}, 0, found);
 }
 
 Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept {
   const Found found = RequestOnAnyLane(engine, key, window);
   stale = found.overdue != 0;
-  return stale ? Deliver(engine, key, window, found) : DeliverQuickly(engine, key, found);
+  return Deliver(engine, key, window, found);
+}
+
+Value GetOnAnyLane(Engine& engine, std::string_view key) noexcept {
+  bool stale = false;
+  return GetWithin(engine, engine.hasher()(key), 0, stale);
 }
 
 StoredValue GetStored(Engine& engine, std::string_view key) noexcept {
@@ -111,7 +144,7 @@ size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
     engine.Read(
         [&](Lane& lane) { RequestTogether(engine, std::span(hashed).first(count), found, lane); });
     for (size_t i = 0; i < count; ++i) {
-      values[first + i] = DeliverQuickly(engine, hashed[i], found[i]);
+      values[first + i] = Deliver(engine, hashed[i], 0, found[i]);
       hits += values[first + i] ? 1 : 0;
     }
   }
@@ -119,10 +152,7 @@ size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
 }
 
 Peeked Peek(Engine& engine, HashedKey key, Nanos window) noexcept {
-  const Found found = engine.Read([&](Lane& lane) {
-    Lookup lookup(lane, key.hash);
-    return Pin(engine, key, lookup);
-  });
+  const Found found = engine.Read([&](Lane& lane) { return LookUp(engine, key, lane); });
   if (found.entry == nullptr) return {};
   Value stored = ValueOf(engine, *found.entry, found.pin);
   if (!Freshness::Within(engine.freshness().Overdue(*found.entry), window)) return {};

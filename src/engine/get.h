@@ -1,4 +1,5 @@
-// The read path. What a plain hit runs is all inline here.
+// The read path. What a plain hit runs is all inline here. A hit mostly waits for memory, and the
+// fewer instructions it has, the sooner the processor starts on the next call's misses meanwhile.
 #ifndef PANNIER_ENGINE_GET_H_
 #define PANNIER_ENGINE_GET_H_
 
@@ -34,67 +35,69 @@ Value Original(Entry& entry, Value stored) noexcept;
   return pin != nullptr ? Found{entry, pin} : Found{};
 }
 
-// Makes a request of what was pinned: a hit if it is overdue by no more than `window`.
-[[gnu::always_inline]] inline void Count(Engine& engine, uint64_t hash, Nanos window, Found& found,
-                                         Lane& lane) {
-  const uint64_t now = engine.requests().Tick(lane);
-  if (found.entry == nullptr) return lane.misses.Bump();
-  Entry& entry = *found.entry;
-  if (entry.has(Freshness::kParts)) {
-    found.overdue = engine.freshness().Overdue(entry, /*in_use=*/true);
-    if (!Freshness::Within(found.overdue, window)) return lane.misses.Bump();
-  }
-  if (engine.concurrent_hits()) {
-    engine.ShardOf(hash).HitUnlocked(entry, hash, now);
-  } else {
-    engine.ShardOf(hash).Hit(entry, hash, now);
-  }
-  lane.hits.Bump();
-  lane.hit_bytes.Bump(entry.original_size());
+[[gnu::always_inline]] inline Found LookUp(Engine& engine, HashedKey key, Lane& lane) {
+  Lookup lookup(lane, key.hash);
+  return Pin(engine, key, lookup);
+}
+
+[[gnu::always_inline]] inline void CountHit(Engine& engine, uint64_t hash, Entry& entry,
+                                            uint64_t size, Lane& lane) {
+  lane.hit_bytes.Bump(size);
   lane.cost_saved.Bump(engine.memory().layout.StatedCost(entry));
-}
-
-[[gnu::always_inline]] inline Found Request(Engine& engine, HashedKey key, Nanos window,
-                                            Lane& lane) {
-  Found found;
-  {
-    Lookup lookup(lane, key.hash);
-    found = Pin(engine, key, lookup);
+  lane.hits.Bump();
+  engine.requests().Count(lane);
+  if (engine.traits().settled.Covers(entry)) return;
+  if (engine.traits().concurrent_hits) {
+    engine.ShardOf(hash).HitUnlocked(entry, hash, engine.requests().Now(lane));
+  } else {
+    engine.ShardOf(hash).Hit(entry, hash, engine.requests().Now(lane));
   }
-  Count(engine, key.hash, window, found, lane);
-  return found;
 }
 
-// The end of a request in full, with no lock held: tells the observer, and returns a hit's original
-// bytes or nothing.
-Value Deliver(Engine& engine, HashedKey key, Nanos window, Found found) noexcept;
+// With no lock held.
+void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept;
 
-// Deliver for a plain hit that the observer watches.
-Value DeliverWatched(Engine& engine, HashedKey key, Entry& entry, void* pin) noexcept;
-
-[[gnu::always_inline]] inline Value DeliverQuickly(Engine& engine, HashedKey key, Found found) {
-  const bool watched = engine.observer().watches(key.hash);
-  if (found.entry == nullptr) {
-    if (!watched) return {};
-  } else if (found.overdue == 0 && !found.entry->has(Entry::kOriginalSize)) [[likely]] {
-    if (watched) [[unlikely]] {
-      return DeliverWatched(engine, key, *found.entry, found.pin);
-    }
-    return ValueOf(engine, *found.entry, found.pin);
-  }
-  return Deliver(engine, key, 0, found);
-}
+// The rest of a Get that is no plain hit, with whatever it pinned.
+Value ConcludeGet(Engine& engine, std::string_view key, uint64_t hash, void* pin,
+                  Lane& lane) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.
 Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept;
 
-[[gnu::always_inline]] inline Value Get(Engine& engine, std::string_view key) noexcept {
-  const HashedKey hashed = engine.hasher()(key);
-  if (Lane* const lane = engine.memory().lanes.Own()) [[likely]] {
-    return DeliverQuickly(engine, hashed, Request(engine, hashed, 0, *lane));
+// For an entry whose value is its stored bytes.
+[[gnu::always_inline]] inline Value PlainHit(Engine& engine, HashedKey key, Found found,
+                                             Lane& lane) {
+  Entry& entry = *found.entry;
+  const uint64_t size = entry.value_size();
+  Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
+  CountHit(engine, key.hash, entry, size, lane);
+  if (engine.observer().watches(key.hash)) [[unlikely]] {
+    TellOfHit(engine, key.bytes, key.hash, entry);
   }
-  bool stale = false;
-  return GetWithin(engine, hashed, 0, stale);
+  return value;
+}
+
+[[gnu::always_inline]] inline bool IsPlainHit(Engine& engine, Entry& entry) {
+  if (!entry.has(Entry::kAnyPart)) [[likely]] {
+    return true;
+  }
+  return !entry.has(Entry::kAnyPart & ~Entry::kLifetime) &&
+         engine.freshness().IsBeforeDeadline(entry);
+}
+
+Value GetOnAnyLane(Engine& engine, std::string_view key) noexcept;
+
+[[gnu::always_inline]] inline Value Get(Engine& engine, std::string_view key) noexcept {
+  Lane* const lane = engine.memory().lanes.Own();
+  if (lane == nullptr) [[unlikely]] {
+    return GetOnAnyLane(engine, key);
+  }
+  const HashedKey hashed = engine.hasher()(key);
+  const Found found = LookUp(engine, hashed, *lane);
+  if (found.entry != nullptr && IsPlainHit(engine, *found.entry)) [[likely]] {
+    return PlainHit(engine, hashed, found, *lane);
+  }
+  return ConcludeGet(engine, key, hashed.hash, found.pin, *lane);
 }
 
 StoredValue GetStored(Engine& engine, std::string_view key) noexcept;

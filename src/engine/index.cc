@@ -21,7 +21,7 @@ constexpr size_t kBucketsToPrefetchAhead = 3;
 
 void PrefetchEntries(const Bucket& bucket) {
   for (uint64_t left = bucket.occupied(); left != 0; left &= left - 1) {
-    __builtin_prefetch(bucket.entry(Bucket::First(left)));
+    PrefetchToRead(bucket.entry(Bucket::First(left)));
   }
 }
 
@@ -53,7 +53,7 @@ bool Index::Grow(uint64_t hash, const KeyHasher& hasher, Writer& writer) {
   const Route route = RouteFor(hash);
   Segment& segment = route.segment();
   if (segment.buckets() == kBucketsToSplit && route.depth() < kMaxDepth) {
-    segment.ForEach([](Entry& entry, uint64_t /*hash*/) { __builtin_prefetch(&entry); });
+    segment.ForEach([](Entry& entry, uint64_t /*hash*/) { PrefetchToRead(&entry); });
     std::array<bool, kBucketsToSplit * Bucket::kSlots> storage{};
     const std::span<bool> goes_high(storage.data(), segment.size());
     size_t next = 0;
@@ -154,7 +154,7 @@ size_t Index::Sample(std::span<Record*> out) noexcept {
     uint64_t left = bucket.occupied() & ~uint64_t{0} << (8 * hand_.slot);
     for (; left != 0 && found < wanted; left &= left - 1) {
       out[found] = bucket.entry(Bucket::First(left));
-      __builtin_prefetch(out[found++]);
+      PrefetchToRead(out[found++]);
     }
     if (left != 0) {
       hand_.slot = Bucket::First(left);

@@ -53,6 +53,10 @@ class Index final : public Sampler {
     const Route route = RouteFor(hash);
     return route.segment().Find(route.buckets(), hash, is_wanted);
   }
+  Entry* Likeliest(uint64_t hash) const {
+    const Route route = RouteFor(hash);
+    return route.segment().Likeliest(route.buckets(), hash);
+  }
   Place PlaceOf(uint64_t hash, const Entry& entry) const {
     return Find(hash, [&](const Entry& candidate) { return &candidate == &entry; });
   }
@@ -60,21 +64,21 @@ class Index final : public Sampler {
   // For readers: start to fetch the hash's bucket, and once that has come, its likely entry.
   void PrefetchBucket(uint64_t hash) const {
     const Route route = RouteFor(hash);
-    __builtin_prefetch(&route.segment().HomeOf(route.buckets(), hash));
+    PrefetchToRead(&route.segment().HomeOf(route.buckets(), hash));
   }
   void PrefetchEntry(uint64_t hash) const {
     Find(hash, [](const Entry& entry) {
-      __builtin_prefetch(&entry);
-      __builtin_prefetch(reinterpret_cast<const char*>(&entry) + kCacheLine - 1);
+      PrefetchToRead(&entry);
+      entry.PrefetchBehind();
       return true;
     });
   }
 
   void PrefetchForChange(uint64_t hash) const {
     const Route route = RouteFor(hash);
-    __builtin_prefetch(&route.segment().HomeOf(route.buckets(), hash));
-    __builtin_prefetch(&route.segment());
-    __builtin_prefetch(&size_);
+    PrefetchToRead(&route.segment().HomeOf(route.buckets(), hash));
+    PrefetchToRead(&route.segment());
+    PrefetchToRead(&size_);
   }
 
   size_t size() const { return size_; }

@@ -5,6 +5,7 @@
 #include <memory>
 #include <new>
 
+#include "base/bytes.h"
 #include "engine/get.h"
 #include "engine/settings.h"
 
@@ -134,7 +135,8 @@ bool Insertion::PinsRuleOut() {
 
 Status Insertion::Build(bool keep_old, Writer& writer) {
   if (engine_.closed()) return Status::kConflict;
-  arrival_.now = engine_.requests().Tick(writer.lane());
+  engine_.requests().Count(writer.lane());
+  arrival_.now = engine_.Now(writer);
   shard_.PrefetchForStore(draft_.key.hash, writer.lane());
   if (!writer.Afford(charge_)) {
     if (const Status status = MakeRoom(keep_old, writer); status != Status::kOk) return status;
@@ -143,8 +145,7 @@ Status Insertion::Build(bool keep_old, Writer& writer) {
   auto* const memory = static_cast<char*>(writer.Allocate(layout.ExtentOf(shape_)));
   entry_ = new (memory + shape_.prefix_bytes()) Entry(shape_, header_.cost());
   layout.SetStatedCost(*entry_, NarrowCost(draft_.cost));
-  std::ranges::copy(draft_.key.bytes, layout.KeyData(*entry_));
-  std::ranges::copy(draft_.bytes, layout.ValueData(*entry_));
+  CopyBytes(draft_.bytes, CopyBytes(draft_.key.bytes, layout.KeyData(*entry_)));
   if (shape_.parts != 0) FillParts(*entry_, writer);
   return Status::kOk;
 }

@@ -41,8 +41,8 @@ struct alignas(kCacheLine) Lane {
   Relaxed<uint64_t> misses;
   Relaxed<uint64_t> hit_bytes;
   Relaxed<double> cost_saved;
-  uint32_t lookups = 0;
   uint32_t unreported_requests = 0;
+  uint8_t serial = 0;  // Of its latest lookup.
 
   // The lane's thread holds this throughout each write. Another takes it only to stop all writers.
   // It guards the rest, which a Writer works on.

@@ -45,6 +45,13 @@ bool AwaitEnd(const Lane& reader, uint64_t lookup, Reclaimer::Stalls stalls) {
 
 }  // namespace
 
+void* Lookup::PinElsewhere(Lane& lane, Entry& entry) {
+  for (std::atomic<uint64_t>& slot : lane.pins) {
+    if (TryPin(slot, entry)) return &slot;
+  }
+  return PinByCount(entry);
+}
+
 void* Lookup::PinByCount(Entry& entry) {
   const uint32_t word = entry.counted_pins().load(std::memory_order_relaxed);
   if ((word & ~Reclaimer::kOrphaned) >= kMaxCountedPins) return nullptr;

@@ -86,12 +86,8 @@ class Lookup {
   // Pins an entry that this lookup found, until the result goes to Reclaimer::Release. Returns null
   // only if the entry has a billion pins already.
   void* Pin(Entry& entry) {
-    for (std::atomic<uint64_t>& slot : lane_.pins) {
-      if (slot.load(std::memory_order_acquire) != 0) continue;
-      slot.store(WordOf(&entry), std::memory_order_release);
-      return &slot;
-    }
-    return PinByCount(entry);
+    std::atomic<uint64_t>& first = lane_.pins.front();
+    return TryPin(first, entry) ? &first : PinElsewhere(lane_, entry);
   }
 
   // Also for an entry that is pinned already, or that no other thread can free meanwhile.
@@ -106,10 +102,19 @@ class Lookup {
   // a scan can tell the next lookup of the same key from this one.
   static constexpr uint64_t kActive = 1;
   static constexpr uint64_t kAnyHash = 2;
+  static constexpr uint8_t kSerialStep = 4;
+  static_assert(kMarkBits == UINT8_MAX);
+
+  static bool TryPin(std::atomic<uint64_t>& slot, Entry& entry) {
+    if (slot.load(std::memory_order_acquire) != 0) return false;
+    slot.store(WordOf(&entry), std::memory_order_release);
+    return true;
+  }
+  static void* PinElsewhere(Lane& lane, Entry& entry);
 
   void Announce(uint64_t word) {
-    const uint64_t serial = (++lane_.lookups * 4) & kMarkBits;
-    lane_.lookup.exchange(word | serial | kActive, std::memory_order_seq_cst);
+    lane_.serial += kSerialStep;
+    lane_.lookup.exchange(word | lane_.serial | kActive, std::memory_order_seq_cst);
   }
 
   Lane& lane_;

@@ -7,6 +7,8 @@
 #include <new>
 #include <utility>
 
+#include "base/bytes.h"
+
 namespace pannier {
 namespace {
 
@@ -48,7 +50,7 @@ void WriteFull(const TraceEvent& event, std::string_view key, uint64_t* at) {
   *at++ = event.fingerprint;
   *at++ = event.size;
   if (event.kind == Kind::kPut) *at++ = event.lifetime;
-  std::ranges::copy(key, reinterpret_cast<char*>(std::ranges::copy(event.tags, at).out));
+  CopyBytes(key, reinterpret_cast<char*>(std::ranges::copy(event.tags, at).out));
 }
 
 }  // namespace

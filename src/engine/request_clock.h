@@ -15,12 +15,10 @@ namespace pannier {
 // thread reads an exact time and several read times that are within a batch of each other.
 class alignas(kCacheLine) RequestClock {
  public:
-  // Counts a request, and returns its time.
-  uint64_t Tick(Lane& lane) {
+  void Count(Lane& lane) {
     if (++lane.unreported_requests >= batch_.load()) [[unlikely]] {
       reported_.Add(std::exchange(lane.unreported_requests, 0));
     }
-    return Now(lane);
   }
 
   uint64_t Now(const Lane& lane) const { return reported_.load() + lane.unreported_requests; }

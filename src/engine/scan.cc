@@ -25,7 +25,7 @@ std::optional<uint64_t> ListStep(Engine& engine, Shard& shard, uint64_t cursor,
   const MutexLock lock(shard.mutex());
   Policy& policy = shard.policy();
   const Index::Step step = shard.index().StepAt(cursor);
-  step.segment.ForEach([](Entry& entry, uint64_t /*hash*/) { __builtin_prefetch(&entry); });
+  step.segment.ForEach([](Entry& entry, uint64_t /*hash*/) { PrefetchToRead(&entry); });
   step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
     keys.push_back({std::string(engine.memory().layout.Key(entry)), policy.Appraise(entry, now)});
   });

@@ -22,7 +22,7 @@ struct alignas(kCacheLine) Bucket {
   static constexpr uint64_t kHighBits = kLowBits << 7;
 
   // A set of slots is a word with the high bit set in each one's byte. This is the lowest of them.
-  static int First(uint64_t slots) { return std::countr_zero(slots) / 8; }
+  static int First(uint64_t slots) { return std::countr_zero(slots) >> 3; }
 
   static uint64_t MarkOf(uint64_t hash) { return (hash & kMarkBits) | 0x80; }
 
@@ -35,6 +35,12 @@ struct alignas(kCacheLine) Bucket {
   uint64_t occupied() const { return summary.load(std::memory_order_relaxed) & kHighBits; }
   Entry* entry(int slot) const {
     return AddressIn<Entry>(slots[slot].load(std::memory_order_relaxed));
+  }
+
+  // For readers too: the slot's entry if it has the hash's tag, or else null.
+  Entry* EntryWithTag(int slot, uint64_t hash) const {
+    const uint64_t rest = slots[slot].load(std::memory_order_seq_cst) ^ (hash & kTagBits);
+    return rest <= kAddressBits ? AddressIn<Entry>(rest, ~uint64_t{0}) : nullptr;
   }
 
   // A byte for each slot, with its key's mark or zero. The top byte counts the entries that found
@@ -79,15 +85,19 @@ class alignas(kCacheLine) Segment {
       const uint64_t summary = candidate.summary.load(std::memory_order_seq_cst);
       for (uint64_t left = Bucket::Matches(summary, hash); left != 0; left &= left - 1) {
         const int slot = Bucket::First(left);
-        const uint64_t word = candidate.slots[slot].load(std::memory_order_seq_cst);
-        if (((word ^ hash) & kTagBits) != 0 || word == 0) continue;
-        if (Entry* entry = AddressIn<Entry>(word); is_wanted(*entry)) {
-          return {entry, &candidate, slot};
-        }
+        Entry* const entry = candidate.EntryWithTag(slot, hash);
+        if (entry != nullptr && is_wanted(*entry)) return {entry, &candidate, slot};
       }
       if (summary >> Bucket::kOverflowShift == 0) break;
     }
     return {};
+  }
+
+  // The first entry that Find would ask about, if that takes no loop. It is nearly always the one.
+  Entry* Likeliest(size_t buckets, uint64_t hash) {
+    const Bucket& home = HomeOf(buckets, hash);
+    const uint64_t matches = Bucket::Matches(home.summary.load(std::memory_order_seq_cst), hash);
+    return matches != 0 ? home.EntryWithTag(Bucket::First(matches), hash) : nullptr;
   }
 
   size_t buckets() const { return buckets_; }

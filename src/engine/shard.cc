@@ -24,6 +24,10 @@ void Shard::Attach(std::unique_ptr<Policy> policy, ShardContext& context) {
   context_ = &context;
 }
 
+Entry* Shard::Search(std::string_view key, uint64_t hash, const EntryLayout& layout) const {
+  return Locate({key, hash}, layout).entry;
+}
+
 void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
   const MutexLock lock(mutex_);
   // It may have left since the lookup.

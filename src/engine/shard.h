@@ -92,7 +92,15 @@ class alignas(kCacheLine) Shard {
 
   // These need the lock or a Lookup.
   const Index& index() const { return index_; }
-  Entry* Find(HashedKey key, const EntryLayout& layout) const { return Locate(key, layout).entry; }
+  [[gnu::always_inline]] Entry* Find(HashedKey key, const EntryLayout& layout) const {
+    if (Entry* const entry = index_.Likeliest(key.hash)) [[likely]] {
+      entry->PrefetchBehind();
+      if (layout.HasKey(*entry, key.bytes)) [[likely]] {
+        return entry;
+      }
+    }
+    return Search(key.bytes, key.hash, layout);
+  }
 
   // Tells the policy of a hit on a pinned entry. The first is for policies with concurrent hits.
   void HitUnlocked(Entry& entry, uint64_t hash, uint64_t now) ABSL_NO_THREAD_SAFETY_ANALYSIS {
@@ -162,12 +170,13 @@ class alignas(kCacheLine) Shard {
  private:
   Place Locate(HashedKey key, const EntryLayout& layout) const {
     return index_.Find(key.hash, [&](Entry& entry) {
-      // A small value then arrives with the header, rather than one miss after it.
-      __builtin_prefetch(reinterpret_cast<char*>(&entry) + kCacheLine);
-      __builtin_prefetch(reinterpret_cast<char*>(&entry) + 2 * kCacheLine);
+      entry.PrefetchBehind();
       return layout.HasKey(entry, key.bytes);
     });
   }
+
+  // Out of line, so that its loops take no registers from the usual hit.
+  Entry* Search(std::string_view key, uint64_t hash, const EntryLayout& layout) const;
 
   bool IsFresh(Entry* entry) const {
     return entry != nullptr && context_->freshness.Overdue(*entry) == 0;

@@ -32,7 +32,7 @@ std::optional<uint64_t> Shard::EraseStep(uint64_t cursor, uint64_t now, Writer& 
     size_t count = 0;
     step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
       if (count == batch.size()) return;
-      __builtin_prefetch(&entry);
+      PrefetchToRead(&entry);
       batch[count++] = &entry;
     });
     for (Record* record : std::span(batch).first(count)) {

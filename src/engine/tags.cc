@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <new>
 
+#include "base/bytes.h"
+
 namespace pannier {
 namespace {
 
@@ -27,7 +29,7 @@ Tag& Tags::Acquire(HashedKey name, uint64_t& spent) {
   auto found = stripe.table->find(name);
   if (found == stripe.table->end()) {
     Tag* const tag = new (allocator_.Allocate(ExtentOf(name.bytes))) Tag(name);
-    std::ranges::copy(name.bytes, reinterpret_cast<char*>(tag + 1));
+    CopyBytes(name.bytes, reinterpret_cast<char*>(tag + 1));
     try {
       found = stripe.table->emplace(HashedKey{tag->name(), name.hash}, tag).first;
     } catch (const std::bad_alloc&) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/bytes.h"
 #include "engine/engine.h"
 #include "engine/loose_value.h"
 
@@ -21,7 +22,7 @@ namespace {
 Value Value::Copy(std::string_view bytes) {
   std::span<char> room;
   Value copy = LooseValue::Make(bytes.size(), room);
-  std::ranges::copy(bytes, room.begin());
+  CopyBytes(bytes, room.data());
   return copy;
 }
 

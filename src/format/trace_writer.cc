@@ -6,6 +6,7 @@
 #include <cstring>
 #include <utility>
 
+#include "base/bytes.h"
 #include "format/coding.h"
 
 namespace pannier {
@@ -38,7 +39,7 @@ char* PutVarint(char* at, uint64_t number) {
 }
 
 char* PutString(char* at, std::string_view text) {
-  return std::ranges::copy(text, PutVarint(at, text.size())).out;
+  return CopyBytes(text, PutVarint(at, text.size()));
 }
 
 std::string Encode(const TraceHeader& header) {

@@ -94,7 +94,9 @@ class Adaptive final : public Policy {
         random_(shard) {}
 
   Traits traits() const noexcept override {
-    return {.state_size = sizeof(State), .concurrent_hits = true};
+    return {.state_size = sizeof(State),
+            .concurrent_hits = true,
+            .settled = {&shared_->clock.least_settled(), History::kSettledHistories}};
   }
 
   Footprint footprint() const noexcept override {

@@ -15,6 +15,7 @@
 #include <span>
 #include <string>
 
+#include "base/relaxed.h"
 #include "policy/record.h"
 
 namespace pannier {
@@ -76,6 +77,17 @@ class Sampler {
   ~Sampler() = default;
 };
 
+// The records that a Hit would leave as they are, which the host may then skip: those whose state
+// begins with a Relaxed<uint32_t> that is less than `count` above `*first`.
+struct Settled {
+  bool Covers(Record& record) const {
+    return count != 0 && record.state<Relaxed<uint32_t>>().load() - first->load() < count;
+  }
+
+  const Relaxed<uint32_t>* first = nullptr;
+  uint32_t count = 0;
+};
+
 class WorkingSet;
 
 class Policy {
@@ -86,6 +98,8 @@ class Policy {
     // Whether Hit may run at any time: beside any other call, and on a record already removed.
     // Such a Hit touches Relaxed numbers only, and a live cache takes no lock for it.
     bool concurrent_hits = false;
+    // The same for all shards, and only with concurrent hits.
+    Settled settled = {};
   };
 
   virtual ~Policy() = default;

@@ -16,11 +16,14 @@ class Record {
  public:
   static constexpr int kValueSizeBits = 40;
 
+  // Each figure fits its bits.
   Record(uint64_t value_size, uint32_t overhead, float cost, uint8_t host_flags = 0)
-      : value_size_(value_size), overhead_(overhead), host_flags_(host_flags), cost_(cost) {}
+      : figures_(uint64_t{overhead} << kOverheadShift | uint64_t{host_flags} << kValueSizeBits |
+                 value_size),
+        cost_(cost) {}
 
   // The value as it is stored.
-  uint64_t value_size() const { return value_size_; }
+  uint64_t value_size() const { return figures_ & ((uint64_t{1} << kValueSizeBits) - 1); }
   // The room that the entry takes: its value, and in a live cache also its key and bookkeeping.
   // It may be zero.
   uint64_t size() const { return value_size() + overhead(); }
@@ -45,16 +48,19 @@ class Record {
   }
 
  protected:
-  uint32_t overhead() const { return overhead_; }
+  uint32_t overhead() const { return static_cast<uint32_t>(figures_ >> kOverheadShift); }
 
   // What alignment would waste is left to the host.
-  uint8_t host_flags() const { return host_flags_; }
+  uint8_t host_flags() const { return (figures_ >> kValueSizeBits) & ((1U << kFlagBits) - 1); }
   std::atomic<uint32_t>& host_word() { return host_word_; }
 
  private:
-  uint64_t value_size_ : kValueSizeBits;
-  uint64_t overhead_ : 17;
-  uint64_t host_flags_ : 7;
+  static constexpr int kFlagBits = 7;
+  static constexpr int kOverheadShift = kValueSizeBits + kFlagBits;
+
+  // | overhead: 17 | flags: 7 | value size: 40 |. Bit fields would be read before they are written,
+  // which in new memory is a cache miss.
+  uint64_t figures_;
   float cost_;
   std::atomic<uint32_t> host_word_{0};
 };

@@ -91,7 +91,7 @@ void Slabs::Free(Kind kind, std::span<void* const> slots) {
   ReportWaste(kind, bin);
 }
 
-void Slabs::PrefetchHeader(const void* slot) { __builtin_prefetch(&Slab::Of(slot)); }
+void Slabs::PrefetchHeader(const void* slot) { PrefetchToRead(&Slab::Of(slot)); }
 
 bool Slabs::ShouldMove(size_t size_class, const void* slot) {
   Bin& bin = BinOf({size_class, true});

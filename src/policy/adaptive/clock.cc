@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "policy/adaptive/history.h"
-
 namespace pannier::adaptive {
 namespace {
 
@@ -66,6 +64,7 @@ void Clock::Publish(const Progress& progress) {
   room_.store(std::max(smooth, 1.0F));
   ticks_per_key_.store((1 - kByteShare) * kTicksPerTurnover / std::max(smooth, 1.0F));
   tick_.Add(ticks);
+  least_settled_.Add(History::Of({}, ticks).bits);
 }
 
 }  // namespace pannier::adaptive

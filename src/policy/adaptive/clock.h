@@ -6,6 +6,7 @@
 
 #include "base/prefetch.h"
 #include "base/relaxed.h"
+#include "policy/adaptive/history.h"
 
 namespace pannier::adaptive {
 
@@ -25,6 +26,8 @@ class Clock {
 
   // It wraps round.
   uint32_t tick() const { return tick_.load(); }
+  // The lowest History that is settled at this tick.
+  const Relaxed<uint32_t>& least_settled() const { return least_settled_; }
   // About how many entries the cache holds now, and how many it would when full.
   float entries() const { return entries_.load(); }
   float room() const { return room_.load(); }
@@ -37,6 +40,7 @@ class Clock {
 
   // Every hit reads this line, and it is written once for each tick.
   alignas(kCacheLine) Relaxed<uint32_t> tick_;
+  Relaxed<uint32_t> least_settled_{History::kLeastSettled};
   Relaxed<float> entries_;
   Relaxed<float> room_{1};
   Relaxed<float> ticks_per_key_{1};

@@ -77,6 +77,10 @@ struct History {
 
   static History Of(Habit habit, uint32_t tick) { return {tick << Habit::kBits | habit.bits}; }
 
+  // Those of this tick that have been reused, for which a further hit changes nothing.
+  static constexpr uint32_t kLeastSettled = Habit::Of(1, 0).bits;
+  static constexpr uint32_t kSettledHistories = Habit::kCount - kLeastSettled;
+
   Habit habit() const { return {bits % Habit::kCount}; }
 
   // Ticks wrap after a million turnovers. An entry idle for that long, which takes a cache that

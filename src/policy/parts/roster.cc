@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "base/prefetch.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "policy/parts/paged_array.h"
@@ -25,7 +26,7 @@ class Roster final : public Policy, public Sampler {
     for (Record*& record : out) {
       if (hand_ >= records_.size()) hand_ = 0;
       record = records_[hand_++];
-      __builtin_prefetch(record);
+      PrefetchToRead(record);
     }
     return out.size();
   }

@@ -82,7 +82,7 @@ class Engine {
 
   // As Write, but with all other writers stopped, and no credit or retired memory in any lane.
   template <typename Function>
-  auto WriteAlone(Function write) {
+  [[gnu::noinline]] auto WriteAlone(Function write) {
     Lane* const own = memory_.lanes.Own();
     Errands errands = NewErrands();
     const Lanes::AllLocked all(memory_.lanes);

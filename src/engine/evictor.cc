@@ -27,9 +27,13 @@ constexpr size_t kTidyingSteps = 8;
 // What a put that needs room spends on one shard's timers before it evicts instead.
 constexpr size_t kStepsBeforeEvicting = 512;
 
-// While slabs are sparse, puts go round all entries this often as they store one budget of bytes. A
-// slab that is closed in one round is empty by the end of the next, which bounds the waste.
-constexpr uint64_t kRoundsInBudget = 20;
+// While slabs are sparse, puts go round all entries as they store one budget of bytes: this often
+// for each multiple of the tolerated waste, up to a limit. A slab that is closed in one round is
+// empty by the end of the next, which bounds the waste.
+constexpr float kRoundsForEachSlack = 5;
+constexpr float kMostRounds = 20;
+// What a step of a round costs beside its entries, counted in entries.
+constexpr float kEntriesInStep = 32;
 
 }  // namespace
 
@@ -64,22 +68,28 @@ void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
   if (memory_.tags.any_erased()) chosen.RemoveErasedByTag(kTidyingSteps, now, writer);
 }
 
-void Evictor::Compact(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
+void Evictor::CompactAfter(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
   Lane& lane = writer.lane();
-  const float rounds =
-      std::min(1.0F, static_cast<float>(size * kRoundsInBudget) / memory_.budget.total());
-  lane.entries_to_visit += rounds * static_cast<float>(shard.size() * shards_.size());
-  if (lane.entries_to_visit < Lane::kRetiredBatch) return;
+  const float pace = std::min(kRoundsForEachSlack * memory_.allocator.fragmentation(), kMostRounds);
+  const float rounds = pace * static_cast<float>(size) / static_cast<float>(memory_.budget.total());
+  const float entries = static_cast<float>(shard.size()) + kEntriesInStep;
+  lane.entries_to_visit += std::min(rounds, 1.0F) * entries * static_cast<float>(shards_.size());
+  if (lane.entries_to_visit <= 0) return;
   // Stashed and retired slots keep their slabs alive, and other lanes may be idle.
   writer.FlushStash();
   DrainNextLane(writer);
+  while (lane.entries_to_visit > 0) {
+    memory_.allocator.CloseSomeSlabs();
+    lane.shard_to_compact = (lane.shard_to_compact + 1) & (shards_.size() - 1);
+    const size_t visited = Compact(shards_[lane.shard_to_compact], now, writer);
+    lane.entries_to_visit -= static_cast<float>(visited) + kEntriesInStep;
+  }
+}
+
+size_t Evictor::Compact(Shard& shard, uint64_t now, Writer& writer) {
   // The copies need a little room while the originals wait to be freed.
   MakeRoom(2 * kLargestSlot, nullptr, now, writer);
-  for (; lane.entries_to_visit >= Lane::kRetiredBatch;
-       lane.entries_to_visit -= Lane::kRetiredBatch) {
-    lane.shard_to_compact = (lane.shard_to_compact + 1) & (shards_.size() - 1);
-    shards_[lane.shard_to_compact].Compact(Lane::kRetiredBatch, memory_, now, writer);
-  }
+  return shard.Compact(memory_, now, writer);
 }
 
 // Returns whether it had any credit.

@@ -37,8 +37,11 @@ class Evictor {
     }
     if (context_.first_death.load() != kNever || memory_.tags.any_erased())
       Tidy(shard, now, writer);
-    if (memory_.allocator.fragmented()) Compact(shard, size, now, writer);
+    if (memory_.allocator.fragmented()) CompactAfter(shard, size, now, writer);
   }
+
+  // Shard::Compact, after making room for it.
+  size_t Compact(Shard& shard, uint64_t now, Writer& writer);
 
  private:
   struct Choice {
@@ -46,7 +49,7 @@ class Evictor {
     double rival = std::numeric_limits<double>::infinity();  // The second lowest worth on offer.
   };
 
-  void Compact(Shard& shard, uint64_t size, uint64_t now, Writer& writer);
+  void CompactAfter(Shard& shard, uint64_t size, uint64_t now, Writer& writer);
   void Tidy(Shard& shard, uint64_t now, Writer& writer);
   bool DrainNextLane(Writer& writer);
   bool RemoveExpired(uint64_t now, Writer& writer);

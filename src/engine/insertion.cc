@@ -58,6 +58,11 @@ Insertion::Insertion(Engine& engine, const Draft& draft, Condition condition, He
       charge_(ChargeOf(draft, shape_, engine.memory())),
       arrival_{.key = draft.key, .condition = condition, .heritage = heritage} {}
 
+[[gnu::flatten]] Status Insertion::Store(Engine& engine, const Draft& draft,
+                                         const Condition& condition) noexcept {
+  return Insertion(engine, draft, condition).Store();
+}
+
 Status Insertion::Store(Value* pinned) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
@@ -111,7 +116,8 @@ Status Insertion::Check() const {
   const auto too_long = [](const std::string& tag) { return tag.size() > kMaxTagSize; };
   const uint64_t ceiling = engine_.memory().budget.ceiling();
   if (draft_.key.bytes.size() > kMaxKeySize) return Status::kKeyTooLarge;
-  if (draft_.tags.size() > kMaxTags || std::ranges::any_of(draft_.tags, too_long)) {
+  if (!draft_.tags.empty() &&
+      (draft_.tags.size() > kMaxTags || std::ranges::any_of(draft_.tags, too_long))) {
     return Status::kBadTags;
   }
   if (draft_.size > LargestValue(engine_.options()) ||
@@ -226,28 +232,31 @@ Status Insertion::MakeRoom(bool keep_old, Writer& writer) {
 }
 
 Status Insertion::Conclude(Status status) {
-  if (status == Status::kConflict) return status;
-  if (status != Status::kOk) [[unlikely]] {
-    const auto refuse = [&](Writer& writer) {
-      arrival_.now = engine_.Now(writer);
-      return shard_.Refuse(arrival_, writer);
-    };
-    if (!engine_.Write(refuse)) return Status::kConflict;
-  }
+  if (status == Status::kConflict || (status != Status::kOk && !Refuse())) return Status::kConflict;
   engine_.maintainer().RestartIfForgotten();
-  if (engine_.recorder().samples(draft_.key.hash)) [[unlikely]] {
-    engine_.recorder().Put(draft_, engine_.hasher());
-  }
-  if (engine_.observer().wants(Event::kPut | Event::kRefusal)) [[unlikely]] {
-    Errands::Tell(engine_.observer(),
-                  {.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
-                   .key = draft_.key.bytes,
-                   .size = draft_.size,
-                   .cost = draft_.cost,
-                   .status = status});
+  if (engine_.observer().watches(draft_.key.hash) ||
+      engine_.observer().wants(Event::kPut | Event::kRefusal)) [[unlikely]] {
+    Tell(status);
   }
   engine_.working_set().AfterPut();
   return status;
+}
+
+// Returns whether the put's condition held.
+bool Insertion::Refuse() {
+  return engine_.Write([&](Writer& writer) {
+    arrival_.now = engine_.Now(writer);
+    return shard_.Refuse(arrival_, writer);
+  });
+}
+
+void Insertion::Tell(Status status) {
+  if (engine_.recorder().samples(draft_.key.hash)) engine_.recorder().Put(draft_, engine_.hasher());
+  Errands::Tell(engine_.observer(), {.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
+                                     .key = draft_.key.bytes,
+                                     .size = draft_.size,
+                                     .cost = draft_.cost,
+                                     .status = status});
 }
 
 }  // namespace pannier

@@ -14,6 +14,9 @@ class Insertion {
  public:
   Insertion(Engine& engine, const Draft& draft, Condition condition = {}, Heritage heritage = 0);
 
+  // Insertion(engine, draft, condition).Store(), compiled as one piece.
+  static Status Store(Engine& engine, const Draft& draft, const Condition& condition) noexcept;
+
   // If `pinned` is not null, it gets the stored entry's bytes.
   Status Store(Value* pinned = nullptr) noexcept;
 
@@ -26,11 +29,13 @@ class Insertion {
   Status Check() const;
   bool PinsRuleOut();
   Status Build(bool keep_old, Writer& writer);
-  void FillParts(Entry& entry, Writer& writer);
+  [[gnu::noinline]] void FillParts(Entry& entry, Writer& writer);
   Status Link(Writer& writer);
-  void Discard(Writer& writer);
-  Status MakeRoom(bool keep_old, Writer& writer);
+  [[gnu::noinline]] void Discard(Writer& writer);
+  [[gnu::noinline]] Status MakeRoom(bool keep_old, Writer& writer);
   Status Conclude(Status status);
+  [[gnu::noinline]] bool Refuse();
+  [[gnu::noinline]] void Tell(Status status);
 
   Engine& engine_;
   const Draft& draft_;

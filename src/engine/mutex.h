@@ -31,7 +31,7 @@ class ABSL_LOCKABLE Mutex {
   bool TryLock() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return TryTake(); }
 
   void Unlock() ABSL_UNLOCK_FUNCTION() {
-    if (state_.exchange(kFree, std::memory_order_release) == kAwaited) state_.notify_one();
+    if (state_.exchange(kFree, std::memory_order_release) == kAwaited) Wake();
   }
 
  private:
@@ -55,6 +55,8 @@ class ABSL_LOCKABLE Mutex {
       state_.wait(kAwaited, std::memory_order_relaxed);
     }
   }
+
+  [[gnu::noinline]] void Wake() { state_.notify_one(); }
 
   std::atomic<uint32_t> state_{kFree};
 };

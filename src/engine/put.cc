@@ -14,12 +14,9 @@
 namespace pannier {
 namespace {
 
-// Calls store(condition) under the conditions of `options`.
 template <typename Function>
-Status StoreIf(Engine& engine, HashedKey key, const PutOptions& options, Function store) {
-  if (!options.if_value) [[likely]] {
-    return store(Condition{.absent = options.if_absent});
-  }
+[[gnu::noinline]] Status StoreIfValue(Engine& engine, HashedKey key, const PutOptions& options,
+                                      Function store) {
   if (options.if_absent) return Status::kConflict;
   // The bytes are compared outside the lock, and inside it only the entry's address. The pin keeps
   // that address from passing to another entry meanwhile.
@@ -33,9 +30,19 @@ Status StoreIf(Engine& engine, HashedKey key, const PutOptions& options, Functio
   }
 }
 
+// Calls store(condition) under the conditions of `options`.
+template <typename Function>
+Status StoreIf(Engine& engine, const HashedKey& key, const PutOptions& options, Function store) {
+  if (options.if_value) [[unlikely]] {
+    return StoreIfValue(engine, key, options, store);
+  }
+  return store(Condition{.absent = options.if_absent});
+}
+
 Status StoreDraft(Engine& engine, const Draft& draft, const PutOptions& options) {
-  return StoreIf(engine, draft.key, options,
-                 [&](Condition condition) { return Insertion(engine, draft, condition).Store(); });
+  return StoreIf(engine, draft.key, options, [&](const Condition& condition) {
+    return Insertion::Store(engine, draft, condition);
+  });
 }
 
 }  // namespace

@@ -28,7 +28,7 @@ constexpr size_t kMostLargeEntries = 128;
 constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
 
 // Returns whether the lane's lookup has moved on from `lookup`.
-bool AwaitEnd(const Lane& reader, uint64_t lookup, Reclaimer::Stalls stalls) {
+[[gnu::noinline]] bool AwaitEnd(const Lane& reader, uint64_t lookup, Reclaimer::Stalls stalls) {
   for (int64_t waits = 0; reader.lookup.load(std::memory_order_acquire) == lookup; ++waits) {
     if (waits < kSpinsForLookup) {
       Pause();
@@ -59,7 +59,7 @@ void* Lookup::PinByCount(Entry& entry) {
   return AddressIn<void>(WordOf(&entry) | Reclaimer::kCounted);
 }
 
-void Reclaimer::Scan(Lane& lane, Stalls stalls, Errands& errands) {
+[[gnu::flatten]] void Reclaimer::Scan(Lane& lane, Stalls stalls, Errands& errands) {
   const std::span<const Retired> retired(lane.retired.data(), lane.retired_count);
   if (retired.empty()) return;
   std::atomic_thread_fence(std::memory_order_seq_cst);
@@ -124,6 +124,10 @@ uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands)
 }
 
 uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, Stash* stash, Errands& errands) {
+  if (!entry.has(Entry::kAnyPart)) [[likely]] {
+    entries_.Free(entry, stash);
+    return charge;
+  }
   const uint64_t tag_bytes = entries_.ReleaseTags(entry);
   if (entry.has(Entry::kObject)) {
     errands.DeleteLater(entry);

@@ -34,16 +34,12 @@ void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
   if (index_.PlaceOf(hash, entry).entry != nullptr) policy_->Hit(entry, {HashForPolicy(hash), now});
 }
 
-Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
+[[gnu::flatten]] Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
   const uint64_t hash = arrival.key.hash;
   const Access access = {HashForPolicy(hash), arrival.now};
   const MutexLock lock(mutex_);
   const Place old = Locate(arrival.key, context_->layout);
-  if (!Holds(arrival, old.entry)) return Outcome::kConflict;
-  if (const Flight* flight = arrival.condition.flight) {
-    const auto erased = [&](const Tag* tag) { return flight->WasErased(tag->hash()); };
-    if (std::ranges::any_of(entry.tags(), erased)) return Outcome::kConflict;
-  }
+  if (arrival.condition.any() && !MayStore(entry, arrival, old.entry)) return Outcome::kConflict;
   if (entry.has(Entry::kLifetime) && wheel_ == nullptr && !MakeWheel(writer)) {
     return Outcome::kUnaffordable;
   }
@@ -77,7 +73,7 @@ Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
   } else {
     index_.Add(hash, entry);
   }
-  WinOverLoad(arrival.key);
+  if (!flights_.empty()) WinOverLoad(arrival.key.bytes);
   return Outcome::kDone;
 }
 
@@ -114,7 +110,7 @@ bool Shard::Erase(const Arrival& arrival, Writer& writer) {
   return Holds(arrival, place.entry) && EraseLocked(arrival, place, writer);
 }
 
-void Shard::Remove(Record& record, uint64_t now, Cause cause, Writer& writer) {
+[[gnu::flatten]] void Shard::Remove(Record& record, uint64_t now, Cause cause, Writer& writer) {
   auto& entry = static_cast<Entry&>(record);
   const uint64_t hash = context_->hasher.HashOf(entry);
   Forget(entry, hash, now, cause, writer);
@@ -148,8 +144,14 @@ bool Shard::Holds(const Arrival& arrival, Entry* old) {
   return old == condition.entry && (condition.even_if_stale || IsFresh(old));
 }
 
+bool Shard::MayStore(Entry& entry, const Arrival& arrival, Entry* old) {
+  const Flight* const flight = arrival.condition.flight;
+  const auto erased = [&](const Tag* tag) { return flight->WasErased(tag->hash()); };
+  return Holds(arrival, old) && (flight == nullptr || std::ranges::none_of(entry.tags(), erased));
+}
+
 bool Shard::EraseLocked(const Arrival& arrival, Place place, Writer& writer) {
-  WinOverLoad(arrival.key);
+  if (!flights_.empty()) WinOverLoad(arrival.key.bytes);
   if (place.entry == nullptr) return false;
   const bool was_fresh = IsFresh(place.entry);
   Forget(*place.entry, arrival.key.hash, arrival.now, Cause::kErased, writer);
@@ -181,24 +183,30 @@ Heritage Shard::Forget(Entry& entry, uint64_t hash, uint64_t now, Cause cause, W
   key_bytes_ -= entry.key_size();
   value_bytes_ -= entry.value_size();
   const Heritage heritage = policy_->Remove(entry, {HashForPolicy(hash), now}, RemovalFor(cause));
-  if (entry.has(Freshness::kParts)) {
-    if (entry.has(Entry::kLifetime)) TimerWheel::Remove(entry.lifetime());
-    // Whoever comes to remove it, an entry that could no longer be served had left already.
-    if (const Nanos overdue = context_->freshness.Overdue(entry)) {
-      cause = overdue == kNever ? Cause::kErased : Cause::kExpired;
-    }
-  }
+  if (entry.has(Freshness::kParts)) cause = EndLife(entry, cause);
   evictions_ += cause == Cause::kEvicted ? 1 : 0;
   expirations_ += cause == Cause::kExpired ? 1 : 0;
-  if (writer.errands().wants_removals()) [[unlikely]] {
-    writer.errands().TellLater({.kind = Event::kRemoval,
-                                .key = context_->layout.Key(entry),
-                                .size = entry.original_size(),
-                                .cost = context_->layout.StatedCost(entry),
-                                .cause = cause});
-  }
+  if (writer.errands().wants_removals()) TellOfRemoval(entry, cause, writer);
   return heritage;
 }
+
+// Whoever comes to remove it, an entry that could no longer be served had left already.
+Cause Shard::EndLife(Entry& entry, Cause cause) {
+  if (entry.has(Entry::kLifetime)) TimerWheel::Remove(entry.lifetime());
+  const Nanos overdue = context_->freshness.Overdue(entry);
+  if (overdue == 0) return cause;
+  return overdue == kNever ? Cause::kErased : Cause::kExpired;
+}
+
+void Shard::TellOfRemoval(Entry& entry, Cause cause, Writer& writer) const {
+  writer.errands().TellLater({.kind = Event::kRemoval,
+                              .key = context_->layout.Key(entry),
+                              .size = entry.original_size(),
+                              .cost = context_->layout.StatedCost(entry),
+                              .cause = cause});
+}
+
+void Shard::WinOverLoad(std::string_view key) { flights_.erase(key); }
 
 void Shard::Unlink(Place place, uint64_t hash, Writer& writer) {
   index_.Remove(hash, place, writer);

@@ -148,8 +148,9 @@ class alignas(kCacheLine) Shard {
   size_t RemoveExpired(size_t steps, uint64_t now, Writer& writer);
   size_t RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer);
 
-  // Looks at up to `steps` entries, and moves those that the allocator wants elsewhere.
-  void Compact(size_t steps, Memory& memory, uint64_t now, Writer& writer);
+  // Goes through the next segment of an endless round, and moves the entries that the allocator
+  // wants elsewhere. Returns how many it went through.
+  size_t Compact(Memory& memory, uint64_t now, Writer& writer);
 
   // Grows the policy until it wants no more, and charges or refunds what it holds. Returns false if
   // the writer cannot afford that, and throws std::bad_alloc.
@@ -184,13 +185,18 @@ class alignas(kCacheLine) Shard {
   bool Holds(const Arrival& arrival, Entry* old) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   bool EraseLocked(const Arrival& arrival, Place place, Writer& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void WinOverLoad(HashedKey key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    if (!flights_.empty()) flights_.erase(key.bytes);
-  }
+
+  // These are out of line, to keep the usual Store and Remove short.
+  [[gnu::noinline]] bool MayStore(Entry& entry, const Arrival& arrival, Entry* old)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  [[gnu::noinline]] void WinOverLoad(std::string_view key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  [[gnu::noinline]] bool MakeWheel(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  [[gnu::noinline]] Event::Cause EndLife(Entry& entry, Event::Cause cause)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  [[gnu::noinline]] void TellOfRemoval(Entry& entry, Event::Cause cause, Writer& writer) const;
 
   void Move(Entry& entry, Memory& memory, uint64_t now, Writer& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  bool MakeWheel(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Remember(Entry& entry, const Arrival& arrival) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Heritage Forget(Entry& entry, uint64_t hash, uint64_t now, Event::Cause cause, Writer& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -212,6 +218,7 @@ class alignas(kCacheLine) Shard {
   uint64_t expirations_ ABSL_GUARDED_BY(mutex_) = 0;
 
   uint64_t refusals_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t compaction_cursor_ ABSL_GUARDED_BY(mutex_) = 0;
   std::unique_ptr<TimerWheel> wheel_ ABSL_GUARDED_BY(mutex_);  // From a lifetime until empty.
   Flights flights_ ABSL_GUARDED_BY(mutex_);
 };

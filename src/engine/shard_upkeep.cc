@@ -100,24 +100,25 @@ size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
   return removed;
 }
 
-void Shard::Compact(size_t steps, Memory& memory, uint64_t now, Writer& writer) {
+size_t Shard::Compact(Memory& memory, uint64_t now, Writer& writer) {
   const MutexLock lock(mutex_);
-  Records batch{};
-  const size_t count = index_.Sample(std::span(batch).first(std::min(steps, batch.size())));
-  std::for_each_n(batch.begin(), count, Slabs::PrefetchHeader);
-  for (Record* record : std::span(batch).first(count)) {
-    auto& entry = static_cast<Entry&>(*record);
+  const Index::Step step = index_.StepAt(compaction_cursor_);
+  compaction_cursor_ = step.next.value_or(0);
+  step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
+    if (!memory.allocator.MayMove(&entry)) return;
     const Extent extent = memory.layout.ExtentOf(entry.shape());
-    if (!memory.allocator.ShouldMove(&entry, extent)) continue;
+    if (!memory.allocator.ShouldMove(&entry, extent)) return;
     writer.ReclaimIfDue();
     if (!writer.Afford(writer.Charge(extent))) writer.Reclaim();
     try {
-      if (GrowPolicy(writer) && writer.Afford(writer.Charge(extent)))
+      if (GrowPolicy(writer) && writer.Afford(writer.Charge(extent))) {
         Move(entry, memory, now, writer);
+      }
     } catch (const std::bad_alloc&) {
-      return;
+      // It stays where it is until the next round.
     }
-  }
+  });
+  return step.segment.size();
 }
 
 // To readers this is an overwrite with the same value.

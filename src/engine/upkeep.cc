@@ -37,16 +37,19 @@ void RemoveErasedByTag(Engine& engine, Shard& shard) {
   }
 }
 
-// A slab that is closed in one round is empty by the end of the next.
+// The second round is for what was stashed or retired during the first.
 void Compact(Engine& engine) {
-  Memory& memory = engine.memory();
+  const Allocator& allocator = engine.memory().allocator;
   engine.DrainLanes();
-  for (int round = 0; round < 2 && memory.allocator.fragmented(); ++round) {
+  for (int round = 0; round < 2 && allocator.fragmented(); ++round) {
+    // Other threads may keep opening slabs.
+    uint64_t most = allocator.waste() / kSlabSize;
+    while (most-- != 0 && allocator.CloseSomeSlabs()) {
+    }
     for (Shard& shard : engine.shards()) {
-      for (size_t seen = 0, entries = shard.size(); seen < entries; seen += kEntriesAtOnce) {
-        engine.Write([&](Writer& writer) {
-          engine.evictor().MakeRoom(2 * kLargestSlot, nullptr, engine.Now(writer), writer);
-          shard.Compact(kEntriesAtOnce, memory, engine.Now(writer), writer);
+      for (size_t seen = 0; seen < shard.size();) {
+        seen += engine.Write([&](Writer& writer) {
+          return engine.evictor().Compact(shard, engine.Now(writer), writer);
         });
       }
     }

@@ -1,7 +1,7 @@
 #include "engine/alloc/allocator.h"
 
 #include <algorithm>
-#include <new>
+#include <array>
 #include <span>
 
 #include "engine/alloc/pages.h"
@@ -20,29 +20,11 @@ constexpr uint64_t kSlacksInBudget = 48;
 // host's allocator may be growing meanwhile.
 constexpr uint64_t kMostIdleSlacks = 12;
 
-// Room for a batch of evictions, and little beside the least budget.
-constexpr uint32_t kMostStashedSlots = 256;
-constexpr uint32_t kMostStashedBytes = 96 << 10;
 constexpr size_t kMostSlotsInRefill = 8;
 constexpr size_t kMostBytesInRefill = 2048;
 
 Slabs::Kind KindOf(Extent extent) {
   return {SizeClassOf(extent.size), extent.kind == Extent::kMovable};
-}
-
-void Push(Stash& stash, size_t size_class, void* memory) {
-  Unpoison(memory, sizeof(Stash::Slot));
-  stash.lists[size_class] = new (memory) Stash::Slot{stash.lists[size_class]};
-  ++stash.slots;
-  stash.bytes += kClassTable[size_class].slot_size;
-}
-
-void* Pop(Stash& stash, size_t size_class) {
-  Stash::Slot* const slot = stash.lists[size_class];
-  stash.lists[size_class] = slot->next;
-  --stash.slots;
-  stash.bytes -= kClassTable[size_class].slot_size;
-  return slot;
 }
 
 }  // namespace
@@ -53,12 +35,9 @@ Allocator::Allocator(uint64_t budget)
   Resize(budget);
 }
 
-void* Allocator::Allocate(Extent extent, Stash* stash) const {
+void* Allocator::AllocateAnew(Extent extent, Stash* stash) const {
   if (InSlabs(extent)) {
-    const Slabs::Kind kind = KindOf(extent);
-    if (!kind.movable) stash = nullptr;
-    const bool stashed = stash != nullptr && stash->lists[kind.size_class] != nullptr;
-    void* const memory = stashed ? Pop(*stash, kind.size_class) : AllocateSlots(kind, stash);
+    void* const memory = AllocateSlots(KindOf(extent), Stashable(extent) ? stash : nullptr);
     Unpoison(memory, extent.size);
     return memory;
   }
@@ -69,17 +48,10 @@ void* Allocator::Allocate(Extent extent, Stash* stash) const {
   return memory;
 }
 
-void Allocator::Free(void* memory, Extent extent, Stash* stash) const {
+void Allocator::FreeAtOnce(void* memory, Extent extent) const {
   if (InSlabs(extent)) {
-    const Slabs::Kind kind = KindOf(extent);
     Poison(memory, extent.size);
-    // A stash would put the slots of closed slabs back into use.
-    if (stash == nullptr || !kind.movable || fragmented()) return slabs_->Free(kind, {&memory, 1});
-    Push(*stash, kind.size_class, memory);
-    while (stash->slots > kMostStashedSlots || stash->bytes > kMostStashedBytes) {
-      stash->next_to_flush = (stash->next_to_flush + 1) % kSizeClasses;
-      FlushClass(*stash, stash->next_to_flush);
-    }
+    slabs_->Free(KindOf(extent), {&memory, 1});
   } else if (!InSpans(extent)) {
     host::Free(memory, extent);
   } else if (const uint64_t most = kMostIdleSlacks * slack_.load(); spans_->Free(memory) > most) {
@@ -87,14 +59,18 @@ void Allocator::Free(void* memory, Extent extent, Stash* stash) const {
   }
 }
 
+void Allocator::Thin(Stash& stash) const {
+  while (stash.overfull()) FlushClass(stash, stash.NextClass());
+}
+
 void Allocator::Flush(Stash& stash) const {
-  for (size_t size_class = 0; stash.slots != 0; ++size_class) FlushClass(stash, size_class);
+  while (!stash.empty()) FlushClass(stash, stash.NextClass());
 }
 
 void Allocator::Resize(uint64_t budget) const { slack_.store(budget / kSlacksInBudget); }
 
 size_t Allocator::FixedCharge() const {
-  return (slabs_ != nullptr ? host::Charge({sizeof(Slabs), Extent::kLineAligned}) : 0) +
+  return (slabs_ != nullptr ? slabs_->FixedCharge() : 0) +
          (spans_ != nullptr ? host::Charge({sizeof(Spans)}) : 0);
 }
 
@@ -115,17 +91,17 @@ void* Allocator::AllocateSlots(Slabs::Kind kind, Stash* stash) const {
   const size_t wanted = stash != nullptr ? std::clamp<size_t>(few, 1, slots.size()) : 1;
   size_t grown = 0;
   size_t count = slabs_->Allocate(kind, std::span(slots).first(wanted), grown);
-  while (count > 1) Push(*stash, kind.size_class, slots[--count]);
+  while (count > 1) stash->Push(kind.size_class, slots[--count]);
   if (grown != 0) Release(slack_.load(), 2 * grown);
   return slots[0];
 }
 
 void Allocator::FlushClass(Stash& stash, size_t size_class) const {
-  while (stash.lists[size_class] != nullptr) {
+  while (stash.Has(size_class)) {
     std::array<void*, 4 * kMostSlotsInRefill> slots;
     size_t count = 0;
-    while (count < slots.size() && stash.lists[size_class] != nullptr) {
-      slots[count++] = Pop(stash, size_class);
+    while (count < slots.size() && stash.Has(size_class)) {
+      slots[count++] = stash.Pop(size_class);
     }
     slabs_->Free({size_class, true}, std::span(slots).first(count));
   }

@@ -1,7 +1,6 @@
 #ifndef PANNIER_ENGINE_ALLOC_ALLOCATOR_H_
 #define PANNIER_ENGINE_ALLOC_ALLOCATOR_H_
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -10,20 +9,9 @@
 #include "engine/alloc/host_allocator.h"
 #include "engine/alloc/slabs.h"
 #include "engine/alloc/spans.h"
+#include "engine/alloc/stash.h"
 
 namespace pannier {
-
-// A few free slots that one thread keeps at hand, so that most of its entries take no lock.
-struct Stash {
-  struct Slot {
-    Slot* next;
-  };
-
-  uint32_t slots = 0;
-  uint32_t bytes = 0;
-  size_t next_to_flush = 0;
-  std::array<Slot*, kSizeClasses> lists{};
-};
 
 // Where a cache's memory comes from. Any thread may call it.
 //
@@ -44,17 +32,39 @@ class Allocator {
   }
 
   // A stash is optional, and one thread at a time may use it. Allocate throws std::bad_alloc.
-  void* Allocate(Extent extent, Stash* stash = nullptr) const;
-  void Free(void* memory, Extent extent, Stash* stash = nullptr) const;
+  void* Allocate(Extent extent, Stash* stash = nullptr) const {
+    if (stash == nullptr || !Stashable(extent) || !stash->Has(SizeClassOf(extent.size))) {
+      return AllocateAnew(extent, stash);
+    }
+    void* const memory = stash->Pop(SizeClassOf(extent.size));
+    Unpoison(memory, extent.size);
+    return memory;
+  }
+  void Free(void* memory, Extent extent, Stash* stash = nullptr) const {
+    // A stash would put the slots of closed slabs back into use.
+    if (stash == nullptr || !Stashable(extent) || slabs_->MayBeClosed(memory)) {
+      return FreeAtOnce(memory, extent);
+    }
+    Poison(memory, extent.size);
+    stash->Push(SizeClassOf(extent.size), memory);
+    if (stash->overfull()) Thin(*stash);
+  }
 
   bool has_stashes() const { return slabs_ != nullptr; }
   void Flush(Stash& stash) const;
 
-  // Whether the cache should go round its entries and move those that ShouldMove names.
-  bool fragmented() const { return slabs_ != nullptr && slabs_->waste() > slack_.load(); }
+  // While it is fragmented, the cache should close slabs, go round its entries, and move those that
+  // ShouldMove names. MayMove rules most out by their addresses alone.
+  bool fragmented() const { return waste() > slack_.load(); }
+  uint64_t waste() const { return slabs_ != nullptr ? slabs_->waste() : 0; }
+  // The waste, in multiples of what is tolerated.
+  float fragmentation() const {
+    return static_cast<float>(waste()) / static_cast<float>(slack_.load() + 1);
+  }
+  bool CloseSomeSlabs() const { return slabs_->CloseSome(); }
+  bool MayMove(const void* memory) const { return slabs_->MayBeClosed(memory); }
   bool ShouldMove(const void* memory, Extent extent) const {
-    return extent.kind == Extent::kMovable && InSlabs(extent) &&
-           slabs_->ShouldMove(SizeClassOf(extent.size), memory);
+    return Stashable(extent) && slabs_->IsClosed(SizeClassOf(extent.size), memory);
   }
 
   // Gives the system all free memory, or all beyond the slack.
@@ -73,6 +83,11 @@ class Allocator {
   bool InSlabs(Extent extent) const { return extent.size <= kLargestSlot && slabs_ != nullptr; }
   bool InSpans(Extent extent) const { return extent.size > kLargestSlot && spans_ != nullptr; }
 
+  bool Stashable(Extent extent) const { return extent.kind == Extent::kMovable && InSlabs(extent); }
+
+  void* AllocateAnew(Extent extent, Stash* stash) const;
+  void FreeAtOnce(void* memory, Extent extent) const;
+  void Thin(Stash& stash) const;
   void* AllocateSlots(Slabs::Kind kind, Stash* stash) const;
   void FlushClass(Stash& stash, size_t size_class) const;
   void Release(size_t keep, size_t most) const;

@@ -3,12 +3,21 @@
 #include <algorithm>
 #include <bit>
 #include <new>
-#include <utility>
 
+#include "engine/alloc/host_allocator.h"
 #include "engine/alloc/pages.h"
-#include "engine/hash_bits.h"
 
 namespace pannier {
+namespace {
+
+// One counter for each slab of the budget, up to 64 GiB.
+constexpr uint64_t kMostCounters = 1 << 20;
+
+// Each slab that is closed is the sparsest of this many, and each of those is a cache miss.
+constexpr int kSlabsCompared = 4;
+constexpr int kMostClosedAtOnce = 16;
+
+}  // namespace
 
 // The start of a slab. Its bin's mutex guards it. Free slots are bits here rather than a list
 // through the slots, so that nothing cold is touched under that lock.
@@ -51,6 +60,16 @@ struct Slabs::Slab {
   std::array<uint64_t, kSlabSize / kSmallestSlot / kWordBits> free{};
 };
 
+Slabs::Slabs(uint64_t budget)
+    : near_mask_(std::bit_ceil(std::min(budget / kSlabSize, kMostCounters)) - 1),
+      closed_near_(near_mask_ + 1),
+      pool_(budget) {}
+
+size_t Slabs::FixedCharge() const {
+  return host::Charge({sizeof(Slabs), Extent::kLineAligned}) +
+         host::Charge({closed_near_.size() * sizeof(closed_near_.front())});
+}
+
 size_t Slabs::Allocate(Kind kind, std::span<void*> slots, size_t& grown) {
   static_assert(sizeof(Slab) <= kSlabHeaderSize);
   const SizeClass& size_class = kClassTable[kind.size_class];
@@ -81,6 +100,7 @@ void Slabs::Free(Kind kind, std::span<void* const> slots) {
     if (slab.used != 0) continue;
     if (slab.closed) {
       --bin.closed_slabs;
+      closed_near_[NearOf(&slab)].Subtract(1);
     } else {
       TakeOutOfRing(bin, slab);
     }
@@ -91,21 +111,37 @@ void Slabs::Free(Kind kind, std::span<void* const> slots) {
   ReportWaste(kind, bin);
 }
 
-void Slabs::PrefetchHeader(const void* slot) { PrefetchToRead(&Slab::Of(slot)); }
+bool Slabs::CloseSome() {
+  int closed = 0;
+  for (size_t turns = 0; turns < kSizeClasses && closed < kMostClosedAtOnce; ++turns) {
+    const size_t size_class = next_class_to_close_.load();
+    next_class_to_close_.store((size_class + 1) % kSizeClasses);
+    Bin& bin = BinOf({size_class, true});
+    if (bin.reported_waste.load() == 0) continue;
+    const MutexLock lock(bin.mutex);
+    while (closed < kMostClosedAtOnce && CloseSparsest(size_class, bin)) ++closed;
+  }
+  return closed != 0;
+}
 
-bool Slabs::ShouldMove(size_t size_class, const void* slot) {
-  Bin& bin = BinOf({size_class, true});
-  Slab& slab = Slab::Of(slot);
-  const MutexLock lock(bin.mutex);
-  if (slab.closed) return true;
-  const size_t slots = kClassTable[size_class].slots;
-  const size_t others = bin.slabs - bin.closed_slabs - 1;
-  // No fuller than the average, and the other open slabs have room for all that is in use.
-  if (slab.full() || slab.used * bin.slabs > bin.used || others * slots < bin.used) return false;
-  TakeOutOfRing(bin, slab);
-  slab.closed = true;
+// Unless the other open slabs would then lack room for all that is in use.
+bool Slabs::CloseSparsest(size_t size_class, Bin& bin) {
+  if (bin.open == nullptr) return false;
+  if ((bin.slabs - bin.closed_slabs - 1) * kClassTable[size_class].slots < bin.used) return false;
+  Slab* sparsest = bin.open;
+  for (int i = 0; i < kSlabsCompared; ++i, bin.open = bin.open->next) {
+    if (bin.open->used < sparsest->used) sparsest = bin.open;
+  }
+  TakeOutOfRing(bin, *sparsest);
+  sparsest->closed = true;
   ++bin.closed_slabs;
+  closed_near_[NearOf(sparsest)].Add(1);
   return true;
+}
+
+bool Slabs::IsClosed(size_t size_class, const void* slot) {
+  const MutexLock lock(BinOf({size_class, true}).mutex);
+  return Slab::Of(slot).closed;
 }
 
 // At the back, so that it has gathered more free slots by the time that it serves.
@@ -130,10 +166,11 @@ void Slabs::ReportWaste(Kind kind, Bin& bin) {
   if (!kind.movable) return;
   const uint32_t slots = kClassTable[kind.size_class].slots;
   const size_t free_slots = bin.slabs * slots - bin.used;
-  const uint64_t reported_slots = bin.reported_waste / kSlabSize * slots;
+  const uint64_t reported_slots = bin.reported_waste.load() / kSlabSize * slots;
   if (free_slots >= reported_slots && free_slots < reported_slots + 2 * slots) return;
   const uint64_t waste = free_slots / slots * kSlabSize;
-  waste_.Add(waste - std::exchange(bin.reported_waste, waste));
+  waste_.Add(waste - bin.reported_waste.load());
+  bin.reported_waste.store(waste);
 }
 
 void Slabs::LockAll() {

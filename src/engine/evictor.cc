@@ -128,19 +128,21 @@ bool Evictor::RemoveExpired(uint64_t now, Writer& writer) {
 
 bool Evictor::EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now,
                          Writer& writer) {
-  const Choice choice = ChooseShard(incoming, now, writer.lane());
+  Choice choice = ChooseShard(incoming, now, /*patient=*/false, writer.lane());
+  if (choice.shard == nullptr) choice = ChooseShard(incoming, now, /*patient=*/true, writer.lane());
   if (choice.shard == nullptr) return false;
   choice.shard->Evict({batch_bytes, choice.rival}, incoming, now, writer);
   writer.Reclaim();
   return true;
 }
 
-Evictor::Choice Evictor::ChooseShard(const Record* incoming, uint64_t now, Lane& lane) {
+Evictor::Choice Evictor::ChooseShard(const Record* incoming, uint64_t now, bool patient,
+                                     Lane& lane) {
   Choice choice;
   Shard::Offer lowest;
   uint64_t offers = 0;
   const auto ask = [&](Shard& shard) {
-    const std::optional<Shard::Offer> offer = shard.NextOffer(incoming, now);
+    const std::optional<Shard::Offer> offer = shard.NextOffer(incoming, now, patient);
     if (!offer) return;
     if (offers++ != 0) {
       choice.rival = std::min(choice.rival, std::max(offer->worth, lowest.worth));

@@ -54,7 +54,7 @@ class Evictor {
   bool DrainNextLane(Writer& writer);
   bool RemoveExpired(uint64_t now, Writer& writer);
   bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
-  Choice ChooseShard(const Record* incoming, uint64_t now, Lane& lane);
+  Choice ChooseShard(const Record* incoming, uint64_t now, bool patient, Lane& lane);
 
   Memory& memory_;
   const std::span<Shard> shards_;

@@ -17,7 +17,8 @@ constexpr int kMaxDepth = kTagShift - kDirectoryShift;
 constexpr size_t kSlotsForEachEntryToShrink = 4;
 
 // Far enough for the memory to arrive before the policy's next sample.
-constexpr size_t kBucketsToPrefetchAhead = 3;
+constexpr size_t kEntriesLead = 3;  // In buckets, as is the next.
+constexpr size_t kBucketsLead = 12;
 
 void PrefetchEntries(const Bucket& bucket) {
   for (uint64_t left = bucket.occupied(); left != 0; left &= left - 1) {
@@ -161,7 +162,10 @@ size_t Index::Sample(std::span<Record*> out) noexcept {
       break;
     }
     hand_ = {.route = hand_.route, .bucket = hand_.bucket + 1};
-    if (const size_t ahead = hand_.bucket + kBucketsToPrefetchAhead; ahead < route.buckets()) {
+    if (const size_t ahead = hand_.bucket + kBucketsLead; ahead < route.buckets()) {
+      PrefetchToRead(&route.segment().bucket(ahead));
+    }
+    if (const size_t ahead = hand_.bucket + kEntriesLead; ahead < route.buckets()) {
       PrefetchEntries(route.segment().bucket(ahead));
     }
   }

@@ -74,11 +74,10 @@ class Index final : public Sampler {
     });
   }
 
-  void PrefetchForChange(uint64_t hash) const {
-    const Route route = RouteFor(hash);
-    PrefetchToRead(&route.segment().HomeOf(route.buckets(), hash));
-    PrefetchToRead(&route.segment());
-    PrefetchToRead(&size_);
+  // What Add will write, beside the bucket.
+  void PrefetchForAdd(uint64_t hash) const {
+    PrefetchToWrite(&RouteFor(hash).segment());
+    PrefetchToWrite(&size_);
   }
 
   size_t size() const { return size_; }

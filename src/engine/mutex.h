@@ -30,6 +30,9 @@ class ABSL_LOCKABLE Mutex {
 
   bool TryLock() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return TryTake(); }
 
+  // A hint.
+  bool busy() const { return state_.load(std::memory_order_relaxed) != kFree; }
+
   void Unlock() ABSL_UNLOCK_FUNCTION() {
     if (state_.exchange(kFree, std::memory_order_release) == kAwaited) Wake();
   }

@@ -73,7 +73,11 @@ Compressed SetValue(Engine& engine, std::string_view value, const PutOptions& op
 
 Status Put(Engine& engine, std::string_view key, std::string_view value,
            const PutOptions& options) noexcept {
-  Draft draft = DraftFor(engine, engine.hasher()(key), value.size(), options);
+  const HashedKey hashed = engine.hasher()(key);
+  if (Lane* const lane = engine.memory().lanes.Own()) {
+    engine.ShardOf(hashed.hash).PrefetchForStore(hashed.hash, *lane);
+  }
+  Draft draft = DraftFor(engine, hashed, value.size(), options);
   const Compressed compressed = SetValue(engine, value, options, draft);
   return StoreDraft(engine, draft, options);
 }

@@ -24,6 +24,10 @@ constexpr std::chrono::microseconds kSleep{50};
 // An entry is large if it takes more than one part in this many of the budget.
 constexpr size_t kMostLargeEntries = 128;
 
+// The next puts will fill what is freed, and a whole batch's cache misses can overlap. Further on
+// in a value, the processor fetches ahead by itself.
+constexpr uint64_t kBytesToWarm = 2048;
+
 // Far enough below the orphan bit that racing increments cannot reach it.
 constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
 
@@ -125,6 +129,7 @@ uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands)
 
 uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, Stash* stash, Errands& errands) {
   if (!entry.has(Entry::kAnyPart)) [[likely]] {
+    PrefetchToWrite(&entry, std::min(charge, kBytesToWarm));
     entries_.Free(entry, stash);
     return charge;
   }

@@ -111,9 +111,11 @@ class alignas(kCacheLine) Shard {
   // Starts to fetch what a Store will touch, so that the misses overlap and fall outside the lock.
   void PrefetchForStore(uint64_t hash, Lane& lane) const ABSL_NO_THREAD_SAFETY_ANALYSIS {
     PrefetchToWrite(&mutex_);
-    policy_->Prefetch(HashForPolicy(hash));
     const Lookup lookup(lane, hash);
-    index_.PrefetchForChange(hash);
+    if (const Entry* const old = index_.Likeliest(hash))
+      return PrefetchToWrite(old, 3 * kCacheLine);
+    policy_->Prefetch(HashForPolicy(hash));
+    index_.PrefetchForAdd(hash);
   }
 
   // Links `entry` in place of the key's old value. With kRefused or kEvictFirst the old value may
@@ -133,7 +135,8 @@ class alignas(kCacheLine) Shard {
   // Erases one step of Index::StepAt's walk, and returns the next cursor.
   std::optional<uint64_t> EraseStep(uint64_t cursor, uint64_t now, Writer& writer);
 
-  std::optional<Offer> NextOffer(const Record* incoming, uint64_t now);
+  // Unless it is `patient`, it gives nothing where another thread has the lock.
+  std::optional<Offer> NextOffer(const Record* incoming, uint64_t now, bool patient);
 
   void Evict(Batch batch, const Record* incoming, uint64_t now, Writer& writer);
 

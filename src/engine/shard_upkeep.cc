@@ -42,7 +42,8 @@ std::optional<uint64_t> Shard::EraseStep(uint64_t cursor, uint64_t now, Writer& 
   }
 }
 
-std::optional<Shard::Offer> Shard::NextOffer(const Record* incoming, uint64_t now) {
+std::optional<Shard::Offer> Shard::NextOffer(const Record* incoming, uint64_t now, bool patient) {
+  if (!patient && mutex_.busy()) return std::nullopt;
   const MutexLock lock(mutex_);
   const Victim victim = policy_->NextVictim(incoming, now);
   if (victim.record == nullptr) return std::nullopt;

@@ -12,11 +12,11 @@ namespace {
 constexpr size_t kGhostsPerEntry = 3;
 constexpr size_t kMaxGhostsPerEntry = 4;
 
-// A page is about 1/512 of the shard's budget, from 128 bytes to 8 KiB: a small step, and few
+// A page is about 1/512 of the shard's budget, from 128 bytes to 4 KiB: a small step, and few
 // enough pages that their directory stays in the processor's cache.
 constexpr int kBudgetBitsPerBucket = 14;
 constexpr int kMinPageBits = 2;
-constexpr int kMaxPageBits = 8;
+constexpr int kMaxPageBits = 7;
 
 // Steep, so that the directories that were outgrown add little.
 constexpr size_t kDirectoryGrowth = 4;

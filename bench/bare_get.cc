@@ -3,41 +3,35 @@
 
 #include "bench/bare_get.h"
 
+#include <new>
+
 #include "capi/support.h"
 #include "engine/get.h"
 
 namespace pannier {
 namespace {
 
+Value BareHit(Engine& engine, HashedKey key, Found found, Lane& lane) {
+  Entry& entry = *found.entry;
+  const uint64_t size = entry.value_size();
+  Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
+  CountHit(engine, key.hash, entry, size, lane);
+  return value;
+}
+
 // A call of its own, as Cache::Get is.
 [[gnu::flatten, gnu::noinline]] Value BareGet(Cache& cache, std::string_view key) noexcept {
   Engine& engine = Engine::Of(cache);
-  const HashedKey hashed = engine.hasher()(key);
   Lane* const lane = engine.memory().lanes.Own();
   if (lane == nullptr) [[unlikely]] {
-    return cache.Get(key);
+    return GetOnAnyLane(engine, key);
   }
-  Found found;
-  {
-    Lookup lookup(*lane, hashed.hash);
-    found = Pin(engine, hashed, lookup);
+  const HashedKey hashed = engine.hasher()(key);
+  const Found found = LookUp(engine, hashed, *lane);
+  if (found.entry == nullptr) [[unlikely]] {
+    return ConcludeGet(engine, key, hashed.hash, nullptr, *lane);
   }
-  const uint64_t now = engine.requests().Tick(*lane);
-  if (found.entry == nullptr) {
-    lane->misses.Bump();
-    return {};
-  }
-  Entry& entry = *found.entry;
-  if (engine.concurrent_hits()) {
-    engine.ShardOf(hashed.hash).HitUnlocked(entry, hashed.hash, now);
-  } else {
-    engine.ShardOf(hashed.hash).Hit(entry, hashed.hash, now);
-  }
-  const EntryLayout& layout = engine.memory().layout;
-  lane->hits.Bump();
-  lane->hit_bytes.Bump(entry.value_size());
-  lane->cost_saved.Bump(layout.StatedCost(entry));
-  return Value({layout.ValueData(entry), entry.value_size(), found.pin, &engine});
+  return BareHit(engine, hashed, found, *lane);
 }
 
 }  // namespace
@@ -50,5 +44,7 @@ pannier_status pannier_bare_get(pannier_cache* cache, const void* key, size_t ke
     capi::Set(value);
     return capi::FailOnNull();
   }
-  return capi::Give(pannier::BareGet(cache->cache, capi::Bytes(key, key_size)), value);
+  const auto* const got =
+      new (value) pannier::Value(pannier::BareGet(cache->cache, capi::Bytes(key, key_size)));
+  return *got ? PANNIER_OK : PANNIER_MISS;
 }

@@ -14,6 +14,8 @@ namespace pannier {
 
 // All that an entry is made from.
 struct Draft {
+  uint64_t stored_size() const { return compressed ? bytes.size() : size; }
+
   HashedKey key;
   // Of the value as it was put, or an object's declared size.
   uint64_t size = 0;
@@ -22,9 +24,11 @@ struct Draft {
   bool compressed = false;
   const Object* object = nullptr;
   double cost = 1;
-  Nanos lifetime = kNever;  // From when it is stored.
-  Nanos idle =
-      kNever;  // How long it may go without its first hit, if less than the `idle` setting.
+  Nanos lifetime = kNever;
+  // How long it may go without its first hit, if less than the `idle` setting.
+  Nanos idle = kNever;
+  // Those two count from when it is stored, or from this time if that is earlier.
+  Nanos since = kNever;
   std::span<const std::string> tags = {};
 };
 

@@ -96,7 +96,7 @@ Value Original(Entry& entry, Value stored) noexcept try {
 void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept {
   const uint64_t size = entry.original_size();
   const float cost = engine.memory().layout.StatedCost(entry);
-  engine.recorder().Hit({key, hash}, size, cost);
+  engine.recorder().Hit({key, hash}, entry.value_size(), cost);
   if (engine.observer().wants(Event::kHit)) {
     engine.observer().Tell({.kind = Event::kHit, .key = key, .size = size, .cost = cost});
   }

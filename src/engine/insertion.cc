@@ -31,7 +31,7 @@ EntryShape ShapeOf(const Draft& draft, const Options& options) {
       (idles ? Entry::kIdleDeadline : 0) | (draft.compressed ? Entry::kOriginalSize : 0) |
       (draft.object != nullptr ? Entry::kObject : 0) | (!draft.tags.empty() ? Entry::kTags : 0);
   return {static_cast<uint8_t>(parts), draft.tags.size(), draft.key.bytes.size(),
-          std::min(draft.compressed ? draft.bytes.size() : draft.size, kMaxValueSize)};
+          std::min(draft.stored_size(), kMaxValueSize)};
 }
 
 uint64_t ChargeOf(const Draft& draft, const EntryShape& shape, const Memory& memory) {
@@ -176,7 +176,7 @@ void Insertion::FillParts(Entry& entry, Writer& writer) {
 
 Status Insertion::Link(Writer& writer) {
   if (entry_->has(Entry::kLifetime)) {
-    const Nanos time = engine_.clock().Now();
+    const Nanos time = std::min(engine_.clock().Now(), draft_.since);
     entry_->lifetime().deadline = Later(time, draft_.lifetime);
     if (entry_->has(Entry::kIdleDeadline)) {
       entry_->idle_deadline().store(

@@ -87,7 +87,7 @@ void Recorder::Put(const Draft& draft, const KeyHasher& hasher) noexcept {
   const TraceEvent put = {.kind = Kind::kPut,
                           .fingerprint = draft.key.hash,
                           .key = draft.key.bytes,
-                          .size = draft.size,
+                          .size = draft.stored_size(),
                           .cost = NarrowCost(draft.cost),
                           .lifetime = draft.lifetime};
   draft.tags.empty() ? tracks_->Add(put) : AddWithTags(*tracks_, put, draft.tags, hasher);

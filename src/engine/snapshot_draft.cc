@@ -30,6 +30,7 @@ SnapshotDraft::SnapshotDraft(Engine& engine, const SnapshotHeader& header,
     : tags_(entry.tags.begin(), entry.tags.end()),
       draft_(DraftFor(engine, engine.hasher()(entry.key), entry.size, {.cost = entry.cost})) {
   draft_.tags = tags_;
+  draft_.since = engine.clock().Now();
   const Remaining remaining = RemainingTime(engine, header, entry);
   draft_.lifetime = remaining.lifetime;
   draft_.idle = remaining.idle;

@@ -109,14 +109,16 @@ TEST_F(Tracing, EveryKindOfReadIsRecordedBesideTheHook) {
   hooked.Put("packed", std::string(1000, ' '));
   hooked.PutObject("object", {.pointer = &told, .size = uint64_t{1} << 16});
   hooked.StartTrace({.path = path, .keys = true});
-  hooked.GetStored("packed");
+  const size_t stored_size = hooked.GetStored("packed").bytes.size();
   const std::array<std::string_view, 3> keys = {"packed", "object", "none"};
   std::array<Value, 3> values;
   hooked.GetMany(keys, values);
   hooked.StopTrace();
   hooked.Get("object");
-  EXPECT_THAT(Lines(path), ElementsAre("hit packed 1000 $1", "hit packed 1000 $1",
-                                       "hit object 65536 $1", "miss none"));
+  // At its stored size, which is what it takes of a budget.
+  const std::string packed = "hit packed " + std::to_string(stored_size) + " $1";
+  EXPECT_LT(stored_size, 100);
+  EXPECT_THAT(Lines(path), ElementsAre(packed, packed, "hit object 65536 $1", "miss none"));
   EXPECT_EQ(told, 4);
 }
 

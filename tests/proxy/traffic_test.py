@@ -17,6 +17,7 @@ from proxy_rig import BUILD, FRESH, Proxy, ProxyTest, Request, reply
 REQUESTS = 8000
 CLIENTS = 4
 BUDGET = "4MiB"
+WORDS = ["<p>", "</p>", "shuttle", "launch", "mission", "countdown", "orbit", "crew"]
 
 
 def targets_from(command: Sequence[str | Path]) -> list[str]:
@@ -34,7 +35,11 @@ def load() -> tuple[str, list[str]]:
 
 
 def body_of(target: str) -> bytes:
-    return random.Random(target).randbytes(int(target.rsplit("/", 1)[1]))
+    size = int(target.rsplit("/", 1)[1])
+    choices = random.Random(target)
+    if choices.random() < 0.5:
+        return choices.randbytes(size)
+    return " ".join(choices.choices(WORDS, k=size // 4 + 1)).encode()[:size]
 
 
 def answer(request: Request) -> bytes:

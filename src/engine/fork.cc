@@ -48,15 +48,19 @@ void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   Resume();
 }
 
+// The C library drops the handlers if this library is unloaded.
+bool RegisterOnce() {
+  static const bool kRegistered = pthread_atfork(Prepare, Resume, ResumeInChild) == 0;
+  return kRegistered;
+}
+
+// As the library loads, since a fork in the middle of it would leave the child waiting for ever.
+[[maybe_unused]] const bool kRegisteredEarly = RegisterOnce();
+
 }  // namespace
 
 void GuardAgainstFork(Engine& engine) {
-  // The C library drops the handlers if this library is unloaded.
-  static const bool kRegistered = [] {
-    if (pthread_atfork(Prepare, Resume, ResumeInChild) != 0) throw std::bad_alloc();
-    return true;
-  }();
-  static_cast<void>(kRegistered);
+  if (!RegisterOnce()) throw std::bad_alloc();
   const MutexLock lock(registry_mutex);
   if (engines == nullptr) engines = new std::set<Engine*>;
   engines->insert(&engine);

@@ -8,6 +8,7 @@
 
 #include "base/file.h"
 #include "base/hash.h"
+#include "base/relaxed.h"
 
 namespace pannier {
 namespace {
@@ -33,7 +34,9 @@ uint64_t SystemTimeBase() {
 }  // namespace
 
 Moment Moment::Now() {
-  static const uint64_t kTimeBase = SystemTimeBase();
+  // Not a guarded static, on which the child of a fork might wait for ever.
+  static constinit Relaxed<uint64_t> time_base;
+  if (time_base.load() == 0) time_base.store(SystemTimeBase());
   // Unlike the cache's own clock, this one runs on while the machine sleeps.
   timespec uptime{};
   clock_gettime(CLOCK_BOOTTIME, &uptime);
@@ -41,7 +44,7 @@ Moment Moment::Now() {
   return {
       .wall_ms = std::chrono::floor<std::chrono::milliseconds>(wall).count(),
       .monotonic = static_cast<Nanos>(uptime.tv_sec) * kSecond + static_cast<Nanos>(uptime.tv_nsec),
-      .time_base = kTimeBase};
+      .time_base = time_base.load()};
 }
 
 Moment MomentOf(const Clock& clock) {

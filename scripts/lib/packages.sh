@@ -14,6 +14,9 @@ lint_packages+=("${proxy_packages[@]}" lua-check)
 nginx_packages=(nginx libnginx-mod-http-lua libnginx-mod-http-ndk lua-cjson lua-resty-core
   lua-resty-lrucache luajit2)
 
+# Only unpacked, likewise: it starts a server too.
+promtool_packages=(prometheus)
+
 node_packages=(nodejs npm libnode-dev)
 
 # Only unpacked, for their HTML, JSON and JavaScript.

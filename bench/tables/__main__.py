@@ -8,7 +8,18 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from . import compression, features, hit_ratio, latency, memory, policies, publish, scaling, speed
+from . import (
+    compression,
+    features,
+    hit_ratio,
+    latency,
+    memory,
+    papers,
+    policies,
+    publish,
+    scaling,
+    speed,
+)
 from .report import Report
 from .run import BUILD, Failure, Pace, Results, Run
 
@@ -21,6 +32,7 @@ TABLES: dict[str, tuple[Callable[[Run], Results], Callable[[Results], Report]]] 
     "memory": (memory.measure, memory.report),
     "compression": (compression.measure, compression.report),
     "hit-ratio": (hit_ratio.measure, hit_ratio.report),
+    "papers": (papers.measure, papers.report),
 }
 
 

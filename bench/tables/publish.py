@@ -79,11 +79,13 @@ def publish(table: str, make_report: Callable[[Results], Report]) -> None:
         )
     kept = json.loads((KEPT / f"{table}.json").read_text())
     report = make_report(kept["results"])
-    image = f"charts/{table}.svg"
-    content = f"![Chart of the {table} table]({image})\n\n{report.markdown()}\n\n{kept['origin']}"
-    if not fill(PAGE, table, content):
-        raise Failure(f"{PAGE.name} lacks <!-- begin {table} --> or <!-- end {table} -->")
+    content = f"{report.markdown()}\n\n{kept['origin']}"
+    if report.panels:
+        image = f"charts/{table}.svg"
+        (PAGE.parent / image).parent.mkdir(exist_ok=True)
+        (PAGE.parent / image).write_text(chart.draw(table, report.panels), encoding="utf-8")
+        content = f"![Chart of the {table} table]({image})\n\n{content}"
+    if not any(fill(page, table, content) for page in PAGE.parent.glob("*.md")):
+        raise Failure(f"no page has <!-- begin {table} --> and <!-- end {table} -->")
     fill(PAGE, "system", kept["system"])
     fill(README, f"{table} headline", report.headline)
-    (PAGE.parent / image).parent.mkdir(exist_ok=True)
-    (PAGE.parent / image).write_text(chart.draw(table, report.panels), encoding="utf-8")

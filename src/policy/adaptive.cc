@@ -7,7 +7,9 @@
 //    Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".
 //  - An entry's worth is rank x cost / size, with noisy costs discounted (cost_model.h).
 //  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts
-//    (victim_search.h). So every put is admitted, and a poor one leaves at the next eviction.
+//    (victim_search.h). So a put is admitted, and a poor one leaves at the next eviction.
+//  - Only a poor value of over half the budget is refused, where it would flush out many better
+//  ones.
 
 #include <algorithm>
 #include <memory>
@@ -45,6 +47,11 @@ constexpr float kMinArrivalsPerRefresh = 32.0F;
 constexpr float kFallTicks = 64.0F;
 constexpr float kMaxFall = 8.0F;
 
+// A value flushes the cache if it displaces more than one part in this many,
+constexpr uint64_t kPartsInFlush = 4;
+// and entries enough to judge by.
+constexpr size_t kLeastEntriesToJudge = 4;
+
 // Below any sum of logarithms.
 constexpr int32_t kWorthless = -1024 * kLogUnit;
 
@@ -71,7 +78,10 @@ struct Shared {
 // Gives a record's worth: the Log of rank x cost / size.
 struct Appraiser {
   [[gnu::always_inline]] int32_t operator()(Record& record) const {
-    const Sighting key = See(record, tick);
+    return (*this)(record, See(record, tick));
+  }
+
+  [[gnu::always_inline]] int32_t operator()(const Record& record, Sighting key) const {
     if (key.age >= kMaxAge) return kWorthless;
     const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
     return shared.reuse.Rank(key) + shared.costs.Expect(record.cost()) -
@@ -115,6 +125,19 @@ class Adaptive final : public Policy {
                                   reinterpret_cast<const char*>(&search_));
   }
 
+  Admission Admit(const Record& incoming, Access access) noexcept override {
+    if (incoming.value_size() <= shared_->clock.capacity() / 2) [[likely]] {
+      return Admission::kAdmit;
+    }
+    return FlushesBetterEntries(incoming, access) ? Admission::kRefuse : Admission::kAdmit;
+  }
+
+  // It leaves a ghost, so that it is admitted once it has proved popular.
+  void Refuse(const Record& incoming, Access access) noexcept override {
+    const Sighting key = {Recall(incoming, access), SizeClass(incoming.size())};
+    ghosts_.Add(access.hash, key, shared_->clock.tick());
+  }
+
   void Insert(Record& record, Access access, Heritage heritage) noexcept override {
     ++entries_;
     ++progress_.entries;
@@ -148,8 +171,7 @@ class Adaptive final : public Policy {
 
   Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
     --entries_;
-    --progress_.entries;
-    progress_.bytes -= static_cast<int64_t>(record.size());
+    shared_->clock.Leave(record.size(), progress_);
     search_.Forget(record);
     if (cause == Removal::kReplaced) return kInherited | record.state<State>().load();
     if (cause == Removal::kEvicted) {
@@ -184,7 +206,25 @@ class Adaptive final : public Policy {
     return kInherited | History::Of(habit, 0).bits;
   }
 
+  void Resize(uint64_t capacity) noexcept override { shared_->clock.Resize(capacity); }
+
  private:
+  // Whether it would displace a large part of the cache, and is worth less than most of that.
+  [[gnu::noinline]] bool FlushesBetterEntries(const Record& incoming, Access access) {
+    const Clock& clock = shared_->clock;
+    const uint64_t most = clock.capacity() + clock.capacity() / kPartsInFlush;
+    if (clock.bytes() + incoming.size() <= most || entries_ < kLeastEntriesToJudge) return false;
+
+    const Appraiser worth_of = {*shared_, clock.tick()};
+    const std::optional<Sighting> ghost = ghosts_.Find(access.hash, clock.tick());
+    const Habit habit = ghost ? ghost->habit.AfterReuseAt(ghost->age) : Habit{};
+    const int32_t worth = worth_of(incoming, {habit, SizeClass(incoming.size())});
+    const std::span<Record*> sample = search_.Sample(worth_of);
+    const auto poorer =
+        std::ranges::count_if(sample, [&](Record* record) { return worth_of(*record) <= worth; });
+    return static_cast<size_t>(poorer) * kPartsInFlush <= sample.size();
+  }
+
   void LowerUsualEntries(float most) {
     usual_entries_ = std::max(std::min(usual_entries_, most), static_cast<float>(entries_));
     ghosts_.Shrink(static_cast<size_t>(usual_entries_));

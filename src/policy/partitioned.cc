@@ -109,10 +109,12 @@ class Partitioned final : public Policy {
   Admission Admit(const Record& incoming, Access access) noexcept override {
     Totals& totals = shared_->totals[layout_.PartitionOf(incoming)];
     if (NeverFits(incoming)) return Admission::kRefuse;
+    // A partition's policy would judge by its share alone.
+    if (layout_.lends()) return Admission::kAdmit;
     const Admission admission = PolicyOf(incoming).Admit(incoming, access);
     const bool evict_first = admission == Admission::kEvictFirst;
     if (totals.evict_first.load() != evict_first) totals.evict_first.store(evict_first);
-    if (admission != Admission::kAdmit || layout_.lends()) return admission;
+    if (admission != Admission::kAdmit) return admission;
     return totals.HasRoomFor(incoming) ? Admission::kAdmit : Admission::kEvictFirst;
   }
 

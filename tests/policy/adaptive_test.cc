@@ -53,6 +53,24 @@ TEST(Adaptive, KeepsPartOfALoopLargerThanTheCache) {
   }
 }
 
+TEST(Adaptive, PoorValueOfOverHalfTheBudgetFlushesNothing) {
+  constexpr uint32_t kHuge = kKeys - 1;
+  constexpr uint64_t kHalf = kEntries * kSize / 2;
+  const auto is_stored = [](uint32_t small_keys, uint64_t size, double cost) {
+    SimulatedCache cache = MakeCache();
+    HitRatio(cache, 20 * small_keys, [&](uint32_t i) { return Request{Pick(i, small_keys)}; });
+    const uint64_t evictions = cache.evictions();
+    cache.Request(kHuge, size, cost);
+    const bool stored = cache.Lookup(kHuge, size, cost);
+    EXPECT_TRUE(stored || cache.evictions() == evictions);
+    return stored;
+  };
+  EXPECT_FALSE(is_stored(2 * kEntries, kHalf + 1, 1));
+  EXPECT_TRUE(is_stored(2 * kEntries, kHalf, 1));
+  EXPECT_TRUE(is_stored(2 * kEntries, kHalf + 1, 1e9)) << "it is worth its room";
+  EXPECT_TRUE(is_stored(kEntries / 2, kHalf + 1, 1)) << "there is room";
+}
+
 TEST(Adaptive, PopularKeysOutliveAScan) {
   SimulatedCache cache = MakeCache();
   constexpr uint32_t kHot = kEntries / 2;

@@ -18,6 +18,8 @@ constexpr float kPaceTurnovers = 4.0F;
 // their batches at about the same time, and the clock would leap.
 constexpr float kBatchTicks = 1.0F;
 constexpr uint32_t kBatchArrivals = 256;
+// Bytes that leave are reported without waiting for an arrival, at this part of a shard's.
+constexpr uint64_t kBatchesInShard = 16;
 
 constexpr int kFractionBits = 32;
 constexpr auto kWholeTick = static_cast<float>(uint64_t{1} << kFractionBits);
@@ -25,13 +27,20 @@ constexpr auto kWholeTick = static_cast<float>(uint64_t{1} << kFractionBits);
 }  // namespace
 
 Clock::Clock(uint64_t capacity, size_t shards)
-    : capacity_(std::max(static_cast<float>(capacity), 1.0F)),
-      ticks_per_byte_(kByteShare * kTicksPerTurnover / capacity_),
-      batch_ticks_(kBatchTicks / static_cast<float>(shards)) {}
+    : shards_(shards), batch_ticks_(kBatchTicks / static_cast<float>(shards)) {
+  Resize(capacity);
+}
+
+void Clock::Resize(uint64_t capacity) {
+  capacity_.store(capacity);
+  ticks_per_byte_.store(kByteShare * kTicksPerTurnover /
+                        std::max(static_cast<float>(capacity), 1.0F));
+  batch_bytes_.store(static_cast<int64_t>(capacity / shards_ / kBatchesInShard));
+}
 
 float Clock::Arrive(uint64_t size, Progress& progress) {
   const float ticks = ticks_per_key_.load() +
-                      std::min(static_cast<float>(size) * ticks_per_byte_, kMaxTicksForSize);
+                      std::min(static_cast<float>(size) * ticks_per_byte_.load(), kMaxTicksForSize);
   progress.ticks += ticks;
   if (++progress.arrivals >= kBatchArrivals || progress.ticks >= batch_ticks_) {
     Publish(progress);
@@ -56,7 +65,8 @@ void Clock::Publish(const Progress& progress) {
   arrivals_at_resize_.store(arrivals);
 
   const float held = std::max(static_cast<float>(entries), 1.0F);
-  const float room = std::max(held, capacity_ * held / std::max(static_cast<float>(bytes), held));
+  const float mean_size = std::max(static_cast<float>(bytes) / held, 1.0F);
+  const float room = std::max(held, static_cast<float>(capacity()) / mean_size);
   const float pull = std::max(2 * recent / static_cast<float>(arrivals),
                               static_cast<float>(ticks) / (kPaceTurnovers * kTicksPerTurnover));
   const float smooth = std::lerp(room_.load(), room, std::min(pull, 1.0F));

@@ -1,8 +1,10 @@
 #ifndef PANNIER_POLICY_ADAPTIVE_CLOCK_H_
 #define PANNIER_POLICY_ADAPTIVE_CLOCK_H_
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 #include "base/prefetch.h"
 #include "base/relaxed.h"
@@ -34,6 +36,18 @@ class Clock {
 
   // Notes the arrival of a new key, and returns the ticks that it takes.
   float Arrive(uint64_t size, Progress& progress);
+  // Notes that an entry has left.
+  void Leave(uint64_t size, Progress& progress) {
+    --progress.entries;
+    progress.bytes -= static_cast<int64_t>(size);
+    if (progress.bytes > -batch_bytes_.load()) return;
+    total_bytes_.Add(std::exchange(progress.bytes, 0));
+  }
+
+  uint64_t capacity() const { return capacity_.load(); }
+  // What the entries take. It is never much too high.
+  uint64_t bytes() const { return std::max<int64_t>(total_bytes_.load(), 0); }
+  void Resize(uint64_t capacity);
 
  private:
   void Publish(const Progress& progress);
@@ -44,8 +58,10 @@ class Clock {
   Relaxed<float> entries_;
   Relaxed<float> room_{1};
   Relaxed<float> ticks_per_key_{1};
-  const float capacity_;
-  const float ticks_per_byte_;
+  Relaxed<float> ticks_per_byte_;
+  Relaxed<uint64_t> capacity_;
+  Relaxed<int64_t> batch_bytes_;
+  const size_t shards_;
   const float batch_ticks_;
 
   alignas(kCacheLine) Relaxed<uint64_t> time_;  // Ticks, with 32 bits of fraction.

@@ -151,16 +151,25 @@ void GhostTable::PlacePending(uint32_t tick) {
   bucket[way] = std::exchange(pending_.slot, 0);
 }
 
-std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
-  if (pages() == 0) return std::nullopt;
+uint32_t* GhostTable::SlotOf(uint64_t hash, uint32_t tick) {
+  if (pages() == 0) return nullptr;
   const uint64_t stirred = Stir(hash);
   if (stirred == pending_.stirred) PlacePending(tick);
   Bucket& bucket = BucketOf(stirred);
   const uint32_t print = Fingerprint(stirred);
   const uint32_t found =
       WaysWhere(bucket, [print](uint32_t slot) { return slot >> kPrintShift == print; });
-  if (found == 0) return std::nullopt;
-  return Unpack(std::exchange(bucket[static_cast<size_t>(std::countr_zero(found))], 0), tick);
+  return found != 0 ? &bucket[static_cast<size_t>(std::countr_zero(found))] : nullptr;
+}
+
+std::optional<Sighting> GhostTable::Find(uint64_t hash, uint32_t tick) {
+  const uint32_t* const slot = SlotOf(hash, tick);
+  return slot != nullptr ? std::optional(Unpack(*slot, tick)) : std::nullopt;
+}
+
+std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
+  uint32_t* const slot = SlotOf(hash, tick);
+  return slot != nullptr ? std::optional(Unpack(std::exchange(*slot, 0), tick)) : std::nullopt;
 }
 
 GhostTable::Sample GhostTable::SampleNear(uint64_t hash, uint32_t tick) {

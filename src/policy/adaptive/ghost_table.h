@@ -48,6 +48,7 @@ class GhostTable {
   void Prefetch(uint64_t hash) const;
 
   void Add(uint64_t hash, Sighting ghost, uint32_t tick);
+  std::optional<Sighting> Find(uint64_t hash, uint32_t tick);
   // Finds the key's ghost and forgets it.
   std::optional<Sighting> Take(uint64_t hash, uint32_t tick);
   // Draws from beside `hash`, where Take has just looked.
@@ -68,6 +69,8 @@ class GhostTable {
     uint32_t slot = 0;
   };
 
+  // Null if the key has no ghost.
+  uint32_t* SlotOf(uint64_t hash, uint32_t tick);
   void PlacePending(uint32_t tick);
   size_t page_buckets() const { return size_t{1} << page_bits_; }
   size_t page_slots() const { return page_buckets() * kWays; }

@@ -209,7 +209,8 @@ class Adaptive final : public Policy {
   void Resize(uint64_t capacity) noexcept override { shared_->clock.Resize(capacity); }
 
  private:
-  // Whether it would displace a large part of the cache, and is worth less than most of that.
+  // Whether it would displace a large part of the cache, and is worth less than half as much as
+  // anything there. The margin is for the model, which sees few such values.
   [[gnu::noinline]] bool FlushesBetterEntries(const Record& incoming, Access access) {
     const Clock& clock = shared_->clock;
     const uint64_t most = clock.capacity() + clock.capacity() / kPartsInFlush;
@@ -220,9 +221,8 @@ class Adaptive final : public Policy {
     const Habit habit = ghost ? ghost->habit.AfterReuseAt(ghost->age) : Habit{};
     const int32_t worth = worth_of(incoming, {habit, SizeClass(incoming.size())});
     const std::span<Record*> sample = search_.Sample(worth_of);
-    const auto poorer =
-        std::ranges::count_if(sample, [&](Record* record) { return worth_of(*record) <= worth; });
-    return static_cast<size_t>(poorer) * kPartsInFlush <= sample.size();
+    const auto is_better = [&](Record* record) { return worth_of(*record) > worth + kLogUnit; };
+    return std::ranges::all_of(sample, is_better);
   }
 
   void LowerUsualEntries(float most) {

@@ -124,7 +124,7 @@ void Index::SetDirectory(uint64_t hash, Directory directory, Writer& writer) {
   const Directory old = CurrentDirectory();
   directory_.store(directory.word(), std::memory_order_release);
   if (old.depth() == 0) return;
-  writer.RetireBlock(old.routes(), Directory::ExtentFor(old.depth()).size, hash, 0);
+  writer.RetireBlock(old.routes(), Directory::ExtentFor(old.depth()), hash, 0);
 }
 
 void Index::SetRoutes(uint64_t hash, Route route) {
@@ -137,8 +137,7 @@ void Index::SetRoutes(uint64_t hash, Route route) {
 
 void Index::RetireSegment(uint64_t hash, Route route, Writer& writer) {
   if (&route.segment() == &Segment::Empty()) return;
-  writer.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()).size, hash,
-                     route.depth());
+  writer.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()), hash, route.depth());
 }
 
 size_t Index::Sample(std::span<Record*> out) noexcept {

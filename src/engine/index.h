@@ -94,6 +94,11 @@ class Index final : public Sampler {
   // The caller retires the entry.
   void Remove(uint64_t hash, Place place, Writer& writer);
 
+  // Copies the hash's segment to other memory, if the writer can afford it. Throws std::bad_alloc.
+  void MoveSegment(uint64_t hash, Writer& writer) {
+    Resize(hash, RouteFor(hash).buckets(), writer);
+  }
+
   // Walks the buckets in order, which to a policy is as good as at random.
   size_t Sample(std::span<Record*> out) noexcept override;
 

@@ -17,8 +17,9 @@ namespace pannier {
 struct Retired {
   void* memory = nullptr;
   HashScope scope;  // The lookups that could have reached it.
-  uint64_t size : 63 = 0;
-  bool is_entry : 1 = false;  // Or else a block of the index.
+  uint64_t size : 55 = 0;
+  Extent::Kind kind : 8 = {};  // Of a block.
+  bool is_entry : 1 = false;   // Or else a block of the index.
 };
 
 // What one thread needs of one cache, kept apart so that threads do not write to the same cache

@@ -112,7 +112,7 @@ void Reclaimer::CountPins(Lane& reader, std::span<const Retired> retired) {
 
 uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands) {
   if (!item.is_entry) {
-    const Extent extent = {item.size, Extent::kLineAligned};
+    const Extent extent = {item.size, item.kind};
     allocator_.Free(item.memory, extent);
     return allocator_.Charge(extent);
   }

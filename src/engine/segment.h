@@ -66,7 +66,7 @@ class alignas(kCacheLine) Segment {
   static constexpr size_t kMaxBuckets = 65'535;
 
   static Extent ExtentFor(size_t buckets) {
-    return {(buckets + 1) * kCacheLine, Extent::kLineAligned};
+    return {(buckets + 1) * kCacheLine, Extent::kMovableLines};
   }
   // The next size of segment that has room for `entries`. It may exceed kMaxBuckets.
   static size_t BucketsFor(size_t entries);
@@ -105,6 +105,13 @@ class alignas(kCacheLine) Segment {
   bool full() const { return size_ >= limit_; }
   Bucket& bucket(size_t at) { return reinterpret_cast<Bucket*>(this + 1)[at]; }
   Bucket& HomeOf(size_t buckets, uint64_t hash) { return bucket(Home(hash, buckets)); }
+
+  // It must not be empty.
+  Entry& AnyEntry() {
+    Bucket* first = &bucket(0);
+    while (first->occupied() == 0) ++first;
+    return *first->entry(Bucket::First(first->occupied()));
+  }
 
   // Of the hash, these use the tag and the mark alone.
   void Add(uint64_t hash, Entry& entry);

@@ -151,8 +151,8 @@ class alignas(kCacheLine) Shard {
   size_t RemoveExpired(size_t steps, uint64_t now, Writer& writer);
   size_t RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer);
 
-  // Goes through the next segment of an endless round, and moves the entries that the allocator
-  // wants elsewhere. Returns how many it went through.
+  // Goes through the next segment of an endless round, and moves it and its entries if the
+  // allocator wants them elsewhere. Returns how many entries it has.
   size_t Compact(Memory& memory, uint64_t now, Writer& writer);
 
   // Grows the policy until it wants no more, and charges or refunds what it holds. Returns false if

@@ -105,21 +105,27 @@ size_t Shard::Compact(Memory& memory, uint64_t now, Writer& writer) {
   const MutexLock lock(mutex_);
   const Index::Step step = index_.StepAt(compaction_cursor_);
   compaction_cursor_ = step.next.value_or(0);
-  step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
-    if (!memory.allocator.MayMove(&entry)) return;
-    const Extent extent = memory.layout.ExtentOf(entry.shape());
-    if (!memory.allocator.ShouldMove(&entry, extent)) return;
+  const size_t entries = step.segment.size();
+  if (entries == 0) return 0;
+  const auto must_move = [&](const void* block, Extent extent) {
+    if (!memory.allocator.ShouldMove(block, extent)) return false;
     writer.ReclaimIfDue();
     if (!writer.Afford(writer.Charge(extent))) writer.Reclaim();
-    try {
-      if (GrowPolicy(writer) && writer.Afford(writer.Charge(extent))) {
+    return GrowPolicy(writer) && writer.Afford(writer.Charge(extent));
+  };
+  try {
+    step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
+      if (!memory.allocator.MayMove(&entry)) return;
+      if (must_move(&entry, memory.layout.ExtentOf(entry.shape())))
         Move(entry, memory, now, writer);
-      }
-    } catch (const std::bad_alloc&) {
-      // It stays where it is until the next round.
+    });
+    if (must_move(&step.segment, Segment::ExtentFor(step.segment.buckets()))) {
+      index_.MoveSegment(context_->hasher.HashOf(step.segment.AnyEntry()), writer);
     }
-  });
-  return step.segment.size();
+  } catch (const std::bad_alloc&) {
+    // The rest stays where it is until the next round.
+  }
+  return entries;
 }
 
 // To readers this is an overwrite with the same value.

@@ -54,14 +54,14 @@ class Writer {
   // For memory that was just unlinked. Between one ReclaimIfDue and the next, or one look at
   // batch_is_full() and the next, a writer may retire Lane::kMostRetiredAtOnce items.
   void RetireEntry(Entry& entry, uint64_t hash) {
-    Retire({&entry, {hash, kTagBits}, memory_.entries.ChargeOf(entry.shape()), true});
+    Retire({&entry, {hash, kTagBits}, memory_.entries.ChargeOf(entry.shape()), {}, true});
     // An object may hold more than memory, so its deleter does not wait for a batch.
     urgent_ |= entry.has(Entry::kObject);
   }
   // Of the index, where the keys that share the shard and `depth` directory bits of `hash` led.
-  void RetireBlock(void* block, size_t size, uint64_t hash, int depth) {
+  void RetireBlock(void* block, Extent extent, uint64_t hash, int depth) {
     const uint64_t directory_bits = ((uint64_t{1} << depth) - 1) << kDirectoryShift;
-    Retire({block, {hash, memory_.shard_bits | directory_bits}, size, false});
+    Retire({block, {hash, memory_.shard_bits | directory_bits}, extent.size, extent.kind, false});
   }
 
   bool batch_is_full() const { return lane_.retired_count >= Lane::kRetiredBatch; }

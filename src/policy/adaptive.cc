@@ -206,7 +206,10 @@ class Adaptive final : public Policy {
     return kInherited | History::Of(habit, 0).bits;
   }
 
-  void Resize(uint64_t capacity) noexcept override { shared_->clock.Resize(capacity); }
+  void Resize(uint64_t capacity) noexcept override {
+    shared_->clock.Resize(capacity);
+    ghosts_.Resize(capacity / static_cast<uint64_t>(shards_));
+  }
 
  private:
   // Whether it would displace a large part of the cache, and is worth less than half as much as

@@ -14,8 +14,12 @@ constexpr uint64_t kLeastBudgetForSlabs = 32 << 20;
 // The bins alone take some kilobytes.
 constexpr uint64_t kLeastBudgetForSpans = 1 << 20;
 
-// Empty slabs, free spans and free slots may each take this part of the budget.
-constexpr uint64_t kSlacksInBudget = 48;
+// Empty slabs and free slots may each take this part of the budget, but no less than the classes
+// leave free by chance.
+constexpr uint64_t kSlabSlacksInBudget = 128;
+constexpr uint64_t kLeastSlabSlack = 2 << 20;
+// Free spans may take more, since the system has to clear each page that it supplies again.
+constexpr uint64_t kSpanSlacksInBudget = 48;
 // Free spans are given back even while nothing grows, once they come to this many slacks. The
 // host's allocator may be growing meanwhile.
 constexpr uint64_t kMostIdleSlacks = 12;
@@ -23,9 +27,7 @@ constexpr uint64_t kMostIdleSlacks = 12;
 constexpr size_t kMostSlotsInRefill = 8;
 constexpr size_t kMostBytesInRefill = 2048;
 
-Slabs::Kind KindOf(Extent extent) {
-  return {SizeClassOf(extent.size), extent.kind == Extent::kMovable};
-}
+Slabs::Kind KindOf(Extent extent) { return {SizeClassOf(extent.size), extent.movable()}; }
 
 }  // namespace
 
@@ -44,7 +46,7 @@ void* Allocator::AllocateAnew(Extent extent, Stash* stash) const {
   if (!InSpans(extent)) return host::Allocate(extent);
   size_t grown = 0;
   void* const memory = spans_->Allocate(extent.size, grown);
-  if (grown != 0) Release(slack_.load(), 2 * grown);
+  if (grown != 0) Release(/*keep_slack=*/true, 2 * grown);
   return memory;
 }
 
@@ -54,7 +56,8 @@ void Allocator::FreeAtOnce(void* memory, Extent extent) const {
     slabs_->Free(KindOf(extent), {&memory, 1});
   } else if (!InSpans(extent)) {
     host::Free(memory, extent);
-  } else if (const uint64_t most = kMostIdleSlacks * slack_.load(); spans_->Free(memory) > most) {
+  } else if (const uint64_t most = kMostIdleSlacks * span_slack_.load();
+             spans_->Free(memory) > most) {
     spans_->Release(most, SIZE_MAX);
   }
 }
@@ -67,7 +70,10 @@ void Allocator::Flush(Stash& stash) const {
   while (!stash.empty()) FlushClass(stash, stash.NextClass());
 }
 
-void Allocator::Resize(uint64_t budget) const { slack_.store(budget / kSlacksInBudget); }
+void Allocator::Resize(uint64_t budget) const {
+  slab_slack_.store(std::max(budget / kSlabSlacksInBudget, kLeastSlabSlack));
+  span_slack_.store(budget / kSpanSlacksInBudget);
+}
 
 size_t Allocator::FixedCharge() const {
   return (slabs_ != nullptr ? slabs_->FixedCharge() : 0) +
@@ -92,7 +98,7 @@ void* Allocator::AllocateSlots(Slabs::Kind kind, Stash* stash) const {
   size_t grown = 0;
   size_t count = slabs_->Allocate(kind, std::span(slots).first(wanted), grown);
   while (count > 1) stash->Push(kind.size_class, slots[--count]);
-  if (grown != 0) Release(slack_.load(), 2 * grown);
+  if (grown != 0) Release(/*keep_slack=*/true, 2 * grown);
   return slots[0];
 }
 
@@ -107,9 +113,9 @@ void Allocator::FlushClass(Stash& stash, size_t size_class) const {
   }
 }
 
-void Allocator::Release(size_t keep, size_t most) const {
-  if (slabs_ != nullptr) slabs_->pool().Release(keep, most);
-  if (spans_ != nullptr) spans_->Release(keep, most);
+void Allocator::Release(bool keep_slack, size_t most) const {
+  if (slabs_ != nullptr) slabs_->pool().Release(keep_slack ? slab_slack_.load() : 0, most);
+  if (spans_ != nullptr) spans_->Release(keep_slack ? span_slack_.load() : 0, most);
 }
 
 }  // namespace pannier

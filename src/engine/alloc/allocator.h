@@ -55,11 +55,11 @@ class Allocator {
 
   // While it is fragmented, the cache should close slabs, go round its entries, and move those that
   // ShouldMove names. MayMove rules most out by their addresses alone.
-  bool fragmented() const { return waste() > slack_.load(); }
+  bool fragmented() const { return waste() > slab_slack_.load(); }
   uint64_t waste() const { return slabs_ != nullptr ? slabs_->waste() : 0; }
   // The waste, in multiples of what is tolerated.
   float fragmentation() const {
-    return static_cast<float>(waste()) / static_cast<float>(slack_.load() + 1);
+    return static_cast<float>(waste()) / static_cast<float>(slab_slack_.load());
   }
   bool CloseSomeSlabs() const { return slabs_->CloseSome(); }
   bool MayMove(const void* memory) const { return slabs_->MayBeClosed(memory); }
@@ -68,8 +68,8 @@ class Allocator {
   }
 
   // Gives the system all free memory, or all beyond the slack.
-  void Purge() const { Release(0, SIZE_MAX); }
-  void Trim() const { Release(slack_.load(), SIZE_MAX); }
+  void Purge() const { Release(/*keep_slack=*/false, SIZE_MAX); }
+  void Trim() const { Release(/*keep_slack=*/true, SIZE_MAX); }
 
   void Resize(uint64_t budget) const;
 
@@ -83,18 +83,19 @@ class Allocator {
   bool InSlabs(Extent extent) const { return extent.size <= kLargestSlot && slabs_ != nullptr; }
   bool InSpans(Extent extent) const { return extent.size > kLargestSlot && spans_ != nullptr; }
 
-  bool Stashable(Extent extent) const { return extent.kind == Extent::kMovable && InSlabs(extent); }
+  bool Stashable(Extent extent) const { return extent.movable() && InSlabs(extent); }
 
   void* AllocateAnew(Extent extent, Stash* stash) const;
   void FreeAtOnce(void* memory, Extent extent) const;
   void Thin(Stash& stash) const;
   void* AllocateSlots(Slabs::Kind kind, Stash* stash) const;
   void FlushClass(Stash& stash, size_t size_class) const;
-  void Release(size_t keep, size_t most) const;
+  void Release(bool keep_slack, size_t most) const;
 
   const std::unique_ptr<Slabs> slabs_;
   const std::unique_ptr<Spans> spans_;
-  mutable Relaxed<uint64_t> slack_;
+  mutable Relaxed<uint64_t> slab_slack_;
+  mutable Relaxed<uint64_t> span_slack_;
 };
 
 }  // namespace pannier

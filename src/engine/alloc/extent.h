@@ -9,10 +9,14 @@ namespace pannier {
 // A request for memory.
 struct Extent {
   enum Kind : uint8_t {
-    kFixed,        // Aligned to eight bytes.
-    kLineAligned,  // Aligned to a cache line.
-    kMovable,      // An entry: as kFixed, but the cache will copy it elsewhere if asked.
+    kFixed = 0,        // Aligned to eight bytes.
+    kLineAligned = 1,  // Aligned to a cache line.
+    kMovable = 2,      // An entry: as kFixed, but the cache will copy it elsewhere if asked.
+    kMovableLines = kLineAligned | kMovable,  // A segment of the index.
   };
+
+  bool line_aligned() const { return (kind & kLineAligned) != 0; }
+  bool movable() const { return (kind & kMovable) != 0; }
 
   size_t size = 0;
   Kind kind = kFixed;

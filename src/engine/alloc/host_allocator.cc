@@ -34,9 +34,7 @@ constexpr size_t kMallocMapped = 128 << 10;
 bool HasJemalloc() { return mallocx != nullptr && sdallocx != nullptr && nallocx != nullptr; }
 
 // MALLOCX_ALIGN, which is part of jemalloc's ABI.
-int FlagsFor(Extent extent) {
-  return extent.kind == Extent::kLineAligned ? std::countr_zero(kCacheLine) : 0;
-}
+int FlagsFor(Extent extent) { return extent.line_aligned() ? std::countr_zero(kCacheLine) : 0; }
 
 }  // namespace
 
@@ -45,7 +43,7 @@ size_t Charge(Extent extent) {
     const size_t rounded = nallocx(extent.size, FlagsFor(extent));
     return rounded < kJemallocLarge ? rounded : rounded + PageSize();
   }
-  const size_t padded = extent.size + (extent.kind == Extent::kLineAligned ? kCacheLine : 0);
+  const size_t padded = extent.size + (extent.line_aligned() ? kCacheLine : 0);
   const size_t chunk = std::max(RoundUp(padded + kMallocHeader, kMallocGranule), kMallocLeast);
   return chunk < kMallocMapped ? chunk : RoundUp(chunk + kMallocHeader, PageSize());
 }
@@ -54,7 +52,7 @@ void* Allocate(Extent extent) {
   void* memory = nullptr;
   if (HasJemalloc()) {
     memory = mallocx(extent.size, FlagsFor(extent));
-  } else if (extent.kind == Extent::kLineAligned) {
+  } else if (extent.line_aligned()) {
     memory = std::aligned_alloc(kCacheLine, RoundUp(extent.size, kCacheLine));
   } else {
     memory = std::malloc(extent.size);

@@ -12,6 +12,9 @@ namespace {
 constexpr size_t kGhostsPerEntry = 3;
 constexpr size_t kMaxGhostsPerEntry = 4;
 
+// Ghosts of very small entries would take more room than they earn.
+constexpr uint64_t kTablesInBudget = 20;
+
 // A page is about 1/512 of the shard's budget, from 128 bytes to 4 KiB: a small step, and few
 // enough pages that their directory stays in the processor's cache.
 constexpr int kBudgetBitsPerBucket = 14;
@@ -61,7 +64,13 @@ uint32_t WaysWhere(const std::array<uint32_t, GhostTable::kWays>& bucket, Test t
 
 GhostTable::GhostTable(uint64_t capacity)
     : page_bits_(std::clamp(static_cast<int>(std::bit_width(capacity >> kBudgetBitsPerBucket)) - 1,
-                            kMinPageBits, kMaxPageBits)) {}
+                            kMinPageBits, kMaxPageBits)) {
+  Resize(capacity);
+}
+
+void GhostTable::Resize(uint64_t capacity) {
+  most_pages_ = std::max<size_t>(capacity / kTablesInBudget / (page_buckets() * sizeof(Bucket)), 1);
+}
 
 GhostTable::~GhostTable() {
   for (size_t page = 0; page < pages(); ++page) delete[] directories_->pages[page].load();
@@ -82,7 +91,7 @@ Footprint GhostTable::footprint(size_t entries) const {
   Footprint footprint = {.held = (pages() * page_bytes) + directory_bytes_};
   // The first page comes with the first entry, and each later one when all of it is needed.
   const size_t slots = pages() == 0 ? 1 : (pages() + 1) * page_slots();
-  if (slots <= entries * kGhostsPerEntry) {
+  if (slots <= entries * kGhostsPerEntry && pages() < most_pages_) {
     footprint.wanted = page_bytes + DirectoryBytes(DirectoryGrowth());
   }
   return footprint;
@@ -110,7 +119,9 @@ void GhostTable::Grow() {
 }
 
 void GhostTable::Shrink(size_t entries) {
-  if (pages() <= 1 || (pages() - 1) * page_slots() <= entries * kMaxGhostsPerEntry) return;
+  if (pages() <= 1) return;
+  if (pages() <= most_pages_ && (pages() - 1) * page_slots() <= entries * kMaxGhostsPerEntry)
+    return;
   pages_.store(pages() - 1, std::memory_order_release);
   delete[] directories_->pages[pages()].load();
 }

@@ -39,6 +39,8 @@ class GhostTable {
   GhostTable& operator=(const GhostTable&) = delete;
   ~GhostTable();
 
+  void Resize(uint64_t capacity);
+
   // These three keep the table in proportion to the shard's `entries`.
   Footprint footprint(size_t entries) const;
   void Grow();
@@ -86,6 +88,7 @@ class GhostTable {
   std::atomic<Relaxed<Bucket*>*> directory_{nullptr};
   std::unique_ptr<Directory> directories_;
   size_t directory_bytes_ = 0;
+  size_t most_pages_ = 1;
   alignas(kCacheLine) Pending pending_;
   Random random_{0};
 };

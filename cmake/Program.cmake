@@ -23,7 +23,10 @@ target_link_libraries(pannier_cli PRIVATE
 set_source_files_properties(src/cli/main.cc PROPERTIES
   COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
 # These run once, and optimising the headers that they include is slow.
-set_source_files_properties(src/cli/main.cc src/cli/report.cc PROPERTIES COMPILE_OPTIONS -O0)
+pannier_sources(run_once src/replay/report src/replay/advice)
+list(FILTER run_once EXCLUDE REGEX "/shape\\.cc$")
+set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_command.cc
+                            src/cli/replay_command.cc ${run_once} PROPERTIES COMPILE_OPTIONS -O0)
 
 # A sanitizer brings an allocator of its own.
 if(NOT PANNIER_SANITIZE)

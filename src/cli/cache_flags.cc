@@ -83,8 +83,12 @@ std::vector<Flag> CacheFlags::Flags() {
   };
 }
 
+bool CacheFlags::Given(std::string_view name) const {
+  return std::ranges::find(given_, name) != given_.end();
+}
+
 void CacheFlags::Set(std::string_view name, std::string_view value) {
-  if (std::ranges::find(given_, name) != given_.end()) {
+  if (Given(name)) {
     throw std::invalid_argument("setting " + Quote(name) + " is given twice");
   }
   given_.emplace_back(name);

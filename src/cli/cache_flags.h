@@ -25,6 +25,9 @@ class CacheFlags {
   // One for each budget and, within that, for each policy, in the order given.
   std::vector<Options> Caches(uint64_t unique_bytes) const;
 
+  // Whether a flag gave this setting.
+  bool Given(std::string_view name) const;
+
   // Warns of settings that belong to a policy that is not being tried.
   void WarnOfIdleSettings() const;
 

@@ -46,6 +46,7 @@ class Command {
   virtual void Run() = 0;
 };
 
+std::unique_ptr<Command> MakeAdviseCommand();
 std::unique_ptr<Command> MakeReplayCommand();
 std::unique_ptr<Command> MakePlanCommand();
 std::unique_ptr<Command> MakeInspectCommand();

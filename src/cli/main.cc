@@ -44,8 +44,9 @@ void Deliver(const CLI::App& parser, const Flag& flag) {
 }
 
 void Run(int argc, char** argv) {
-  const std::array commands = {MakeReplayCommand(),  MakePlanCommand(),     MakeInspectCommand(),
-                               MakeConvertCommand(), MakeGenerateCommand(), MakeBenchCommand()};
+  const std::array commands = {MakeAdviseCommand(),  MakeReplayCommand(),  MakePlanCommand(),
+                               MakeInspectCommand(), MakeConvertCommand(), MakeGenerateCommand(),
+                               MakeBenchCommand()};
   CLI::App program("Tries Pannier's cache policies on real and synthetic traffic.", "pannier");
   program.set_version_flag("--version", "pannier " PANNIER_VERSION);
   program.require_subcommand(1);

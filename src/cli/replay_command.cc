@@ -1,19 +1,76 @@
+#include <algorithm>
 #include <memory>
-#include <stdexcept>
+#include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "base/units.h"
-#include "cli/amount.h"
 #include "cli/cache_flags.h"
 #include "cli/command.h"
-#include "cli/input_flags.h"
 #include "cli/output.h"
 #include "cli/report.h"
-#include "replay/replay.h"
+#include "cli/study_flags.h"
+#include "replay/report/words.h"
 
 namespace pannier {
 namespace {
+
+// The results of caches in the order of CacheFlags, which may repeat a budget or a policy.
+Comparison Gather(std::span<const Options> caches, std::span<const Result> results,
+                  Fidelity fidelity) {
+  Comparison comparison = {.fidelity = fidelity, .aim = caches.front().objective};
+  std::vector<uint64_t>& budgets = comparison.budgets;
+  for (const Options& cache : caches) budgets.push_back(cache.budget);
+  std::ranges::sort(budgets);
+  budgets.erase(std::unique(budgets.begin(), budgets.end()), budgets.end());
+  for (size_t i = 0; i < caches.size(); ++i) {
+    auto curve = std::ranges::find(comparison.curves, caches[i].policy, &Curve::name);
+    if (curve == comparison.curves.end()) curve = comparison.curves.insert(curve, {caches[i]});
+    curve->results.resize(budgets.size());
+    curve->results[comparison.IndexOf(caches[i].budget)] = results[i];
+  }
+  return comparison;
+}
+
+// The two default budgets would make poor curves.
+std::vector<uint64_t> BudgetsForCharts(const Trace& trace) {
+  std::vector<uint64_t> budgets;
+  for (const char* const share : {"0.1%", "0.3%", "3%", "30%", "100%"}) {
+    budgets.push_back(Amount(share, nullptr).Of(trace.unsampled_unique_bytes()));
+  }
+  std::erase(budgets, 0);
+  return budgets;
+}
+
+// Each budget's results and then their bound, and last the ceiling.
+std::string TableOf(const Study& study, std::span<const Options> caches,
+                    std::span<const Result> results, const Comparison& comparison) {
+  Cells cells = {
+      {"policy", "budget", "hits", "byte hits", "cost saved", "cold", "capacity", "changed"}};
+  std::vector kinds = {MissKind::kCold, MissKind::kCapacity, MissKind::kChanged};
+  if (study.ceiling().misses_of(MissKind::kExpired) != 0) {
+    cells.front().emplace_back("expired");
+    kinds.push_back(MissKind::kExpired);
+  }
+  const auto add = [&](const std::string& name, const std::string& budget, const Ratios& ratios) {
+    cells.push_back({name, budget});
+    for (const double share : ratios.shares) cells.back().push_back(Percent(share, 2));
+  };
+  const auto add_result = [&](const std::string& name, const std::string& budget,
+                              const Result& result) {
+    add(name, budget, result.tally.ratios());
+    for (const MissKind kind : kinds) cells.back().push_back(Percent(result.share_of(kind), 2));
+  };
+  for (size_t i = 0; i < caches.size(); ++i) {
+    const uint64_t budget = caches[i].budget;
+    const std::string size = RoundedSize(static_cast<double>(budget));
+    add_result(caches[i].policy, size, results[i]);
+    if (i + 1 < caches.size() && caches[i + 1].budget == budget) continue;
+    add("(bound)", size, comparison.bounds[comparison.IndexOf(budget)]);
+  }
+  add_result("(ceiling)", "unlimited", study.ceiling());
+  return Aligned(cells);
+}
 
 class ReplayCommand final : public Command {
  public:
@@ -26,51 +83,41 @@ class ReplayCommand final : public Command {
 
   std::vector<Flag> Flags() override {
     std::vector<Flag> flags = caches_.Flags();
-    flags.push_back({"--warmup", "N|P%", "Requests at the start that are not counted",
-                     [this](std::string_view text) { warmup_ = Amount(text, ParseCount); }, "0"});
     flags.push_back({"--live", "", "Use a real cache, with real values, shards and overhead",
                      [this](std::string_view) { live_ = true; }, "", Flag::Kind::kSwitch});
-    flags.push_back(FormatFlag(format_));
-    input_.AddTo(flags);
+    flags_.AddTo(flags);
     return flags;
   }
 
   void Run() override {
     caches_.WarnOfIdleSettings();
-    const Trace trace = input_.Read();
-    const uint64_t warmup = warmup_.Of(trace.requests());
-    if (warmup >= trace.requests()) {
-      throw std::invalid_argument("--warmup: it leaves none of the " +
-                                  std::to_string(trace.requests()) + " requests to count");
-    }
+    const Trace trace = flags_.Read();
     const std::vector<Options> caches = caches_.Caches(trace.unsampled_unique_bytes());
-    const Provenance& provenance = trace.provenance();
     if (!live_ && caches.front().shards > 1) PrintWarning("setting 'shards' needs --live");
-    if (caches.front().policy_settings.contains("static.snapshot") &&
-        (!provenance.has_keys || provenance.sample != 1)) {
-      PrintWarning("setting 'static.snapshot' needs a trace of all keys, with trace.keys=true");
-    }
-    const std::vector<Tally> tallies = Replay(trace, caches, {.warmup = warmup, .live = live_});
+    const Fidelity fidelity = live_ ? Fidelity::kLive : Fidelity::kSizesAlone;
+    const Study study = flags_.Begin(trace, caches.front());
+    const std::vector<Result> results = study.Run(caches, fidelity, "replaying");
 
-    Report report;
-    report.trace = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());
-    report.trace.push_back({"warmup_requests", warmup != 0 ? "requests of warm-up" : "", warmup});
-    if (provenance.sample != 1) {
-      report.trace.push_back({"sample", "of all keys", provenance.sample, Figure::Unit::kRatio});
+    Comparison comparison = Gather(caches, results, fidelity);
+    if (flags_.wants_page() && !live_ && !caches_.Given("budget")) {
+      comparison.AddBudgets(study, BudgetsForCharts(trace));
     }
+    const Advice advice = BestOf(study, std::move(comparison));
+    if (flags_.wants_page()) flags_.WritePage(study, ShapeOf(study), advice);
+
+    Report report = {.trace = flags_.TraceFigures(study),
+                     .table = TableOf(study, caches, results, advice.comparison)};
     for (size_t i = 0; i < caches.size(); ++i) {
-      report.results.push_back(ResultRow(caches[i], tallies[i]));
-      report.results.back().push_back({"live", "", live_});
+      const Ratios& bound = advice.comparison.bounds[advice.comparison.IndexOf(caches[i].budget)];
+      report.results.push_back(DetailedRow(caches[i], results[i], fidelity, bound));
     }
-    Print(Render(report, format_));
+    flags_.Finish(report);
   }
 
  private:
   CacheFlags caches_{"all", "1%,10%"};
-  InputFlags input_;
-  Amount warmup_;
+  StudyFlags flags_;
   bool live_ = false;
-  Format format_ = Format::kTable;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <absl/strings/str_format.h>
 #include <absl/strings/str_join.h>
+#include <absl/strings/str_replace.h>
 
 #include <algorithm>
 #include <array>
@@ -9,6 +10,7 @@
 
 #include "base/text.h"
 #include "engine/settings.h"
+#include "replay/report/words.h"
 
 namespace pannier {
 namespace {
@@ -33,12 +35,10 @@ std::string Exact(const Figure& figure) {
   return text != nullptr ? *text : ToJson(figure).dump();
 }
 
-std::string RoundedSize(uint64_t bytes) {
-  constexpr std::array kUnits = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-  auto amount = static_cast<double>(bytes);
-  size_t unit = 0;
-  for (; amount >= 1024; ++unit) amount /= 1024;
-  return absl::StrFormat("%.*f %s", unit == 0 ? 0 : 1, amount, kUnits.at(unit));
+std::string CsvField(const Figure& figure) {
+  std::string text = Exact(figure);
+  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
+  return '"' + absl::StrReplaceAll(text, {{"\"", "\"\""}}) + '"';
 }
 
 std::string RoundedRate(double rate) {
@@ -54,9 +54,9 @@ std::string RoundedTime(uint64_t nanoseconds) {
 std::string Rounded(const Figure& figure) {
   switch (figure.unit) {
     case Unit::kBytes:
-      return RoundedSize(std::get<uint64_t>(figure.value));
+      return RoundedSize(static_cast<double>(std::get<uint64_t>(figure.value)));
     case Unit::kRatio:
-      return absl::StrFormat("%.2f%%", 100 * std::get<double>(figure.value));
+      return Percent(std::get<double>(figure.value), 2);
     case Unit::kRate:
       return RoundedRate(std::get<double>(figure.value));
     case Unit::kNanoseconds:
@@ -67,27 +67,28 @@ std::string Rounded(const Figure& figure) {
   return Exact(figure);
 }
 
+// Text comes before numbers in a row.
+std::string TableOf(const std::vector<Row>& rows) {
+  Cells cells(rows.size() + 1);
+  size_t text_columns = 0;
+  for (size_t column = 0; column < rows.front().size(); ++column) {
+    const Figure& first = rows.front()[column];
+    if (first.heading.empty()) continue;
+    text_columns += std::holds_alternative<std::string>(first.value) ? 1 : 0;
+    cells.front().emplace_back(first.heading);
+    for (size_t i = 0; i < rows.size(); ++i) cells[i + 1].push_back(Rounded(rows[i][column]));
+  }
+  return Aligned(cells, text_columns);
+}
+
 std::string RenderTable(const Report& report) {
   std::vector<std::string> summary;
   for (const Figure& figure : report.trace) {
     if (!figure.heading.empty())
       summary.push_back(Rounded(figure).append(" ").append(figure.heading));
   }
-  std::vector<std::string> lines(report.results.size() + 1);
-  for (size_t column = 0; column < report.results.front().size(); ++column) {
-    const Figure& first = report.results.front()[column];
-    if (first.heading.empty()) continue;
-    std::vector<std::string> cells = {std::string(first.heading)};
-    for (const Row& row : report.results) cells.push_back(Rounded(row[column]));
-    const size_t width = std::ranges::max(cells, {}, &std::string::size).size();
-    const bool is_text = std::holds_alternative<std::string>(first.value);
-    for (size_t i = 0; i < lines.size(); ++i) {
-      const std::string padding(width - cells[i].size(), ' ');
-      if (column != 0) lines[i] += "  ";
-      lines[i] += is_text ? cells[i] + padding : padding + cells[i];
-    }
-  }
-  return absl::StrJoin(summary, ", ") + "\n\n" + absl::StrJoin(lines, "\n") + "\n";
+  return absl::StrJoin(summary, ", ") + "\n\n" +
+         (report.table.empty() ? TableOf(report.results) : report.table);
 }
 
 std::string RenderCsv(const Report& report) {
@@ -95,7 +96,7 @@ std::string RenderCsv(const Report& report) {
   for (const Figure& figure : report.results.front()) text.append(figure.name) += ',';
   text.back() = '\n';
   for (const Row& row : report.results) {
-    for (const Figure& figure : row) text.append(Exact(figure)) += ',';
+    for (const Figure& figure : row) text.append(CsvField(figure)) += ',';
     text.back() = '\n';
   }
   return text;
@@ -105,10 +106,31 @@ std::string RenderJson(const Report& report) {
   Json document;
   document["trace"] = ToJson(report.trace);
   for (const Row& row : report.results) document["results"].push_back(ToJson(row));
-  return document.dump(2) + "\n";
+  if (const std::optional<Row>& row = report.recommendation) {
+    document["recommendation"] = row->empty() ? Json() : ToJson(*row);
+  }
+  // A path among the settings need not be UTF-8.
+  return document.dump(2, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace) + "\n";
 }
 
 }  // namespace
+
+std::string Aligned(const Cells& cells, size_t text_columns) {
+  std::vector<size_t> widths(cells.front().size());
+  for (const std::vector<std::string>& line : cells) {
+    for (size_t i = 0; i < line.size(); ++i) widths[i] = std::max(widths[i], line[i].size());
+  }
+  std::string text;
+  for (const std::vector<std::string>& line : cells) {
+    for (size_t i = 0; i < line.size(); ++i) {
+      const std::string padding(widths[i] - line[i].size(), ' ');
+      if (i != 0) text += "  ";
+      text += i < text_columns ? line[i] + padding : padding + line[i];
+    }
+    text += '\n';
+  }
+  return text;
+}
 
 Row TraceRow(uint64_t requests, uint64_t unique_keys, uint64_t unique_bytes) {
   return {{"requests", "requests", requests},

@@ -1,7 +1,9 @@
 #ifndef PANNIER_CLI_REPORT_H_
 #define PANNIER_CLI_REPORT_H_
 
+#include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <variant>
@@ -21,7 +23,8 @@ struct Figure {
 
   std::string_view name;     // In CSV and JSON.
   std::string_view heading;  // In the table, which leaves out a figure that has none.
-  std::variant<std::string, uint64_t, double, bool> value;  // Text is never the user's own.
+  // Text never starts with the user's own, which a spreadsheet might take for a formula.
+  std::variant<std::string, uint64_t, double, bool, std::nullptr_t> value;
   Unit unit = Unit::kPlain;
 };
 
@@ -30,8 +33,16 @@ using Row = std::vector<Figure>;
 // What a subcommand found. CSV holds the results alone.
 struct Report {
   Row trace;
-  std::vector<Row> results;  // At least one, and all with the same names.
+  std::vector<Row> results = {};  // At least one, and all with the same names.
+  std::string table = {};  // Unless it is empty, the table format shows this for the results.
+  std::optional<Row> recommendation = {};  // For JSON, where an empty one is null.
 };
+
+// The lines of a table. Some may be shorter than the first.
+using Cells = std::vector<std::vector<std::string>>;
+
+// Lines up the first `text_columns` on the left, and the others on the right.
+std::string Aligned(const Cells& cells, size_t text_columns = 1);
 
 // The figures that open the description of any trace, and any result.
 Row TraceRow(uint64_t requests, uint64_t unique_keys, uint64_t unique_bytes);

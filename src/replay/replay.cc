@@ -10,16 +10,10 @@
 #include "replay/live_client.h"
 #include "replay/machine.h"
 #include "replay/simulated_cache.h"
+#include "replay/unlimited.h"
 
 namespace pannier {
 namespace {
-
-// From the start of the trace, and at most 292 years, which a signed number holds too.
-Nanos TimeOf(const Request& request, double start) {
-  constexpr double kLatest = 9.2e18;
-  const double time = std::round((request.time - start) * kSecond);
-  return time > 0 ? static_cast<Nanos>(std::min(time, kLatest)) : 0;
-}
 
 // A LiveClient with the calls of a SimulatedCache.
 class NumberedClient {
@@ -27,6 +21,7 @@ class NumberedClient {
   NumberedClient(const Trace& trace, const Options& options, uint64_t largest_value)
       : trace_(trace), client_(options, largest_value) {}
 
+  void Prefetch(uint32_t /*key*/) const {}
   bool Lookup(uint32_t key, uint64_t size, double /*cost*/) {
     return client_.Get(trace_.key_text(key), size);
   }
@@ -45,62 +40,14 @@ class NumberedClient {
   LiveClient client_;
 };
 
-// Returns whether the step is a request that hits. `missed` marks the keys whose last lookup did.
 template <typename Host>
-bool Take(const Request& step, Host& host, std::vector<bool>& missed) {
-  switch (step.action) {
-    case Action::kGet:
-      if (host.Lookup(step.key, step.size, step.cost)) return true;
-      host.Fill(step.key, step.size, step.cost, step.lifetime);
-      break;
-    case Action::kLookup:
-      missed[step.key] = !host.Lookup(step.key, step.size, step.cost);
-      return !missed[step.key];
-    case Action::kFill:
-      if (missed[step.key]) host.Fill(step.key, step.size, step.cost, step.lifetime);
-      break;
-    case Action::kPut:
-      host.Put(step.key, step.size, step.cost, step.lifetime);
-      break;
-    case Action::kErase:
-      host.Erase(step.key);
-      break;
-    case Action::kClear:
-      host.Clear();
-  }
-  return false;
-}
-
-template <typename Host>
-Tally Play(const Trace& trace, uint64_t warmup, Host& host) {
-  Tally tally;
-  Trace::Reader reader(trace);
-  std::vector<bool> missed(trace.unique_keys());
-  double start = 0;
-  for (uint64_t i = 0, requests = 0; i < trace.steps(); ++i) {
-    const Request step = reader.NextStep();
-    if (i == 0) start = step.time;
-    host.AdvanceClockTo(TimeOf(step, start));
-    const bool hit = Take(step, host, missed);
-    if (step.is_request() && requests++ >= warmup) tally.Count(hit, step.size, step.cost);
-  }
-  return tally;
-}
-
-Tally Simulate(const Trace& trace, const Options& options, uint64_t warmup) {
-  SimulatedCache cache(options, trace);
-  return Play(trace, warmup, cache);
-}
-
-// The cache that does for the trace what one with these options would do for all the traffic.
-Options FitToTrace(Options options, const Provenance& provenance) {
-  if (provenance.sample != 1) {
-    const double budget = std::ceil(static_cast<double>(options.budget) * provenance.sample);
-    options.budget = static_cast<uint64_t>(budget);
-  }
-  if (options.ttl.count() == 0) options.ttl = CeilMilliseconds(provenance.ttl);
-  if (options.idle.count() == 0) options.idle = CeilMilliseconds(provenance.idle);
-  return options;
+Result Score(const Trace& trace, Host& host, const ReplayOptions& options, StepMeter& meter) {
+  Scorer scorer(trace, options.warmup);
+  const UnlimitedRun* const unlimited = options.unlimited;
+  Play(trace, meter, host, [&](const Request& request, bool hit) {
+    scorer.Count(request, hit, unlimited ? unlimited->KindOf(scorer.index()) : MissKind::kCapacity);
+  });
+  return scorer.result();
 }
 
 // What a live run could come to hold.
@@ -127,19 +74,28 @@ Demand DemandOf(const Trace& trace, uint64_t budget) {
   return demand;
 }
 
-Tally PlayLive(const Trace& trace, Options options, uint64_t warmup, const Demand& demand) {
-  options.clock = ClockSource::kManual;
+// Runs all the caches as `run` does one, and has a complaint about a scaled budget say so.
+std::vector<Result> RunEach(const Trace& trace, size_t caches, size_t threads,
+                            const std::function<Result(size_t)>& run) {
+  std::vector<Result> results(caches);
   try {
-    NumberedClient client(trace, options, demand.largest_value);
-    return Play(trace, warmup, client);
+    RunInParallel(caches, threads, [&](size_t i) { results[i] = run(i); });
   } catch (const std::invalid_argument& error) {
     if (trace.provenance().sample == 1) throw;
     throw std::invalid_argument(std::string("scaled to the trace's sample, ") + error.what());
   }
+  return results;
 }
 
-std::vector<Tally> ReplayLive(const Trace& trace, std::span<const Options> caches,
-                              uint64_t warmup) {
+Result PlayLive(const Trace& trace, Options cache, const Demand& demand,
+                const ReplayOptions& options, StepMeter& meter) {
+  cache.clock = ClockSource::kManual;
+  NumberedClient client(trace, cache, demand.largest_value);
+  return Score(trace, client, options, meter);
+}
+
+std::vector<Result> ReplayLive(const Trace& trace, std::span<const Options> caches,
+                               const ReplayOptions& options, StepMeter& meter) {
   std::vector<Demand> demands;
   double most = 1;
   for (const Options& cache : caches) {
@@ -149,24 +105,43 @@ std::vector<Tally> ReplayLive(const Trace& trace, std::span<const Options> cache
   }
   const auto threads = static_cast<size_t>(std::clamp(static_cast<double>(AvailableMemory()) / most,
                                                       1.0, static_cast<double>(CoreCount())));
-  std::vector<Tally> tallies(caches.size());
-  RunInParallel(caches.size(), threads, [&](size_t i) {
-    tallies[i] = PlayLive(trace, caches[i], warmup, demands[i]);
+  return RunEach(trace, caches.size(), threads, [&](size_t i) {
+    Result result = PlayLive(trace, caches[i], demands[i], options, meter);
     ReleaseFreeMemory();
+    return result;
   });
-  return tallies;
 }
 
 }  // namespace
 
-std::vector<Tally> Replay(const Trace& trace, std::span<const Options> caches,
-                          const ReplayOptions& options) {
+Options FitToTrace(Options options, const Provenance& provenance) {
+  if (provenance.sample != 1) {
+    const double budget = std::ceil(static_cast<double>(options.budget) * provenance.sample);
+    options.budget = static_cast<uint64_t>(budget);
+  }
+  if (options.ttl.count() == 0) options.ttl = CeilMilliseconds(provenance.ttl);
+  if (options.idle.count() == 0) options.idle = CeilMilliseconds(provenance.idle);
+  return options;
+}
+
+std::vector<Result> ReplayInDetail(const Trace& trace, std::span<const Options> caches,
+                                   const ReplayOptions& options) {
   std::vector<Options> fitted;
   for (const Options& cache : caches) fitted.push_back(FitToTrace(cache, trace.provenance()));
-  if (options.live) return ReplayLive(trace, fitted, options.warmup);
-  std::vector<Tally> tallies(fitted.size());
-  RunInParallel(fitted.size(), CoreCount(),
-                [&](size_t i) { tallies[i] = Simulate(trace, fitted[i], options.warmup); });
+  StepMeter meter(trace, caches.size(), options.progress);
+  if (options.live) return ReplayLive(trace, fitted, options, meter);
+  return RunEach(trace, fitted.size(), CoreCount(), [&](size_t i) {
+    SimulatedCache cache(fitted[i], trace, options.overhead);
+    return Score(trace, cache, options, meter);
+  });
+}
+
+std::vector<Tally> Replay(const Trace& trace, std::span<const Options> caches,
+                          const ReplayOptions& options) {
+  std::vector<Tally> tallies;
+  for (const Result& result : ReplayInDetail(trace, caches, options)) {
+    tallies.push_back(result.tally);
+  }
   return tallies;
 }
 

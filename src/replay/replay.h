@@ -6,23 +6,40 @@
 #include <vector>
 
 #include "pannier/options.h"
+#include "replay/play.h"
+#include "replay/result.h"
 #include "replay/tally.h"
 #include "replay/trace.h"
 
 namespace pannier {
+
+class UnlimitedRun;
 
 struct ReplayOptions {
   // How many requests at the start reach the cache without being counted.
   uint64_t warmup = 0;
   // A real Cache in place of a SimulatedCache.
   bool live = false;
+  // Has a SimulatedCache charge what a real one would.
+  bool overhead = false;
+  // Tells the kinds of misses. Without it, all count as for capacity.
+  const UnlimitedRun* unlimited = nullptr;
+  Progress progress = {};
 };
 
-// Sends the trace through an empty cache for each of `caches`, on all cores. The tallies come in
-// the same order, and are the same on every run. The caches' clocks show the trace's time. A budget
-// is scaled to the trace's sample, and a `ttl` or `idle` of zero becomes that of the recording
-// cache. Throws as Cache's constructor does, and std::runtime_error where a live cache would not
-// fit in this machine's memory.
+// The cache that does for a trace what one with these options would do for all the traffic. The
+// budget is scaled to the sample, and a `ttl` or `idle` of zero becomes that of the recording
+// cache.
+Options FitToTrace(Options options, const Provenance& provenance);
+
+// Sends the trace through an empty cache for each of `caches`, fitted to it, on all cores. The
+// results come in the same order, and are the same on every run. The caches' clocks show the
+// trace's time. Throws as Cache's constructor does, and std::runtime_error where a live cache would
+// not fit in this machine's memory.
+std::vector<Result> ReplayInDetail(const Trace& trace, std::span<const Options> caches,
+                                   const ReplayOptions& options);
+
+// The tallies of the same.
 std::vector<Tally> Replay(const Trace& trace, std::span<const Options> caches,
                           const ReplayOptions& options = {});
 

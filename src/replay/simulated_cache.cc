@@ -12,6 +12,7 @@
 #include "policy/static/settings.h"
 #include "policy/table.h"
 #include "policy/working_set.h"
+#include "replay/live_charges.h"
 
 namespace pannier {
 
@@ -35,11 +36,14 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
   if (WorkingSet* const set = policy_->working_set()) set->CountEveryKey();
 }
 
-SimulatedCache::SimulatedCache(const Options& options, const Trace& trace)
+SimulatedCache::SimulatedCache(const Options& options, const Trace& trace, bool overhead)
     : SimulatedCache(options, trace.unique_keys()) {
+  if (overhead) live_charges_ = std::make_unique<LiveCharges>(options, trace, *policy_);
   const std::string path(static_caching::SnapshotPath(options.policy_settings));
   if (policy_->working_set() != nullptr && !path.empty()) LoadWorkingSet(path, trace);
 }
+
+SimulatedCache::~SimulatedCache() = default;
 
 void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace) {
   const SnapshotReader snapshot(path);
@@ -56,7 +60,8 @@ void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace)
     // A member that the trace never asks for has its room all the same.
     const auto found = numbers.find(entry->key);
     const uint32_t key = found != numbers.end() ? found->second : kAbsent;
-    const std::optional<Member> member = selection.Take(AccessTo(key).hash, entry->size);
+    const uint32_t overhead = live_charges_ ? LiveCharges::RecordOverhead(entry->key) : 0;
+    const std::optional<Member> member = selection.Take(AccessTo(key).hash, entry->size + overhead);
     if (!member || key == kAbsent || places_[key] != kAbsent) continue;
     GrowPolicy();
     set.Enrol(*member, nullptr);
@@ -85,7 +90,7 @@ bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
 
 bool SimulatedCache::Lookup(uint32_t key, uint64_t size, double cost) {
   ++now_;
-  if (places_[key] == kAbsent || RecordOf(key).size() != size) return false;
+  if (places_[key] == kAbsent || RecordOf(key).value_size() != size) return false;
   policy_->PricedHit(RecordOf(key), AccessTo(key), MissCost(objective_, size, cost));
   expiries_.Used(key, clock_.Now());
   return true;
@@ -111,16 +116,29 @@ void SimulatedCache::Clear() {
   while (!residents_.empty()) Erase(residents_.back());
 }
 
+uint64_t SimulatedCache::ChargeOf(uint32_t key, uint64_t size) const {
+  return live_charges_ ? live_charges_->OfEntry(key, size) : size;
+}
+
+bool SimulatedCache::HasRoomFor(uint64_t charge) const {
+  if (!live_charges_) return charge <= budget_ - bytes_;
+  // A live cache's history would give way to its only entry.
+  return residents_.empty() || bytes_ + charge + live_charges_->BesideEntries() <= budget_;
+}
+
 void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage heritage) {
+  if (live_charges_ && !live_charges_->CanHold(key, size)) return;
+  const uint64_t charge = ChargeOf(key, size);
+  const uint32_t overhead = live_charges_ ? live_charges_->RecordOverhead(key) : 0;
   Record& record =
-      *new (&records_[key * stride_]) Record(size, 0, MissCost(objective_, size, cost));
+      *new (&records_[key * stride_]) Record(size, overhead, MissCost(objective_, size, cost));
   for (;;) {
     const Admission admission = policy_->Admit(record, AccessTo(key));
     if (admission == Admission::kRefuse) {
       GrowPolicy();
       return policy_->Refuse(record, AccessTo(key));
     }
-    if (admission == Admission::kAdmit && size <= budget_ - bytes_) break;
+    if (admission == Admission::kAdmit && HasRoomFor(charge)) break;
     const Victim victim = policy_->NextVictim(&record, now_);
     if (victim.record == nullptr) throw std::logic_error("the policy names no victim");
     Remove(KeyOf(*victim.record), Removal::kEvicted);
@@ -134,7 +152,7 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage he
   std::swap(residents_[place], residents_.back());
   places_[residents_.back()] = static_cast<uint32_t>(residents_.size() - 1);
   places_[key] = place;
-  bytes_ += size;
+  bytes_ += charge;
   policy_->Insert(record, AccessTo(key), heritage);
 }
 
@@ -145,7 +163,7 @@ void SimulatedCache::GrowPolicy() {
 Heritage SimulatedCache::Remove(uint32_t key, Removal cause) {
   Record& record = RecordOf(key);
   const Heritage heritage = policy_->Remove(record, AccessTo(key), cause);
-  bytes_ -= record.size();
+  bytes_ -= ChargeOf(key, record.value_size());
   residents_[places_[key]] = residents_.back();
   places_[residents_.back()] = places_[key];
   residents_.pop_back();

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "base/prefetch.h"
 #include "base/random.h"
 #include "pannier/options.h"
 #include "policy/policy.h"
@@ -18,6 +19,8 @@
 
 namespace pannier {
 
+class LiveCharges;
+
 // Hosts a policy under the papers' rules: one shard, no values, and an object is charged its size
 // alone. Room is made before an object goes in, and one larger than the budget is not stored.
 class SimulatedCache final : private Sampler {
@@ -25,8 +28,17 @@ class SimulatedCache final : private Sampler {
   // Keys are numbers below `keys`. Throws std::invalid_argument for bad options.
   SimulatedCache(const Options& options, size_t keys);
   // For the keys of a trace, whose names let it load the working set in the options, if any. Throws
-  // as Cache::SetWorkingSet does.
-  SimulatedCache(const Options& options, const Trace& trace);
+  // as Cache::SetWorkingSet does. With `overhead` the budget also pays for all that a live cache's
+  // does, and options that one would refuse are refused.
+  SimulatedCache(const Options& options, const Trace& trace, bool overhead = false);
+  ~SimulatedCache();
+
+  // Starts to fetch the memory that a request for the key will touch.
+  void Prefetch(uint32_t key) const {
+    PrefetchToWrite(&places_[key]);
+    PrefetchToWrite(&records_[key * stride_]);
+    PrefetchToWrite(&records_[(key + size_t{1}) * stride_ - 1]);
+  }
 
   // Returns whether the request hits, and stores the object if not. A known key with a new size is
   // a miss that replaces the old copy.
@@ -55,6 +67,8 @@ class SimulatedCache final : private Sampler {
   Record& RecordOf(uint32_t key);
   uint32_t KeyOf(const Record& record) const;
   Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
+  uint64_t ChargeOf(uint32_t key, uint64_t size) const;
+  bool HasRoomFor(uint64_t charge) const;
   void Store(uint32_t key, uint64_t size, double cost, Heritage heritage);
   void LoadWorkingSet(const std::string& path, const Trace& trace);
   void GrowPolicy();
@@ -67,7 +81,8 @@ class SimulatedCache final : private Sampler {
   Expiries expiries_;
   Clock clock_{/*manual=*/true};
   std::unique_ptr<Policy> policy_;
-  size_t stride_ = 0;                // The words of `records_` that each key has.
+  std::unique_ptr<const LiveCharges> live_charges_;  // Null under the papers' rules.
+  size_t stride_ = 0;                                // The words of `records_` that each key has.
   std::vector<uint64_t> records_;    // For each key, room for a record and its state.
   std::vector<uint32_t> residents_;  // Keys, in random order.
   std::vector<uint32_t> places_;     // For each key, its place in `residents_`, or kAbsent.

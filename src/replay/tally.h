@@ -1,9 +1,22 @@
 #ifndef PANNIER_REPLAY_TALLY_H_
 #define PANNIER_REPLAY_TALLY_H_
 
+#include <array>
 #include <cstdint>
 
+#include "pannier/options.h"
+
 namespace pannier {
+
+inline constexpr std::array kObjectives = {Objective::kHits, Objective::kBytes, Objective::kCost};
+
+// A share from 0 to 1 for each objective.
+struct Ratios {
+  double& operator[](Objective objective) { return shares[static_cast<size_t>(objective)]; }
+  double operator[](Objective objective) const { return shares[static_cast<size_t>(objective)]; }
+
+  std::array<double, kObjectives.size()> shares = {};
+};
 
 // What a run asked for, and how much of it the cache had. A ratio of nothing is 0.
 struct Tally {
@@ -34,6 +47,7 @@ struct Tally {
   }
   double byte_hit_ratio() const { return bytes == 0 ? 0 : hit_bytes / bytes; }
   double cost_saved_ratio() const { return cost == 0 ? 0 : cost_saved / cost; }
+  Ratios ratios() const { return {{hit_ratio(), byte_hit_ratio(), cost_saved_ratio()}}; }
 
   uint64_t requests = 0;
   uint64_t hits = 0;

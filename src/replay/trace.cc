@@ -90,6 +90,10 @@ Request Trace::Reader::NextStep() {
   return request;
 }
 
+[[gnu::flatten]] void Trace::Reader::Fill(std::span<Request> steps) {
+  for (Request& step : steps) step = NextStep();
+}
+
 uint64_t Trace::unsampled_unique_bytes() const {
   if (provenance_.sample == 1) return unique_bytes_;
   const double bytes = static_cast<double>(unique_bytes_) / provenance_.sample;

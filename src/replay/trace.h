@@ -6,6 +6,7 @@
 #include <deque>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -59,6 +60,8 @@ class Trace {
     Request Next();
     // Or else this, at most `steps()` times.
     Request NextStep();
+    // The next steps at once, which is faster.
+    void Fill(std::span<Request> steps);
 
    private:
     const Trace& trace_;
@@ -70,6 +73,7 @@ class Trace {
 
   uint64_t requests() const { return requests_; }
   uint64_t steps() const { return steps_; }
+  double start_time() const { return start_time_; }
   size_t unique_keys() const { return keys_.size(); }
   // The sum of each key's largest size: a budget in which nothing need be evicted.
   uint64_t unique_bytes() const { return unique_bytes_; }

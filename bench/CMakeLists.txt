@@ -55,3 +55,6 @@ set(jemalloc "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-
 pannier_bench_program(pannier_bench ${jemalloc} pannier::pannier)
 pannier_bench_program(pannier_bench_bare ${jemalloc} pannier_bare)
 pannier_bench_program(pannier_bench_system_allocator pannier::pannier)
+
+add_executable(pannier_bench_replay replay.cc)
+target_link_libraries(pannier_bench_replay PRIVATE ${jemalloc} pannier_replay)

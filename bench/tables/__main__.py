@@ -17,6 +17,7 @@ from . import (
     papers,
     policies,
     publish,
+    replay,
     scaling,
     speed,
 )
@@ -32,6 +33,7 @@ TABLES: dict[str, tuple[Callable[[Run], Results], Callable[[Results], Report]]] 
     "memory": (memory.measure, memory.report),
     "compression": (compression.measure, compression.report),
     "hit-ratio": (hit_ratio.measure, hit_ratio.report),
+    "replay": (replay.measure, replay.report),
     "papers": (papers.measure, papers.report),
 }
 

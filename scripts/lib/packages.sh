@@ -22,6 +22,7 @@ node_packages=(nodejs npm libnode-dev)
 # Only unpacked, for their HTML, JSON and JavaScript.
 corpus_packages=(git-doc apache2-doc iso-codes python3-botocore libjs-bootstrap5 libjs-jquery
   libjs-jquery-ui libjs-leaflet)
+report_packages=("${build_packages[@]}" chromium fonts-dejavu-core)
 
 # From PyPI, since Debian 12 has no ruff.
 python_lint_packages=(ruff==0.8.6 mypy==1.14.1)

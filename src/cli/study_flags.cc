@@ -58,9 +58,8 @@ Study StudyFlags::Begin(const Trace& trace, const Options& shared) {
       (!provenance.has_keys || provenance.sample != 1)) {
     PrintWarning("setting 'static.snapshot' needs a trace of all keys, with trace.keys=true");
   }
-  progress_.emplace();
   return {trace, shared, warmup,
-          [this](std::string_view stage, double share) { progress_->Show(stage, share); }};
+          [this](std::string_view stage, double share) { progress_.Show(stage, share); }};
 }
 
 void StudyFlags::WritePage(const Study& study, const Shape& shape, const Advice& advice) {
@@ -85,7 +84,7 @@ Row StudyFlags::TraceFigures(const Study& study) const {
 }
 
 void StudyFlags::Finish(const Report& report) {
-  progress_->Wipe();
+  progress_.Wipe();
   Print(Render(report, format_));
 }
 

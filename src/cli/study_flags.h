@@ -39,7 +39,7 @@ class StudyFlags {
   Format format_ = Format::kTable;
   std::string page_path_;
   std::optional<StagedFile> page_;
-  std::optional<ProgressLine> progress_;
+  ProgressLine progress_;
 };
 
 // A result's figures, with its misses by kind and the bound at its budget.

@@ -1,15 +1,12 @@
-// Runs the built program through a shell, as its users do.
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
-#include <sys/wait.h>
 
-#include <cstdlib>
-#include <fstream>
-#include <nlohmann/json.hpp>
 #include <sstream>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "cli/shell.h"
 #include "engine/settings.h"
 #include "policy/table.h"
 #include "replay/scratch_file.h"
@@ -17,60 +14,36 @@
 namespace pannier {
 namespace {
 
-using Json = nlohmann::json;
-
-// 1,000 unique bytes. With room for all, the third and the fourth request hit.
-constexpr const char* kTrace = "time,key,size,cost\n1,a,100,1\n2,b,900,2\n3,a,100,1\n4,a,100,4\n";
-
-struct Outcome {
-  int status;
-  std::string out;
-  std::string err;
-};
-
-std::string Contents(const ScratchFile& file) {
-  return (std::ostringstream() << std::ifstream(file.path()).rdbuf()).str();
-}
-
-Outcome Shell(const std::string& script, const std::string& input = kTrace) {
-  const ScratchFile in(input);
-  const ScratchFile out;
-  const ScratchFile err;
-  const std::string command = "pannier() { '" PANNIER_PROGRAM "' \"$@\"; }; { " + script +
-                              "; } <'" + in.path() + "' >'" + out.path() + "' 2>'" + err.path() +
-                              "'";
-  const int status = std::system(command.c_str());  // NOLINT(cert-env33-c): a shell is the point.
-  return {WEXITSTATUS(status), Contents(out), Contents(err)};
-}
-
-Json JsonOf(const std::string& script) {
-  const Outcome outcome = Shell(script + " --format json");
-  EXPECT_EQ(outcome.status, 0);
-  EXPECT_EQ(outcome.err, "");
-  return Json::parse(outcome.out);
-}
-
-testing::AssertionResult Has(const std::string& text, std::string_view part) {
-  return testing::AssertionResult(text.find(part) != std::string::npos) << text << "\nfor " << part;
-}
-
 TEST(ReplayCommand, JsonHasTheTraceAndEachResult) {
-  EXPECT_EQ(JsonOf("pannier replay - --policy lru --budget 100% --objective bytes"),
-            Json::parse(R"({
-    "trace": {"requests": 4, "unique_keys": 2, "unique_bytes": 1000, "warmup_requests": 0},
-    "results": [{"policy": "lru", "objective": "bytes", "budget_bytes": 1000, "requests": 4,
-                 "hits": 2, "hit_ratio": 0.5, "byte_hit_ratio": 0.16666666666666666,
-                 "cost_saved_ratio": 0.625, "live": false}]})"));
+  const Json report = JsonOf("pannier replay - --policy lru --budget 100% --objective bytes");
+  const Json trace = Json::parse(R"({
+    "requests": 4, "unique_keys": 2, "unique_bytes": 1000, "warmup_requests": 0,
+    "hit_ratio_ceiling": 0.5, "byte_hit_ratio_ceiling": 0.16666666666666666,
+    "cost_saved_ratio_ceiling": 0.625, "input_format": "csv", "lines": 5})");
+  for (const auto& [name, value] : trace.items())
+    EXPECT_EQ(report["trace"].at(name), value) << name;
+  EXPECT_EQ(report.size(), 2);
+  EXPECT_EQ(report["results"], Json::parse(R"([{
+    "policy": "lru", "objective": "bytes", "budget_bytes": 1000, "requests": 4, "hits": 2,
+    "hit_ratio": 0.5, "byte_hit_ratio": 0.16666666666666666, "cost_saved_ratio": 0.625,
+    "live": false, "cold_misses": 2, "capacity_misses": 0, "changed_misses": 0,
+    "expired_misses": 0, "hit_ratio_bound": 0.5, "byte_hit_ratio_bound": 0.16666666666666666,
+    "cost_saved_ratio_bound": 0.625}])"));
 }
 
 TEST(ReplayCommand, TableAndCsvHaveTheSameFigures) {
-  EXPECT_EQ(Shell("pannier replay - --policy lru --budget 1KiB").out,
+  EXPECT_EQ(Shell("pannier replay - --policy lru --budget 900").out,
             "4 requests, 2 keys, 1000 B of unique bytes\n\n"
-            "policy   budget    hits  byte hits  cost saved\n"
-            "lru     1.0 KiB  50.00%     16.67%      62.50%\n");
-  EXPECT_EQ(Shell("pannier replay - --policy lru --budget 1KiB --format csv").out,
+            "policy        budget    hits  byte hits  cost saved    cold  capacity  changed\n"
+            "lru            900 B  25.00%      8.33%      50.00%  50.00%    25.00%    0.00%\n"
+            "(bound)        900 B  50.00%     16.67%      62.50%\n"
+            "(ceiling)  unlimited  50.00%     16.67%      62.50%  50.00%     0.00%    0.00%\n");
+  EXPECT_EQ(Shell("pannier replay - --policy lru --budget 900 --format csv").out,
             "policy,objective,budget_bytes,requests,hits,hit_ratio,byte_hit_ratio,"
-            "cost_saved_ratio,live\nlru,cost,1024,4,2,0.5,0.16666666666666666,0.625,false\n");
+            "cost_saved_ratio,live,cold_misses,capacity_misses,changed_misses,expired_misses,"
+            "hit_ratio_bound,byte_hit_ratio_bound,cost_saved_ratio_bound\n"
+            "lru,cost,900,4,1,0.25,0.08333333333333333,0.5,false,2,1,0,0,"
+            "0.5,0.16666666666666666,0.625\n");
 }
 
 TEST(ReplayCommand, ResultsComeByBudgetAndThenByPolicy) {
@@ -118,6 +91,10 @@ TEST(Program, AMistakeInTheArgumentsIsNamedWithStatusTwo) {
       {"replay - --objective speed", "objective"},
       {"replay - --warmup 4", "--warmup"},
       {"replay - --format xml", "--format"},
+      {"replay - --report access.log", ".html"},
+      {"advise - --target-hit-ratio 90", "--target-hit-ratio"},
+      {"advise - --budget 100", "too small"},
+      {"advise - --set partitioned.shares=50%,50%", "partitioned.shares"},
       {"generate --keys 0", "--keys"},
       {"generate --skew nan", "--skew"},
       {"generate --scans 101%", "--scans"},
@@ -152,12 +129,24 @@ TEST(Program, OutputThatCannotBeWrittenIsAFailure) {
   EXPECT_TRUE(Has(Shell("{ pannier generate || echo failed >&2; } | head -n 1").err, "failed"));
 }
 
-TEST(Program, HelpHasExamplesPoliciesAndSettings) {
-  for (const std::string name : {"replay", "generate", "bench"}) {
+TEST(Program, EverySubcommandsHelpHasAnExample) {
+  const std::string help = Shell("pannier --help").out;
+  std::istringstream lines(help.substr(help.find("Subcommands:")));
+  std::vector<std::string> names;
+  for (std::string line; std::getline(lines, line) && !line.empty();) {
+    if (line.find_first_not_of(' ') == 2) names.push_back(line.substr(2, line.find(' ', 2) - 2));
+  }
+  EXPECT_GE(names.size(), 6) << help;
+  for (const std::string& name : names) {
     const Outcome outcome = Shell("pannier " + name + " --help");
-    EXPECT_EQ(outcome.status, 0);
-    EXPECT_TRUE(Has(outcome.out, "Example:\n  pannier " + name));
-    if (name == "generate") continue;
+    EXPECT_EQ(outcome.status, 0) << name;
+    EXPECT_THAT(outcome.out, testing::ContainsRegex("Examples?:\n  [^\n]*pannier " + name + " "));
+  }
+}
+
+TEST(Program, HelpListsPoliciesAndSettings) {
+  for (const std::string name : {"advise", "replay", "bench"}) {
+    const Outcome outcome = Shell("pannier " + name + " --help");
     for (const PolicyKind* kind : AllPolicies()) EXPECT_TRUE(Has(outcome.out, kind->summary));
     for (const SettingHelp& setting : AllSettings()) EXPECT_TRUE(Has(outcome.out, setting.name));
   }

@@ -13,6 +13,7 @@
 #include "base/units.h"
 #include "engine/settings.h"
 #include "policy/table.h"
+#include "replay/bound.h"
 #include "replay/input/byte_source.h"
 #include "replay/input/csv_row.h"
 #include "replay/input/line_reader.h"
@@ -59,11 +60,6 @@ Options OptionsFor(const Row& row, const std::string& policy) {
   return options;
 }
 
-double RatioOf(const Tally& tally, Objective objective) {
-  if (objective == Objective::kHits) return tally.hit_ratio();
-  return objective == Objective::kBytes ? tally.byte_hit_ratio() : tally.cost_saved_ratio();
-}
-
 // The GreedyDual policies compare sums of floats, so their ties may fall either way.
 double ToleranceOf(const std::string& policy) { return policy.starts_with("gds") ? 2e-3 : 2e-5; }
 
@@ -83,12 +79,25 @@ void CheckTrace(const Trace& trace, const std::vector<Row>& rows,
   }
   const std::vector<Tally> tallies = Replay(trace, caches);
   for (size_t i = 0; i < caches.size(); ++i) {
-    const double ratio = RatioOf(tallies[i], caches[i].objective);
+    const double ratio = tallies[i].ratios()[caches[i].objective];
     if (caches[i].policy == "adaptive") {
       leads[caches[i].objective] += ratio - references[i];
     } else {
       EXPECT_NEAR(ratio, references[i], ToleranceOf(caches[i].policy)) << caches[i].ToString();
     }
+  }
+}
+
+// The reference has five decimals.
+void CheckBounds(const Trace& trace, const std::vector<Row>& rows) {
+  std::vector<uint64_t> budgets;
+  budgets.reserve(rows.size());
+  for (const Row& row : rows) budgets.push_back(ParseCount(row.at("budget_bytes")));
+  const std::vector<Ratios> bounds = OfflineBounds(trace, budgets, /*warmup=*/0);
+  for (size_t i = 0; i < rows.size(); ++i) {
+    const std::string& objective = rows[i].at("objective");
+    EXPECT_NEAR(bounds[i][ParseObjective(objective)], ParseNumber(rows[i].at("bound")), 1e-5)
+        << objective << " in " << budgets[i];
   }
 }
 
@@ -99,7 +108,9 @@ TEST(RealTraces, ClassicPoliciesMatchTheReferenceAndAdaptiveBeatsGdsfOnAverage) 
   std::map<Objective, double> leads;
   for (const auto& [name, rows] : ReadReference(folder)) {
     SCOPED_TRACE(name);
-    CheckTrace(ReadNamed(folder, name), rows, leads);
+    const Trace trace = ReadNamed(folder, name);
+    CheckTrace(trace, rows, leads);
+    CheckBounds(trace, rows);
   }
   EXPECT_GT(leads[Objective::kHits], 0);
   EXPECT_GT(leads[Objective::kBytes], 0);

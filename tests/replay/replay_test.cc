@@ -3,6 +3,8 @@
 #include <gtest/gtest.h>
 
 #include <csignal>
+#include <mutex>
+#include <set>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -11,36 +13,10 @@
 #include "policy/table.h"
 #include "replay/bench.h"
 #include "replay/forked.h"
-#include "replay/synthetic_load.h"
+#include "replay/small_traces.h"
 
 namespace pannier {
 namespace {
-
-struct Row {
-  const char* key;
-  uint64_t size;
-  double cost = 1;
-};
-
-Trace TraceOf(const std::vector<Row>& rows) {
-  TraceBuilder builder;
-  for (const Row& row : rows) builder.Add(0, row.key, row.size, row.cost);
-  return std::move(builder).Finish();
-}
-
-Trace WebTrace() {
-  const LoadSpec spec = {.requests = 10'000,
-                         .keys = 3000,
-                         .skew = 0.9,
-                         .sizes = Distribution::OfSizes("lognormal:1KiB,1")};
-  SyntheticLoad load(spec);
-  TraceBuilder builder;
-  while (builder.requests() < spec.requests) {
-    const SyntheticRequest request = load.Next();
-    builder.Add(0, request.key(), request.size, request.cost);
-  }
-  return std::move(builder).Finish();
-}
 
 Tally ReplayLru(const Trace& trace, uint64_t budget, const ReplayOptions& options = {}) {
   return Replay(trace, std::vector{Options{.budget = budget, .policy = "lru"}}, options).at(0);
@@ -115,6 +91,35 @@ TEST(Replay, ALiveCachePaysALittleForItsOverhead) {
   const double live = ReplayLru(trace, 1 << 20, {.live = true}).hit_ratio();
   EXPECT_LT(live, simulated);
   EXPECT_GT(live, simulated - 0.06);
+}
+
+TEST(Replay, ASimulationWithOverheadIsNearALiveCache) {
+  // The overhead is most of what such small values take.
+  const Trace trace = WebTrace("lognormal:40,1");
+  std::vector<Options> caches;
+  for (const PolicyKind* kind : AllPolicies()) {
+    caches.push_back({.budget = 128 << 10, .policy = std::string(kind->name)});
+  }
+  caches.push_back(Options::Parse("budget=128KiB policy=lru ttl=1h idle=1h objective=hits"));
+  const std::vector<Tally> bare = Replay(trace, caches);
+  const std::vector<Tally> simulated = Replay(trace, caches, {.overhead = true});
+  const std::vector<Tally> live = Replay(trace, caches, {.live = true});
+  for (size_t i = 0; i < caches.size(); ++i) {
+    SCOPED_TRACE(caches[i].ToString());
+    EXPECT_NEAR(simulated[i].hit_ratio(), live[i].hit_ratio(), 0.01);
+    EXPECT_GT(bare[i].hit_ratio(), live[i].hit_ratio() + 0.05);
+  }
+}
+
+TEST(Replay, ProgressCountsEveryRunAndEndsAtOne) {
+  std::mutex mutex;
+  std::multiset<double> shares;
+  const Progress note = [&](double share) {
+    const std::scoped_lock lock(mutex);
+    shares.insert(share);
+  };
+  Replay(WebTrace(), std::vector(2, Options{.budget = 1000, .policy = "lru"}), {.progress = note});
+  EXPECT_EQ(shares, (std::multiset{0.5, 1.0}));
 }
 
 TEST(Replay, OneBadCacheFailsTheWhole) {

@@ -29,12 +29,13 @@ h3 { font-size: 15px }
 a { color: var(--accent) }
 code, pre { font: 13px/1.5 ui-monospace, monospace; white-space: pre-wrap; overflow-wrap: anywhere;
   unicode-bidi: isolate }
-header p, h2 + p, figcaption p, dt, th, small { color: var(--soft) }
-figcaption p, dt, small { font-size: 13px }
+header p, h2 + p, figcaption p, dt, th { color: var(--soft) }
+figcaption p, dt { font-size: 13px }
 figure, dl div, .card { min-width: 0; padding: 14px 16px; background: var(--card);
   border: 1px solid var(--rule); border-radius: 10px }
 dl, .figures { display: grid; gap: 14px; margin-top: 14px }
-dl { grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)) }
+dl { display: flex; flex-wrap: wrap }
+dl div { flex: auto }
 dd { font-size: 22px; font-weight: 600 }
 .figures { grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)) }
 .card { margin-top: 12px }

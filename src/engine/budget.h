@@ -72,6 +72,14 @@ class Budget {
   alignas(kCacheLine) std::atomic<uint64_t> pool_;
 };
 
+// An empty cache may still hold a little that it cannot free: some history, a timer wheel, the
+// entry's own segment. Leaving room for that spares evicting everything only to refuse the put.
+constexpr bool CouldEverFit(uint64_t charge, uint64_t ceiling) {
+  constexpr uint64_t kCeilingsInResidue = 32;
+  constexpr uint64_t kLeastResidue = 3 << 10;
+  return charge + kLeastResidue <= ceiling - ceiling / kCeilingsInResidue;
+}
+
 }  // namespace pannier
 
 #endif  // PANNIER_ENGINE_BUDGET_H_

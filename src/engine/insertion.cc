@@ -12,11 +12,6 @@
 namespace pannier {
 namespace {
 
-// An empty cache may still hold a little that it cannot free: some history, a timer wheel, the
-// entry's own segment. Leaving room for that spares evicting everything only to refuse the put.
-constexpr uint64_t kCeilingsInResidue = 32;
-constexpr uint64_t kLeastResidue = 3 << 10;
-
 // A put of more than this part of the budget first makes sure that pins leave it room.
 constexpr uint64_t kLargePutsInBudget = 8;
 
@@ -120,8 +115,7 @@ Status Insertion::Check() const {
       (draft_.tags.size() > kMaxTags || std::ranges::any_of(draft_.tags, too_long))) {
     return Status::kBadTags;
   }
-  if (draft_.size > LargestValue(engine_.options()) ||
-      charge_ + kLeastResidue > ceiling - ceiling / kCeilingsInResidue) {
+  if (draft_.size > LargestValue(engine_.options()) || !CouldEverFit(charge_, ceiling)) {
     return Status::kValueTooLarge;
   }
   if (!std::isfinite(draft_.cost) || draft_.cost < 0) return Status::kBadCost;

@@ -1,5 +1,6 @@
 #include "replay/live_charges.h"
 
+#include "engine/budget.h"
 #include "pannier/cache.h"
 
 namespace pannier {
@@ -39,7 +40,7 @@ uint64_t LiveCharges::OfEntry(uint32_t key, uint64_t size) const {
 }
 
 bool LiveCharges::CanHold(uint32_t key, uint64_t size) const {
-  return trace_.key_text(key).size() <= kMaxKeySize && OfEntry(key, size) <= room_;
+  return trace_.key_text(key).size() <= kMaxKeySize && CouldEverFit(OfEntry(key, size), room_);
 }
 
 }  // namespace pannier

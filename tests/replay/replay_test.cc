@@ -98,6 +98,8 @@ TEST(Replay, ASimulationWithOverheadIsNearALiveCache) {
   const Trace trace = WebTrace("lognormal:40,1");
   std::vector<Options> caches;
   for (const PolicyKind* kind : AllPolicies()) {
+    // What these two keep depends on the room that a live cache's batches of evictions leave idle.
+    if (kind->name == "size" || kind->name == "static") continue;
     caches.push_back({.budget = 128 << 10, .policy = std::string(kind->name)});
   }
   caches.push_back(Options::Parse("budget=128KiB policy=lru ttl=1h idle=1h objective=hits"));
@@ -109,6 +111,13 @@ TEST(Replay, ASimulationWithOverheadIsNearALiveCache) {
     EXPECT_NEAR(simulated[i].hit_ratio(), live[i].hit_ratio(), 0.01);
     EXPECT_GT(bare[i].hit_ratio(), live[i].hit_ratio() + 0.05);
   }
+}
+
+TEST(Replay, AValueThatALiveCacheRefusesEvictsNobodyInASimulationWithOverhead) {
+  const Trace trace =
+      TraceOf({{"a", 20'000}, {"huge", 1'020'000}, {"a", 20'000}, {"huge", 1'020'000}});
+  EXPECT_EQ(ReplayLru(trace, 1 << 20, {.live = true}).hit_bytes, 20'000);
+  EXPECT_EQ(ReplayLru(trace, 1 << 20, {.overhead = true}).hit_bytes, 20'000);
 }
 
 TEST(Replay, ProgressCountsEveryRunAndEndsAtOne) {

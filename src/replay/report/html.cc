@@ -2,36 +2,27 @@
 
 #include <absl/strings/str_format.h>
 
-#include <array>
-#include <bit>
 #include <cstdint>
+
+#include "base/utf8.h"
 
 namespace pannier {
 namespace {
 
-bool IsShown(char32_t code) {
-  const auto within = [code](char32_t first, char32_t last) {
-    return code >= first && code <= last;
+// UTF-8 sorts as its code points do.
+bool IsShown(std::string_view character) {
+  const auto within = [character](std::string_view first, std::string_view last) {
+    return character >= first && character <= last;
   };
-  const bool is_control = code < 0x20 || within(0x7f, 0x9f);
-  const bool sets_direction = within(0x202a, 0x202e) || within(0x2066, 0x2069);
-  const bool is_surrogate = within(0xd800, 0xdfff);
-  return !is_control && !sets_direction && !is_surrogate && code <= 0x10ffff;
+  const bool is_control = character < " " || within("\x7f", "\u009f");
+  const bool sets_direction = within("\u202a", "\u202e") || within("\u2066", "\u2069");
+  return !is_control && !sets_direction;
 }
 
 // The length of the character that the text starts with, or zero if it is none to show.
 size_t ShownLength(std::string_view text) {
-  constexpr std::array<char32_t, 5> kLeastOfLength = {0, 0, 0x80, 0x800, 0x10000};
-  const auto lead = static_cast<uint8_t>(text[0]);
-  const auto length = static_cast<size_t>(std::countl_one(lead));
-  if (length == 0) return IsShown(lead) ? 1 : 0;
-  if (length == 1 || length >= kLeastOfLength.size() || length > text.size()) return 0;
-  char32_t code = lead & (0x7fU >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    if ((byte & 0xc0) != 0x80) return 0;
-    code = code << 6 | (byte & 0x3f);
-  }
-  return code >= kLeastOfLength[length] && IsShown(code) ? length : 0;
+  const size_t length = CharacterLength(text);
+  return IsShown(text.substr(0, length)) ? length : 0;
 }
 
 }  // namespace

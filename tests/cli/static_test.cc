@@ -23,8 +23,8 @@ TEST(RealTracesProgram, APlanFromTheFirstHalfOfNasaBeatsLruOnTheSecond) {
       "$pannier" replay - --policy static,lru --budget 4670229 --set static.snapshot=plan >table)";
   ASSERT_EQ(std::system(script.c_str()), 0);  // NOLINT(cert-env33-c): a shell is the point.
   const std::string table = ReadWholeFile(folder / "table");
-  EXPECT_THAT(table, testing::HasSubstr("static  4.5 MiB  85.76%"));
-  EXPECT_THAT(table, testing::HasSubstr("lru     4.5 MiB  66.94%"));
+  EXPECT_THAT(table, testing::ContainsRegex("static +4.5 MiB  85.76%"));
+  EXPECT_THAT(table, testing::ContainsRegex("lru +4.5 MiB  66.94%"));
 }
 
 }  // namespace

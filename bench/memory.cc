@@ -105,7 +105,8 @@ class Scenario {
         const uint64_t recent = std::min(phase.recent_keys, key - phase.first_key + 1);
         cache_->Get(Request::Numbered(key - random.Below(recent)));
       }
-      if ((bytes += kKeySize + size) < kStride) continue;
+      bytes += kKeySize + size;
+      if (bytes < kStride) continue;
       bytes -= kStride;
       UseSurvivors(key);
       peak_ = std::max(peak_, ResidentMemory());
@@ -117,7 +118,8 @@ class Scenario {
     const Phase& first = phases_.front();
     const uint64_t early = std::min({budget_ / kBudgetPerEarlyKey, first.end_key - 1, latest_key});
     for (uint64_t i = 0; i < kSurvivorsPerStride; ++i) {
-      if ((survivor_ += kSurvivorSpacing) > early) survivor_ = 0;
+      survivor_ += kSurvivorSpacing;
+      if (survivor_ > early) survivor_ = 0;
       Use(survivor_, first.ValueSize(survivor_));
     }
   }

@@ -4,6 +4,8 @@
 // Takes case=LOAD/KEYS/THREADS... contender=DESCRIPTION... seconds=FOR_EACH_TURN.
 // Gives DESCRIPTION/speed in requests a second, DESCRIPTION/hit_ratio, and the contenders' reports.
 
+#include <sched.h>
+
 #include <algorithm>
 #include <atomic>
 #include <barrier>
@@ -21,11 +23,24 @@ namespace pannier::bench {
 namespace {
 
 // Another contender has run since this one last did, so its popular entries are out of the
-// processor's caches. Each thread serves these batches before the clock starts.
-constexpr size_t kReheatBatches = 16;
+// processor's caches. Each thread serves these batches before the clock starts; fewer where there
+// are many threads.
+size_t ReheatBatches(size_t threads) { return std::clamp<size_t>(32 / threads, 1, 16); }
 
 // Enough that the cache has turned over a few times and a learning policy has settled.
 size_t ChurnWarmUp(size_t keys) { return std::max(3 * keys, std::min<size_t>(16 * keys, 1 << 20)); }
+
+// The scheduler may leave two new threads on one core for longer than a turn lasts. More threads
+// than cores are left to it, and so is a single one, beside which a cache may run its own.
+void TakeCore(size_t thread, size_t threads) {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return;
+  if (threads == 1 || std::cmp_greater(threads, CPU_COUNT(&cores))) return;
+  for (size_t core = 0, place = 0; core < CPU_SETSIZE; ++core) {
+    if (CPU_ISSET(core, &cores) && place++ != thread) CPU_CLR(core, &cores);
+  }
+  sched_setaffinity(0, sizeof cores, &cores);
+}
 
 // One contender under one load, filled once for all rounds and numbers of threads.
 class Runner {
@@ -53,11 +68,12 @@ class Runner {
     {
       std::vector<std::jthread> workers;
       workers.reserve(threads);
-      for (Stint& stint : stints) {
-        workers.emplace_back([&] {
-          for (size_t i = 0; i < kReheatBatches; ++i) ServeBatch();
+      for (size_t thread = 0; thread < threads; ++thread) {
+        workers.emplace_back([&, thread] {
+          TakeCore(thread, threads);
+          for (size_t i = 0; i < ReheatBatches(threads); ++i) ServeBatch();
           ready.arrive_and_wait();
-          stint = ServeUntil(start + std::chrono::duration_cast<Clock::duration>(length));
+          stints[thread] = ServeUntil(start + std::chrono::duration_cast<Clock::duration>(length));
         });
       }
     }

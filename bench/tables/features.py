@@ -31,7 +31,7 @@ def measure(run: Run) -> Results:
         "sample": run.pannier("seed=1", "trace=sample.trace", "trace.sample=1%"),
         "batched": run.pannier("seed=1", kind="pannier_batched"),
     }
-    rounds, seconds = run.by_pace((41, 0.025), (9, 0.02), (1, 0.001))
+    rounds, seconds = run.by_pace((35, 0.025), (9, 0.02), (1, 0.001))
     cases = case_names(run, ["read"])
     results: Results = {}
     # A process for each number of keys, or two caches would write to one trace.

@@ -15,6 +15,10 @@ METRICS = {"hits": "hit_ratio", "bytes": "byte_hit_ratio", "cost": "cost_saved_r
 BUDGETS = "1%,10%"
 WEB_TRACES = {"adaptsize", "bu-clients", "bu-proxy", "epa", "nasa", "web12"}
 QUICK_TRACE_BYTES = 1 << 20
+# Live replay is slow, so the other policies' sharding is tried on the short traces, at one budget.
+# It has 32 shards of 512 KiB, the smallest that the default ever makes.
+SHORT_TRACE = 300_000
+FINE_SHARDS = "16MiB"
 # It needs a plan, and one made from the trace itself knows the future. So it is no rival.
 PLANNED = "static"
 
@@ -82,11 +86,20 @@ class Replays:
         if trace in WEB_TRACES or self.run.pace == Pace.SMOKE:
             for objective in objectives:
                 self.replay(f"live/{trace}", path, BUDGETS, objective, [self.subject], "--live")
-        self.run.program("plan", path, "--budget", BUDGETS.split(",")[-1], "-o", "plan.snapshot")
-        policies = [self.subject, *self.rivals, PLANNED]
-        flags = ["--live", "--set=static.snapshot=plan.snapshot"]
-        self.replay(f"sharded/{trace}", path, BUDGETS, "hits", policies, *flags)
-        self.replay(f"unsharded/{trace}", path, BUDGETS, "hits", policies, *flags, "--set=shards=1")
+        self.sharding(trace, path, BUDGETS, [self.subject])
+        if self.run.pace == Pace.QUICK:
+            return
+        plan = self.run.program("plan", path, "--budget", FINE_SHARDS, "-o", "plan.snapshot")
+        if plan["trace"]["requests"] <= SHORT_TRACE:
+            policies = [self.subject, *self.rivals, PLANNED]
+            self.sharding(trace, path, FINE_SHARDS, policies, "--set=static.snapshot=plan.snapshot")
+
+    def sharding(
+        self, trace: str, path: Path, budgets: str, policies: list[str], *flags: str
+    ) -> None:
+        for kind, shards in ("sharded", []), ("unsharded", ["--set=shards=1"]):
+            name = f"{kind}/{trace}"
+            self.replay(name, path, budgets, "hits", policies, "--live", *flags, *shards)
 
 
 def measure(run: Run) -> Results:
@@ -97,7 +110,7 @@ def measure(run: Run) -> Results:
             replays.real(name, traces[name])
         else:
             path = run.scratch / "generated.csv"
-            LOADS[name].write(path, run.by_pace(400_000, 100_000, 2000))
+            LOADS[name].write(path, run.by_pace(200_000, 50_000, 2000))
             replays.plain(f"generated/{name}", path, LOADS[name].budgets)
     return replays.results
 

@@ -1,6 +1,6 @@
 """Every policy but the default, against RocksDB's LRUCache."""
 
-from .race import case_names, cases_of, race
+from .race import KEYS, case_names, cases_of, race
 from .report import PEERS, Bar, Report, at_least
 from .run import Results, Run
 
@@ -11,8 +11,9 @@ BOUNDS = {"read": at_least(1), "churn": at_least(0.5)}
 def measure(run: Run) -> Results:
     policies = [run.policy] if run.policy else run.all_policies()[1:]
     contenders = {policy: run.pannier(f"policy={policy}") for policy in policies}
-    rounds, seconds = run.by_pace((7, 0.04), (3, 0.01), (1, 0.001))
-    cases = case_names(run, list(BOUNDS))
+    rounds, seconds = run.by_pace((5, 0.04), (3, 0.03), (1, 0.001))
+    # Filling a dozen large caches would take most of a quick run.
+    cases = case_names(run, list(BOUNDS), quick_keys=KEYS[:1])
     return race(run, cases, {PEER: PEERS[PEER], **contenders}, rounds, seconds)
 
 

@@ -7,11 +7,12 @@ from statistics import median
 
 from .run import Figures, Results, Run
 
+KEYS: Sequence[int] = (65_536, 1_000_000)
 CASE_COLUMNS = ["Load", "Keys", "Threads"]
 
 
-def case_names(run: Run, loads: Sequence[str]) -> list[str]:
-    keys = run.by_pace([65_536, 1_000_000], [65_536, 1_000_000], [2048])
+def case_names(run: Run, loads: Sequence[str], quick_keys: Sequence[int] = KEYS) -> list[str]:
+    keys = run.by_pace(KEYS, quick_keys, [2048])
     return run.select("/".join(map(str, case)) for case in product(loads, keys, [1, 2]))
 
 

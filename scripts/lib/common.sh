@@ -63,6 +63,13 @@ unpack_packages() {
   mv "$folder.part" "$folder"
 }
 
+# Installs the given packages from PyPI, into an environment of the scripts' own.
+python_tools=$PWD/.cache/python
+install_python_tools() {
+  [[ -x $python_tools/bin/pip ]] || python3 -m venv "$python_tools" || return
+  "$python_tools/bin/pip" install --quiet --disable-pip-version-check "$@"
+}
+
 # Configures the folder $1 with the remaining arguments. A folder that exists keeps its generator.
 configure() {
   local folder=$1 arguments=("${@:2}")

@@ -6,8 +6,9 @@ build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libgmock-dev libg
   libjemalloc-dev liblz4-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=("${build_packages[@]}" git pkgconf zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
+python_packages=("${test_packages[@]}" ccache python3-dev python3-venv)
 proxy_packages=("${test_packages[@]}" libcpp-httplib-dev python3)
-lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang-format python3-venv shellcheck)
+lint_packages=("${python_packages[@]}" "${bench_packages[@]}" clang-format shellcheck)
 lint_packages+=("${proxy_packages[@]}" lua-check)
 
 # Only unpacked: installing nginx starts a server on port 80, and luajit2 displaces luajit.
@@ -25,7 +26,10 @@ corpus_packages=(git-doc apache2-doc iso-codes python3-botocore libjs-bootstrap5
 report_packages=("${build_packages[@]}" chromium fonts-dejavu-core)
 
 # From PyPI, since Debian 12 has no ruff.
-python_lint_packages=(ruff==0.8.6 mypy==1.14.1)
+python_lint_packages=(ruff==0.8.6 mypy==1.14.1 nanobind==3.1.0)
+python_bench_packages=(cachebox==6.2.12 cachetools==8.0.5)
+python_test_packages=("${python_lint_packages[@]}" "${python_bench_packages[@]}" 'pip>=23'
+  auditwheel gevent patchelf pytest pytest-timeout)
 
 # From version 21 clang-tidy skips system headers, which makes it several times faster.
 fast_clang_tidy=clang-tidy-22

@@ -1,0 +1,51 @@
+// How Python's keys and values become the cache's bytes. Snapshots outlive releases, so this is a
+// file format: docs/python.md describes it.
+#ifndef PANNIER_PYTHON_CODEC_H_
+#define PANNIER_PYTHON_CODEC_H_
+
+#include <array>
+#include <memory>
+#include <string_view>
+
+#include "interpreter.h"
+
+namespace pannier::python {
+
+// A header and the contents of a bytes or an ASCII str. With no header nothing is copied.
+class Encoded {
+ public:
+  explicit Encoded(nb::object body, std::string_view header = {});
+  Encoded(const Encoded&) = delete;
+  Encoded& operator=(const Encoded&) = delete;
+
+  const char* data() const { return bytes_.data(); }
+  size_t size() const { return bytes_.size(); }
+  std::string_view view() const { return bytes_; }
+
+ private:
+  nb::object body_;
+  std::string_view bytes_;
+  std::array<char, 256> small_;
+  std::unique_ptr<char[]> large_;
+};
+
+// Whether a key is surely in its canonical form (see _keys.py) as it stands.
+bool IsCanonical(nb::handle key);
+Encoded EncodeCanonical(nb::handle form);
+
+// A stored value without its header.
+std::string_view Payload(std::string_view stored);
+
+struct Codec {
+  Encoded EncodeKey(nb::handle key) const;
+  Encoded EncodeValue(nb::handle value) const;
+  nb::object DecodeValue(std::string_view stored) const;
+
+  nb::object encode_key;  // For keys that are not canonical.
+  nb::object dumps;
+  nb::object loads;
+};
+
+}  // namespace pannier::python
+
+#endif  // PANNIER_PYTHON_CODEC_H_

@@ -1,0 +1,206 @@
+// pannier._native, whose stub is _native.pyi.
+
+#include <array>
+#include <deque>
+#include <vector>
+
+#include "claim.h"
+#include "store.h"
+
+namespace pannier::python {
+namespace {
+
+using nb::literals::operator""_a;
+
+// None is a key and a value like any other.
+constexpr auto kKey = "key"_a.none();
+constexpr auto kValue = "value"_a.none();
+
+// A miss is common, and a C++ exception would cost ten times the lookup. So this only sets the
+// error, which nanobind raises for a null result.
+nb::object OrKeyError(nb::object found, nb::handle key) {
+  if (found.is_valid()) return found;
+  Enter([&] {
+    // In a tuple, or a key that is one would be taken for several arguments.
+    const nb::object arguments = nb::steal(PyTuple_Pack(1, key.ptr()));
+    if (arguments.is_valid()) PyErr_SetObject(PyExc_KeyError, arguments.ptr());
+  });
+  return {};
+}
+
+nb::object OrDefault(nb::object found, nb::handle fallback) {
+  return found.is_valid() ? std::move(found) : nb::borrow(fallback);
+}
+
+// `if_value` holds the value that the key must have, or nothing.
+bool Put(Store& store, nb::handle key, nb::handle value, const nb::tuple& options, bool if_absent,
+         const nb::tuple& if_value) {
+  PutOptions put(options);
+  if (if_absent) put.c.flags |= PANNIER_PUT_IF_ABSENT;
+  if (if_value.size() == 0) return store.Put(key, value, &put.c);
+  const Encoded expected = store.codec().EncodeValue(if_value[0]);
+  const pannier_bytes bytes = {expected.data(), expected.size()};
+  put.c.if_value = &bytes;
+  return store.Put(key, value, &put.c);
+}
+
+nb::bytes Prometheus(const nb::list& stores, const nb::list& names) {
+  std::deque<Store::Use> uses;
+  std::vector<pannier_cache*> caches;
+  std::vector<const char*> texts;
+  for (size_t i = 0; i < stores.size(); ++i) {
+    caches.push_back(uses.emplace_back(nb::cast<Store&>(stores[i])).cache());
+    texts.push_back(nb::cast<nb::bytes>(names[i]).c_str());
+  }
+  if (caches.empty()) return NewBytes("");
+  Pin text;
+  Check(pannier_stats_prometheus(caches.data(), texts.data(), caches.size(), &text.value));
+  return NewBytes(text.bytes());
+}
+
+// A method for a C call that takes a path or settings, and perhaps gives a count.
+template <auto kFunction>
+void WithText(Store& store, const nb::bytes& text) {
+  store.Run(kFunction, text.c_str());
+}
+
+template <auto kFunction>
+size_t CountingWithText(Store& store, const nb::bytes& text) {
+  size_t count = 0;
+  store.Run(kFunction, text.c_str(), &count);
+  return count;
+}
+
+void DefineMapping(nb::class_<Store>& type) {
+  type.def(
+          "__getitem__", [](Store& s, nb::handle key) { return OrKeyError(s.Get(key), key); }, kKey)
+      .def(
+          "__setitem__", [](Store& s, nb::handle key, nb::handle v) { s.Put(key, v, nullptr); },
+          kKey, kValue)
+      .def("__contains__", &Store::Contains, kKey)
+      .def(
+          "get", [](Store& s, nb::handle key, nb::handle d) { return OrDefault(s.Get(key), d); },
+          kKey, "default"_a = nb::none(), "The key's value, or else `default`.")
+      .def(
+          "view", [](Store& s, nb::handle key) { return OrKeyError(s.GetView(key), key); }, kKey,
+          "A read-only memoryview of the key's bytes, which pins them until it is released.")
+      .def("delete", &Store::Erase, kKey, "Erases the key, and returns whether it was there.")
+      .def(
+          "_take", [](Store& s, nb::handle key) { return OrKeyError(s.Take(key), key); }, kKey)
+      .def("_put", Put, kKey, kValue, "options"_a, "if_absent"_a, "if_value"_a)
+      .def("_get_or_claim", Claim::GetOrClaim)
+      .def("_list_keys", &Store::Keys)
+      .def("_clear", [](Store& store) { store.Run(pannier_clear); });
+}
+
+void DefineInvalidation(nb::class_<Store>& type) {
+  const auto erase_tag = [](Store& store, const nb::bytes& tag) {
+    const Store::Use use(store);
+    Check(pannier_erase_tag(use.cache(), tag.data(), tag.size()));
+  };
+  const auto erase_prefix = [](Store& store, const nb::bytes& prefix) {
+    size_t erased = 0;
+    store.Run(pannier_erase_prefix, prefix.data(), prefix.size(), &erased);
+    return erased;
+  };
+  type.def("_erase_tag", erase_tag)
+      .def("_erase_prefix", erase_prefix)
+      .def("_count_prefix", [](Store& s, const nb::bytes& p) { return s.CountPrefix(View(p)); });
+}
+
+void DefineOperation(nb::class_<Store>& type) {
+  const auto stats = [](Store& store) {
+    const Store::Use use(store);
+    Pin text;
+    Check(pannier_stats_json(use.cache(), &text.value));
+    return NewBytes(text.bytes());
+  };
+  const auto entries = [](Store& store) {
+    const Store::Use use(store);
+    pannier_stats figures = {};
+    figures.struct_size = sizeof figures;
+    Check(pannier_get_stats(use.cache(), &figures));
+    return figures.entries;
+  };
+  const auto set_budget = [](Store& store, const nb::bytes& size) {
+    uint64_t budget = 0;
+    Check(pannier_parse_size(size.c_str(), &budget));
+    store.Run(pannier_set_budget, budget);
+  };
+  type.def("_stats", stats)
+      .def("_entries", entries)
+      .def("_set_budget", set_budget)
+      .def("_settings", [](Store& s) { return NewBytes(pannier_settings(Store::Use(s).cache())); })
+      .def("_advance_clock", [](Store& s, uint64_t ms) { s.Run(pannier_advance_clock, ms); })
+      .def(
+          "maintain", [](Store& store) { store.Run(pannier_maintain); },
+          "Frees every entry that has expired or been erased by tag.")
+      .def("_save", CountingWithText<pannier_save>)
+      .def("_load", CountingWithText<pannier_load>)
+      .def("_set_working_set", WithText<pannier_set_working_set>)
+      .def("_start_trace", WithText<pannier_start_trace>)
+      .def(
+          "stop_trace", [](Store& store) { store.Run(pannier_stop_trace); },
+          "Writes out the rest of any trace in progress.")
+      .def("_close", &Store::Close)
+      .def_prop_ro("closed", &Store::closed);
+}
+
+void DefineStore(nb::module_& module) {
+  static const std::array<PyType_Slot, 3> kSlots = {
+      {{Py_tp_traverse, reinterpret_cast<void*>(Store::Traverse)},
+       {Py_tp_clear, reinterpret_cast<void*>(Store::Clear)}}};
+  const auto open = [](Store* store, const nb::bytes& settings, nb::object encode_key,
+                       nb::object dumps, nb::object loads, nb::object hook, uint32_t kinds) {
+    new (store) Store(settings.c_str(), {std::move(encode_key), std::move(dumps), std::move(loads)},
+                      std::move(hook), kinds);
+  };
+  nb::class_<Store> type(module, "Store", nb::type_slots(kSlots.data()), nb::is_generic());
+  type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "hook"_a.none(),
+           "kinds"_a);
+  DefineMapping(type);
+  DefineInvalidation(type);
+  DefineOperation(type);
+}
+
+void DefineClaim(nb::module_& module) {
+  nb::class_<Claim>(module, "Claim", nb::is_final())
+      .def_prop_ro("waiting", &Claim::waiting)
+      .def_prop_ro("loading", &Claim::loading)
+      .def_prop_ro("value", &Claim::value)
+      .def("when_ready", &Claim::WhenReady)
+      .def("collect", &Claim::Collect)
+      .def("complete", &Claim::Complete, kValue, "options"_a)
+      .def("fail", &Claim::Fail)
+      .def("close", &Claim::Close);
+}
+
+int LendBuffer(PyObject* self, Py_buffer* buffer, int flags) {
+  const std::string_view bytes =
+      nb::inst_ready(self) ? Payload(nb::inst_ptr<Pin>(self)->bytes()) : "";
+  return PyBuffer_FillInfo(buffer, self, const_cast<char*>(bytes.data()), std::ssize(bytes),
+                           /*readonly=*/1, flags);
+}
+
+void Define(nb::module_& module) {
+  // Caches that daemon threads hold are never freed, which is no leak.
+  nb::set_leak_warnings(false);
+  error_from_status = nb::getattr(nb::module_::import_("pannier._errors"), "from_status").release();
+
+  static const std::array<PyType_Slot, 2> kPinSlots = {
+      {{Py_bf_getbuffer, reinterpret_cast<void*>(LendBuffer)}}};
+  const nb::class_<Pin> pin(module, "Pin", nb::type_slots(kPinSlots.data()), nb::is_final());
+  DefineClaim(module);
+  DefineStore(module);
+  module.def("is_canonical", IsCanonical, kKey)
+      .def(
+          "encode_canonical", [](nb::handle key) { return NewBytes(EncodeCanonical(key).view()); },
+          kKey)
+      .def("prometheus", Prometheus);
+  module.attr("version") = pannier_version();
+}
+
+}  // namespace
+}  // namespace pannier::python
+
+NB_MODULE(_native, module) { pannier::python::Define(module); }  // NOLINT

@@ -1,0 +1,175 @@
+#include "store.h"
+
+#include <lz4.h>
+
+#include <new>
+#include <string>
+
+namespace pannier::python {
+namespace {
+
+// Here and not in pannier_get, where it could not be known in time that the value is large.
+void Decompress(Pin& pin) {
+  const GilRelease release(pin.original_size >= kLargeCopy);
+  const std::string_view block = pin.bytes();
+  const int size = static_cast<int>(pin.original_size);
+  pin.original = std::make_unique_for_overwrite<char[]>(size);
+  const int made =
+      LZ4_decompress_safe(block.data(), pin.original.get(), static_cast<int>(block.size()), size);
+  if (made != size) throw std::runtime_error("a compressed value is damaged");
+  pannier_release(&pin.value);
+}
+
+// Calls `visit` with each key, without the GIL, until it returns false.
+template <typename Visit>
+void ForEachKey(Store& store, Visit visit) {
+  const auto call = [](void* context, const pannier_entry* entry) -> int {
+    return (*static_cast<Visit*>(context))(View(entry->key));
+  };
+  store.Run(pannier_for_each, +call, &visit);
+}
+
+}  // namespace
+
+PutOptions::PutOptions(const nb::tuple& from) {
+  c.struct_size = sizeof c;
+  if (!from[0].is_none()) {
+    c.cost = nb::cast<double>(from[0]);
+    c.flags = PANNIER_PUT_ZERO_COST;
+  }
+  c.ttl_ms = nb::cast<uint64_t>(from[1]);
+  for (const nb::handle tag : nb::cast<nb::tuple>(from[2])) {
+    const auto bytes = nb::cast<nb::bytes>(tag);
+    tags_.push_back({bytes.data(), bytes.size()});
+  }
+  c.tags = tags_.data();
+  c.tag_count = tags_.size();
+}
+
+Store::Store(const char* settings, Codec codec, nb::object hook, uint32_t kinds)
+    : codec_(std::move(codec)), hook_(std::move(hook)) {
+  const pannier_hook c_hook = {sizeof c_hook, kinds, hook_.is_none() ? nullptr : Tell, this};
+  Check(WithoutGil([&] { return pannier_open_with_hook(settings, &c_hook, &cache_); }));
+  compresses_ =
+      std::string_view(pannier_settings(cache_)).find("compression=lz4") != std::string_view::npos;
+}
+
+void Store::Close() noexcept {
+  closed_ = true;
+  if (uses_ != 0 || cache_ == nullptr) return;
+  WithoutGil([cache = std::exchange(cache_, nullptr)] { pannier_close(cache); });
+}
+
+void Store::Tell(void* context, const pannier_event* event) {
+  CallBack([&] {
+    const Store& store = *static_cast<const Store*>(context);
+    if (store.closed_) return;
+    CallPython(store.hook_, nb::int_(event->kind), NewBytes(View(event->key)),
+               nb::int_(event->size), nb::float_(event->cost),
+               nb::int_(static_cast<int>(event->cause)), nb::int_(static_cast<int>(event->status)));
+  });
+}
+
+bool Store::Fetch(const Use& use, const Encoded& key, Pin& pin) const {
+  if (!compresses_) return Check(pannier_get(use.cache(), key.data(), key.size(), &pin.value));
+  pannier_compression compression = PANNIER_UNCOMPRESSED;
+  const bool hit = Check(pannier_get_stored(use.cache(), key.data(), key.size(), &pin.value,
+                                            &compression, &pin.original_size));
+  if (compression == PANNIER_LZ4_BLOCK) Decompress(pin);
+  return hit;
+}
+
+nb::object Store::Get(nb::handle key) {
+  const Use use(*this);
+  Pin pin;
+  return Fetch(use, codec_.EncodeKey(key), pin) ? codec_.DecodeValue(pin.bytes()) : nb::object();
+}
+
+nb::object Store::Take(nb::handle key) {
+  const Use use(*this);
+  const Encoded encoded = codec_.EncodeKey(key);
+  Pin pin;
+  // Of those who race for a value, only one erases it.
+  const bool taken =
+      Fetch(use, encoded, pin) && Check(pannier_erase(use.cache(), encoded.data(), encoded.size()));
+  return taken ? codec_.DecodeValue(pin.bytes()) : nb::object();
+}
+
+nb::object Store::GetView(nb::handle key) {
+  const Use use(*this);
+  Pin pin;
+  if (!Fetch(use, codec_.EncodeKey(key), pin)) return {};
+  const nb::object owner = nb::cast(std::move(pin));
+  return Owned(Enter([&] { return PyMemoryView_FromObject(owner.ptr()); }));
+}
+
+bool Store::Contains(nb::handle key) {
+  const Use use(*this);
+  const Encoded encoded = codec_.EncodeKey(key);
+  return Check(pannier_contains(use.cache(), encoded.data(), encoded.size()));
+}
+
+bool Store::Erase(nb::handle key) {
+  const Use use(*this);
+  const Encoded encoded = codec_.EncodeKey(key);
+  return Check(pannier_erase(use.cache(), encoded.data(), encoded.size()));
+}
+
+bool Store::Put(nb::handle key, nb::handle value, const pannier_put_options* options) {
+  const Use use(*this);
+  const Encoded name = codec_.EncodeKey(key);
+  const Encoded body = codec_.EncodeValue(value);
+  const auto put = [&] {
+    return pannier_put(use.cache(), name.data(), name.size(), body.data(), body.size(), options);
+  };
+  const pannier_status status = WithoutGil(put, body.size() >= kLargeCopy);
+  return status != PANNIER_CONFLICT && Check(status);
+}
+
+nb::list Store::Keys(size_t limit) {
+  std::vector<std::string> keys;
+  bool out_of_memory = false;
+  ForEachKey(*this, [&](std::string_view key) {
+    try {
+      keys.emplace_back(key);
+    } catch (const std::bad_alloc&) {
+      out_of_memory = true;
+    }
+    return keys.size() < limit && !out_of_memory;
+  });
+  if (out_of_memory) throw std::bad_alloc();
+  auto list = nb::borrow<nb::list>(Owned(Enter([] { return PyList_New(0); })));
+  for (const std::string& key : keys) list.append(NewBytes(key));
+  return list;
+}
+
+size_t Store::CountPrefix(std::string_view prefix) {
+  size_t count = 0;
+  ForEachKey(*this, [&](std::string_view key) {
+    count += key.starts_with(prefix) ? 1 : 0;
+    return true;
+  });
+  return count;
+}
+
+int Store::Traverse(PyObject* self, visitproc visit, void* arg) {
+  Py_VISIT(Py_TYPE(self));
+  if (!nb::inst_ready(self)) return 0;
+  const Store& store = *nb::inst_ptr<Store>(self);
+  Py_VISIT(store.codec_.encode_key.ptr());
+  Py_VISIT(store.codec_.dumps.ptr());
+  Py_VISIT(store.codec_.loads.ptr());
+  Py_VISIT(store.hook_.ptr());
+  return 0;
+}
+
+int Store::Clear(PyObject* self) {
+  if (!nb::inst_ready(self)) return 0;
+  Store& store = *nb::inst_ptr<Store>(self);
+  store.closed_ = true;
+  store.codec_ = {nb::none(), nb::none(), nb::none()};
+  store.hook_ = nb::none();
+  return 0;
+}
+
+}  // namespace pannier::python

@@ -1,0 +1,118 @@
+// The base of pannier.Cache: the calls that must be fast, and the life of the C cache.
+#ifndef PANNIER_PYTHON_STORE_H_
+#define PANNIER_PYTHON_STORE_H_
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "codec.h"
+
+namespace pannier::python {
+
+// A value that was read from the cache.
+struct Pin {
+  Pin() = default;
+  Pin(Pin&& other) noexcept
+      : value(std::exchange(other.value, {})),
+        original(std::move(other.original)),
+        original_size(other.original_size) {}
+  ~Pin() { pannier_release(&value); }
+
+  std::string_view bytes() const {
+    return original != nullptr ? std::string_view(original.get(), original_size)
+                               : View(pannier_bytes{value.data, value.size});
+  }
+
+  pannier_value value = {};
+  // What stands in for the pin, where the value was compressed.
+  std::unique_ptr<char[]> original;
+  uint64_t original_size = 0;
+};
+
+// The C form of a (cost or None, ttl_ms, tags) that Python has checked. It points into that tuple.
+class PutOptions {
+ public:
+  explicit PutOptions(const nb::tuple& from);
+
+  pannier_put_options c = {};
+
+ private:
+  std::vector<pannier_bytes> tags_;
+};
+
+// The GIL guards every field.
+class Store {
+ public:
+  // Keeps the C cache open for one call, during which the GIL may be let go or a hook may close it.
+  class Use {
+   public:
+    explicit Use(Store& store) : store_(store) {
+      if (store.closed_) Raise(kClosed, "the cache is closed");
+      ++store.uses_;
+    }
+    Use(const Use&) = delete;
+    Use& operator=(const Use&) = delete;
+    ~Use() {
+      if (--store_.uses_ == 0 && store_.closed_) store_.Close();
+    }
+
+    pannier_cache* cache() const { return store_.cache_; }
+
+   private:
+    Store& store_;
+  };
+
+  // With a hook, the settings must start no maintenance thread: only Python's threads may call it.
+  Store(const char* settings, Codec codec, nb::object hook, uint32_t kinds);
+  Store(const Store&) = delete;
+  Store& operator=(const Store&) = delete;
+  ~Store() { Close(); }
+
+  // Later calls fail. The memory goes when the calls in progress have ended.
+  void Close() noexcept;
+  bool closed() const { return closed_; }
+  const Codec& codec() const { return codec_; }
+
+  // Each of these returns a null object for a miss.
+  nb::object Get(nb::handle key);
+  nb::object Take(nb::handle key);
+  nb::object GetView(nb::handle key);
+
+  bool Contains(nb::handle key);
+  bool Erase(nb::handle key);
+  // Returns false where a condition did not hold.
+  bool Put(nb::handle key, nb::handle value, const pannier_put_options* options);
+
+  // At most `limit` encoded keys.
+  nb::list Keys(size_t limit);
+  size_t CountPrefix(std::string_view prefix);
+
+  // Makes a call that may take long: `function(cache, arguments...)`, without the GIL.
+  template <typename Function, typename... Arguments>
+  void Run(Function function, Arguments... arguments) {
+    const Use use(*this);
+    Check(WithoutGil([&] { return function(use.cache(), arguments...); }));
+  }
+
+  // For the garbage collector, since a hook or a serializer may refer to its cache.
+  static int Traverse(PyObject* self, visitproc visit, void* arg);
+  static int Clear(PyObject* self);
+
+ private:
+  static void Tell(void* context, const pannier_event* event);
+  bool Fetch(const Use& use, const Encoded& key, Pin& pin) const;
+
+  pannier_cache* cache_ = nullptr;
+  size_t uses_ = 0;
+  bool closed_ = false;
+  bool compresses_ = false;
+  Codec codec_;
+  nb::object hook_;
+};
+
+}  // namespace pannier::python
+
+#endif  // PANNIER_PYTHON_STORE_H_

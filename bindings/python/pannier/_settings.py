@@ -1,0 +1,104 @@
+"""Python's arguments in the C ABI's terms: settings strings, times, tags and paths."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+
+from ._errors import SettingsError
+
+Duration = float | str | timedelta
+Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Tag = str | bytes
+PutOptions = tuple[float | None, int, tuple[bytes, ...]]  # The cost, ttl_ms and tags.
+
+_FOREVER = 2**64 - 1
+_LONGEST_SETTING = 2**63 - 1
+_UNITS = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
+_DURATION = re.compile(r"(\d+\.?\d*|\.\d+)(ms|s|m|h|d)", re.IGNORECASE)
+_PAIR = re.compile(r'([^\s=]+)=(?:"((?:[^"]|"")*)"|(\S*))')
+# For these a bare number is seconds.
+_TIME_SETTINGS = {
+    "idle",
+    "lru-k.retain",
+    "maintenance",
+    "stale_if_error",
+    "stale_while_revalidate",
+    "static.period",
+    "ttl",
+}
+
+
+def milliseconds(duration: Duration) -> int:
+    """Rounds down, so that no lifetime is lengthened, but never from above 0 to 0."""
+    if isinstance(duration, timedelta):
+        count = duration / timedelta(milliseconds=1)
+    elif not isinstance(duration, str):
+        count = duration * 1000.0
+    elif match := _DURATION.fullmatch(duration):
+        count = float(match[1]) * _UNITS[match[2].lower()]
+    else:
+        count = 0 if duration == "0" else math.nan
+    if math.isnan(count):
+        raise ValueError(f"expected seconds, a timedelta or a time such as '10m', got {duration!r}")
+    if count >= _FOREVER:
+        return _FOREVER
+    # The rounding undoes binary fractions: 1.001 * 1000 is just under 1001.
+    return max(int(round(count, 6)), 1) if count > 0 else 0
+
+
+def _text(name: str, value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if name in _TIME_SETTINGS and isinstance(value, int | float | timedelta):
+        seconds = value.total_seconds() if isinstance(value, timedelta) else value
+        # The library explains what is wrong with any other.
+        if seconds >= 0:
+            return f"{min(milliseconds(value), _LONGEST_SETTING)}ms"
+    if isinstance(value, bytes | os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, list | tuple):
+        return ",".join(_text(name, item) for item in value)
+    return str(value)
+
+
+def join(settings: Mapping[str, object]) -> str:
+    """The settings string for those that are not None."""
+    pairs = []
+    for name, value in settings.items():
+        if not re.fullmatch(r"[\w.-]+", name):
+            raise SettingsError(f"unknown setting {name!r}", "bad_settings")
+        if value is not None:
+            quoted = _text(name, value).replace('"', '""')
+            pairs.append(f'{name}="{quoted}"')
+    return " ".join(pairs)
+
+
+def find(settings: str, name: str) -> str | None:
+    values = {pair[1]: pair[2] or pair[3] for pair in _PAIR.finditer(settings)}
+    return values.get(name)
+
+
+def c_string(text: Path) -> bytes:
+    encoded = os.fsencode(text)
+    if b"\0" in encoded:
+        raise ValueError(f"embedded null byte in {text!r}")
+    return encoded
+
+
+def encode_tag(tag: Tag) -> bytes:
+    if isinstance(tag, str):
+        return tag.encode(errors="surrogatepass")
+    if isinstance(tag, bytes):
+        return tag
+    raise TypeError(f"a tag must be str or bytes, not {type(tag).__name__}")
+
+
+def put_options(cost: float | None, ttl: Duration | None, tags: Tag | Iterable[Tag]) -> PutOptions:
+    """A `ttl` that is over comes out as 0, the default, so callers look for that first."""
+    return (
+        None if cost is None else float(cost),
+        0 if ttl is None else milliseconds(ttl),
+        tuple(map(encode_tag, [tags] if isinstance(tags, str | bytes) else tags)),
+    )

@@ -1,0 +1,37 @@
+"""Checked by mypy against the installed package, and not run. An unused `ignore` is an error."""
+
+import json
+from collections.abc import MutableMapping
+
+from typing_extensions import assert_type
+
+import pannier
+
+anything = pannier.Cache("1MiB", serializer=json)
+pages = pannier.Cache[str, bytes]("1MiB", hook=print, events=["removal"])
+mapping: MutableMapping[str, bytes] = pages
+
+assert_type(pages["a"], bytes)
+assert_type(pages.get("a"), bytes | None)
+assert_type(pages.pop("a", 0), bytes | int)
+assert_type(pages.get_or_load("a", bytes), bytes)
+assert_type(pages.view("a"), memoryview)
+pages["a"] = "text"  # type: ignore[assignment]
+
+
+class Shop:
+    @pannier.cached(anything)
+    def price(self, item: str) -> float:
+        return 1.0
+
+
+@pannier.cached(anything)
+async def stock(item: str) -> int:
+    return 1
+
+
+async def main() -> None:
+    assert_type(Shop().price("tent"), float)
+    assert_type(await stock(item="tent"), int)
+    assert_type(stock.cache_info(), pannier.CacheInfo)
+    await stock(7)  # type: ignore[arg-type]

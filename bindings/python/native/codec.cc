@@ -51,6 +51,9 @@ void Copy(std::string_view from, void* to) {
 }
 
 nb::object CopyToBytes(std::string_view bytes) {
+  if (bytes.size() < kLargeCopy) {
+    return Owned(PyBytes_FromStringAndSize(bytes.data(), std::ssize(bytes)));
+  }
   nb::object copy = Owned(PyBytes_FromStringAndSize(nullptr, std::ssize(bytes)));
   Copy(bytes, PyBytes_AS_STRING(copy.ptr()));
   return copy;
@@ -125,6 +128,7 @@ Encoded Codec::EncodeValue(nb::handle value) const {
 }
 
 nb::object Codec::DecodeValue(std::string_view stored) const {
+  if (!stored.starts_with(kValueMark)) return CopyToBytes(stored);
   const std::string_view header = Header(stored);
   const std::string_view payload = stored.substr(header.size());
   if (header == kTextValue) return CopyToText(payload);

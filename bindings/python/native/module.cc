@@ -37,7 +37,7 @@ bool Put(Store& store, nb::handle key, nb::handle value, const nb::tuple& option
          const nb::tuple& if_value) {
   PutOptions put(options);
   if (if_absent) put.c.flags |= PANNIER_PUT_IF_ABSENT;
-  if (if_value.size() == 0) return store.Put(key, value, &put.c);
+  if (if_value.empty()) return store.Put(key, value, &put.c);
   const Encoded expected = store.codec().EncodeValue(if_value[0]);
   const pannier_bytes bytes = {expected.data(), expected.size()};
   put.c.if_value = &bytes;

@@ -176,8 +176,8 @@ def test_a_snapshot_serves_the_same_function_in_the_next_process_and_no_other(ru
 def test_misuse_is_named_at_once(cache):
     with pytest.raises(TypeError, match="needs a pannier.Cache"):
         pannier.cached(len)
-    with pytest.raises(ValueError, match="above 0"):
-        pannier.cached(cache, ttl=0)
+    with pytest.raises(ValueError, match="soon"):
+        pannier.cached(cache, ttl="soon")
     pannier.cached(cache, name="f")(len)
     with pytest.raises(ValueError, match="already has"):
         pannier.cached(cache, name="f")(max)

@@ -113,6 +113,11 @@ def test_a_stale_value_serves_during_a_load_and_after_its_failure():
     assert all(future.result() == seen for future in futures)
 
 
+def test_a_load_with_no_lifetime_is_returned_and_not_stored(cache):
+    assert cache.get_or_load("key", lambda: 1, ttl=0) == 1
+    assert "key" not in cache
+
+
 def test_setdefault_replaces_a_stale_value():
     cache = pannier.Cache("1MiB", clock="manual", stale_if_error=60)
     cache.set("key", "stale", ttl=1)
@@ -120,7 +125,7 @@ def test_setdefault_replaces_a_stale_value():
     assert cache.setdefault("key", "new") == "new"
 
 
-@pytest.mark.parametrize("options", [{"ttl": -1}, {"cost": -1}, {"tags": [1]}, {"timeout": "x"}])
+@pytest.mark.parametrize("options", [{"ttl": "x"}, {"cost": -1}, {"tags": [1]}, {"timeout": "x"}])
 def test_bad_options_are_errors_that_leave_the_key_free(cache, options):
     with pytest.raises((TypeError, ValueError)):
         cache.get_or_load("key", list, **options)

@@ -157,7 +157,6 @@ def test_pins_that_hold_the_budget_refuse_a_put():
 def test_a_condition_that_fails_changes_nothing(cache):
     assert cache.set("key", None, if_absent=True)
     assert not cache.set("key", 1, if_absent=True)
-    assert not cache.set("key", 1, if_absent=True, ttl=0)
     assert not cache.set("key", 1, if_value=0)
     assert cache.set("key", 2, if_value=None)
     assert cache["key"] == 2

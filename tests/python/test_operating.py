@@ -34,6 +34,11 @@ def test_bad_settings_are_value_errors(settings):
         pannier.Cache("1MiB", **settings)
 
 
+def test_a_bad_maintenance_interval_is_named_also_with_a_hook():
+    with pytest.raises(pannier.SettingsError, match="maintenance"):
+        pannier.Cache("1MiB", hook=print, maintenance="often")
+
+
 @pytest.mark.parametrize("ttl", [90, 90.0009, "1.5m", "90000ms", timedelta(seconds=90)])
 def test_a_lifetime_is_never_lengthened(cache, ttl):
     cache.set("key", 1, ttl=ttl)

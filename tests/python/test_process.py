@@ -50,6 +50,18 @@ def test_a_hook_or_serializer_may_close_the_cache():
     assert hooked.closed and other.closed
 
 
+def test_close_does_not_wait_for_a_hook():
+    entered, closed = threading.Event(), threading.Event()
+    cache = pannier.Cache("1MiB", hook=lambda event: entered.set() or closed.wait(), events=["put"])
+    loader = threading.Thread(target=cache.get_or_load, args=("key", list))
+    loader.start()
+    entered.wait()
+    cache.close()
+    closed.set()
+    loader.join()
+    assert cache.closed
+
+
 def test_a_cache_in_a_cycle_through_its_hook_is_collected_with_its_thread():
     class Owner:
         def __init__(self):

@@ -82,6 +82,8 @@ void Claim::Collect() {
 
 void Claim::Complete(nb::handle value, const nb::tuple& options) {
   Require(loading());
+  // A close would otherwise wait for the hook, which may itself be waiting for the closer.
+  const Store::Use use(store(), /*even_if_closed=*/true);
   const PutOptions put(options);
   const Encoded body = store().codec().EncodeValue(value);
   const auto complete = [&] {
@@ -96,6 +98,7 @@ void Claim::Complete(nb::handle value, const nb::tuple& options) {
 
 bool Claim::Fail(nb::handle error) {
   if (!loading()) return false;
+  const Store::Use use(store(), /*even_if_closed=*/true);
   status_ = PANNIER_LOAD_FAILED;
   PyObject* const outer = std::exchange(failing_with, error.ptr());
   pannier_claim_fail(claim_.get(), nullptr);

@@ -58,6 +58,12 @@ nb::bytes Prometheus(const nb::list& stores, const nb::list& names) {
   return NewBytes(text.bytes());
 }
 
+uint64_t ParseTime(const nb::bytes& text) {
+  uint64_t ms = 0;
+  Check(pannier_parse_time(text.c_str(), &ms));
+  return ms;
+}
+
 // A method for a C call that takes a path or settings, and perhaps gives a count.
 template <auto kFunction>
 void WithText(Store& store, const nb::bytes& text) {
@@ -196,6 +202,7 @@ void Define(nb::module_& module) {
       .def(
           "encode_canonical", [](nb::handle key) { return NewBytes(EncodeCanonical(key).view()); },
           kKey)
+      .def("parse_time", ParseTime)
       .def("prometheus", Prometheus);
   module.attr("version") = pannier_version();
 }

@@ -35,9 +35,12 @@ PutOptions::PutOptions(const nb::tuple& from) {
   c.struct_size = sizeof c;
   if (!from[0].is_none()) {
     c.cost = nb::cast<double>(from[0]);
-    c.flags = PANNIER_PUT_ZERO_COST;
+    c.flags |= PANNIER_PUT_ZERO_COST;
   }
-  c.ttl_ms = nb::cast<uint64_t>(from[1]);
+  if (!from[1].is_none()) {
+    c.ttl_ms = nb::cast<uint64_t>(from[1]);
+    c.flags |= PANNIER_PUT_ZERO_TTL;
+  }
   for (const nb::handle tag : nb::cast<nb::tuple>(from[2])) {
     const auto bytes = nb::cast<nb::bytes>(tag);
     tags_.push_back({bytes.data(), bytes.size()});

@@ -32,7 +32,7 @@ struct Pin {
   uint64_t original_size = 0;
 };
 
-// The C form of a (cost or None, ttl_ms, tags) that Python has checked. It points into that tuple.
+// The C form of a (cost, ttl_ms, tags) that Python has checked. It points into that tuple.
 class PutOptions {
  public:
   explicit PutOptions(const nb::tuple& from);
@@ -49,8 +49,8 @@ class Store {
   // Keeps the C cache open for one call, during which the GIL may be let go or a hook may close it.
   class Use {
    public:
-    explicit Use(Store& store) : store_(store) {
-      if (store.closed_) Raise(kClosed, "the cache is closed");
+    explicit Use(Store& store, bool even_if_closed = false) : store_(store) {
+      if (store.closed_ && !even_if_closed) Raise(kClosed, "the cache is closed");
       ++store.uses_;
     }
     Use(const Use&) = delete;

@@ -20,7 +20,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 from . import _loading, _native, _settings
-from ._errors import ClosedError, RefusedError, SettingsError
+from ._errors import ClosedError
 from ._events import Event, Kind, mask_of, native_hook
 from ._keys import Keys, OpaqueKey
 from ._settings import Duration, Path, Tag, c_string
@@ -66,13 +66,6 @@ class _Values(ValuesView[V]):
         return any(found is value or found == value for found in self)
 
 
-def _maintenance_interval(settings: str) -> float:
-    try:
-        return _settings.milliseconds(_settings.find(settings, "maintenance") or 0) / 1000
-    except ValueError as error:
-        raise SettingsError(f"setting 'maintenance': {error}", "bad_settings") from None
-
-
 class Cache(_native.Store[K, V]):
     """A thread-safe mutable mapping that stays within a budget of real memory.
 
@@ -94,7 +87,8 @@ class Cache(_native.Store[K, V]):
             text = f"{budget} {_settings.join(settings)}"
         else:
             text = _settings.join({"budget": budget, **settings})
-        interval = 0.0 if hook is None else _maintenance_interval(text)
+        # With a hook, that is Upkeep's job and not the library's.
+        interval = None if hook is None else _settings.find(text, "maintenance")
         self._key_table = Keys()
         super().__init__(
             c_string(f"{text} maintenance=0" if interval else text),
@@ -104,8 +98,8 @@ class Cache(_native.Store[K, V]):
             None if hook is None else native_hook(hook, self._key_table),
             mask_of(events),
         )
-        self._own_settings = f" maintenance={round(interval * 1000)}ms" if interval else ""
-        self._upkeep = Upkeep(self, interval)
+        self._own_settings = f" maintenance={interval}" if interval else ""
+        self._upkeep = Upkeep(self, _settings.milliseconds(interval or 0) / 1000)
 
     # The mapping. Its usual mixins would fail where an entry leaves between two of their steps.
 
@@ -181,12 +175,7 @@ class Cache(_native.Store[K, V]):
         """Stores the value, or raises RefusedError. Returns False if a condition did not hold."""
         options = _settings.put_options(cost, ttl, tags)
         expected = () if if_value is _ABSENT else (if_value,)
-        if ttl is None or options[1] > 0:
-            return self._put(key, value, options, bool(if_absent), expected)
-        if (if_absent and key in self) or (expected and self.get(key, _ABSENT) != if_value):
-            return False
-        self.delete(key)
-        raise RefusedError("the lifetime is already over", "expired")
+        return self._put(key, value, options, bool(if_absent), expected)
 
     def get_or_load(
         self,
@@ -206,7 +195,7 @@ class Cache(_native.Store[K, V]):
         found: V | _native.Claim = self._get_or_claim(encoded, _loading.has_own_thread())
         if not isinstance(found, _native.Claim):
             return found
-        options = partial(_loading.load_options, cost, ttl, tags)
+        options = partial(_settings.put_options, cost, ttl, tags)
         value: V = _loading.finish(found, (id(self), encoded), loader, options, timeout)
         return value
 
@@ -225,7 +214,7 @@ class Cache(_native.Store[K, V]):
         found: V | _native.Claim = self._get_or_claim(encoded, False)
         if not isinstance(found, _native.Claim):
             return found
-        options = partial(_loading.load_options, cost, ttl, tags)
+        options = partial(_settings.put_options, cost, ttl, tags)
         value: V = await _loading.finish_async(found, (id(self), encoded), loader, options, timeout)
         return value
 

@@ -12,7 +12,7 @@ from . import _loading
 from ._cache import Cache
 from ._keys import CALL, Keys, unique_name
 from ._native import Claim, encode_canonical, is_canonical
-from ._settings import Duration, PutOptions, Tag
+from ._settings import Duration, PutOptions, Tag, put_options
 
 P = ParamSpec("P")
 Q = ParamSpec("Q")
@@ -222,10 +222,10 @@ def cached(
     """
     if not isinstance(cache, Cache):
         raise TypeError(f"cached() needs a pannier.Cache, not {type(cache).__name__}")
-    fixed = _loading.load_options(None, ttl, () if callable(tags) else tags)
+    fixed = put_options(None, ttl, () if callable(tags) else tags)
 
     def options(args: Args, kwargs: dict[str, Any]) -> PutOptions:
-        return _loading.load_options(None, ttl, tags(*args, **kwargs)) if callable(tags) else fixed
+        return put_options(None, ttl, tags(*args, **kwargs)) if callable(tags) else fixed
 
     def decorate(function: Callable[P, R]) -> CachedFunction[P, R]:
         if key is None:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import partial
@@ -11,7 +11,7 @@ from typing import Any
 
 from ._errors import DeadlockError, WaitTimeoutError
 from ._native import Claim
-from ._settings import Duration, PutOptions, Tag, milliseconds, put_options
+from ._settings import Duration, PutOptions, milliseconds
 
 Place = tuple[int, bytes]  # A cache's id, and an encoded key.
 
@@ -24,13 +24,6 @@ _on_loops: dict[Claim, tuple[Place, int]] = {}
 def has_own_thread() -> bool:
     """False under gevent or eventlet, which replace this function: their callers share a thread."""
     return type(threading.get_ident) is BuiltinFunctionType
-
-
-def load_options(cost: float | None, ttl: Duration | None, tags: Tag | Iterable[Tag]) -> PutOptions:
-    options = put_options(cost, ttl, tags)
-    if ttl is not None and options[1] == 0:
-        raise ValueError(f"the ttl of a load must be above 0, got {ttl!r}")
-    return options
 
 
 def _deadline(timeout: Duration | None) -> float:

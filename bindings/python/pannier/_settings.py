@@ -7,16 +7,15 @@ from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
 from ._errors import SettingsError
+from ._native import parse_time
 
 Duration = float | str | timedelta
 Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Tag = str | bytes
-PutOptions = tuple[float | None, int, tuple[bytes, ...]]  # The cost, ttl_ms and tags.
+PutOptions = tuple[float | None, int | None, tuple[bytes, ...]]  # The cost, ttl_ms and tags.
 
 _FOREVER = 2**64 - 1
 _LONGEST_SETTING = 2**63 - 1
-_UNITS = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
-_DURATION = re.compile(r"(\d+\.?\d*|\.\d+)(ms|s|m|h|d)", re.IGNORECASE)
 _PAIR = re.compile(r'([^\s=]+)=(?:"((?:[^"]|"")*)"|(\S*))')
 # For these a bare number is seconds.
 _TIME_SETTINGS = {
@@ -32,16 +31,11 @@ _TIME_SETTINGS = {
 
 def milliseconds(duration: Duration) -> int:
     """Rounds down, so that no lifetime is lengthened, but never from above 0 to 0."""
-    if isinstance(duration, timedelta):
-        count = duration / timedelta(milliseconds=1)
-    elif not isinstance(duration, str):
-        count = duration * 1000.0
-    elif match := _DURATION.fullmatch(duration):
-        count = float(match[1]) * _UNITS[match[2].lower()]
-    else:
-        count = 0 if duration == "0" else math.nan
+    if isinstance(duration, str):
+        return parse_time(c_string(duration))
+    count = 1000.0 * (duration.total_seconds() if isinstance(duration, timedelta) else duration)
     if math.isnan(count):
-        raise ValueError(f"expected seconds, a timedelta or a time such as '10m', got {duration!r}")
+        raise ValueError("a time cannot be NaN")
     if count >= _FOREVER:
         return _FOREVER
     # The rounding undoes binary fractions: 1.001 * 1000 is just under 1001.
@@ -96,9 +90,8 @@ def encode_tag(tag: Tag) -> bytes:
 
 
 def put_options(cost: float | None, ttl: Duration | None, tags: Tag | Iterable[Tag]) -> PutOptions:
-    """A `ttl` that is over comes out as 0, the default, so callers look for that first."""
     return (
         None if cost is None else float(cost),
-        0 if ttl is None else milliseconds(ttl),
+        None if ttl is None else milliseconds(ttl),
         tuple(map(encode_tag, [tags] if isinstance(tags, str | bytes) else tags)),
     )

@@ -30,16 +30,24 @@ size_t ReheatBatches(size_t threads) { return std::clamp<size_t>(32 / threads, 1
 // Enough that the cache has turned over a few times and a learning policy has settled.
 size_t ChurnWarmUp(size_t keys) { return std::max(3 * keys, std::min<size_t>(16 * keys, 1 << 20)); }
 
-// The scheduler may leave two new threads on one core for longer than a turn lasts. More threads
-// than cores are left to it, and so is a single one, beside which a cache may run its own.
+// The scheduler may leave new threads on one core for longer than a turn lasts, so they are dealt
+// out evenly. A single thread stays free, since a cache may run one of its own beside it.
 void TakeCore(size_t thread, size_t threads) {
   cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return;
-  if (threads == 1 || std::cmp_greater(threads, CPU_COUNT(&cores))) return;
+  if (threads == 1 || sched_getaffinity(0, sizeof cores, &cores) != 0) return;
+  const size_t own = thread % CPU_COUNT(&cores);
   for (size_t core = 0, place = 0; core < CPU_SETSIZE; ++core) {
-    if (CPU_ISSET(core, &cores) && place++ != thread) CPU_CLR(core, &cores);
+    if (CPU_ISSET(core, &cores) && place++ != own) CPU_CLR(core, &cores);
   }
   sched_setaffinity(0, sizeof cores, &cores);
+}
+
+// To hold every key, `static` also needs room for its list of members.
+Sizing SizingOf(const std::string& description, Load load, const Workload& workload) {
+  Sizing sizing = workload.SizingFor(load);
+  const bool is_static = description.find("policy=static") != std::string::npos;
+  if (is_static && load != Load::kChurn) sizing.budget *= 2;
+  return sizing;
 }
 
 // One contender under one load, filled once for all rounds and numbers of threads.
@@ -49,7 +57,7 @@ class Runner {
       : description_(std::move(description)),
         load_(load),
         workload_(workload),
-        contender_(MakeContender(description_, workload.SizingFor(load))) {
+        contender_(MakeContender(description_, SizingOf(description_, load, workload))) {
     if (load != Load::kChurn) {
       contender_->Plan(load, workload.keys());
       for (const Request& key : workload.keys()) contender_->Put(key, kResidentValueSize);

@@ -7,6 +7,12 @@ const MiB = 1 << 20;
 const LIMITS_WRITTEN = 2;
 const VALUE_SIZES = { '100 B string': 100, '100 B Buffer': 100, '4 KiB Buffer': 4096 };
 
+/**
+ * With a cache that keeps nothing, to show what Node itself takes for the same work.
+ * @type {Record<string, (limit: number) => Pick<import('./contenders.mjs').Contender, 'set' | 'size'>>}
+ */
+const subjects = { ...contenders, none: () => ({ set() {}, size: () => 0 }) };
+
 /** Returns the milliseconds that a full collection took. */
 async function collect() {
   const start = performance.now();
@@ -25,7 +31,7 @@ async function collect() {
 async function fill(name, kind, limit) {
   await collect();
   const before = process.memoryUsage();
-  const cache = contenders[name](limit);
+  const cache = subjects[name](limit);
   const count = (LIMITS_WRITTEN * limit) / (keyFor(0).length + VALUE_SIZES[kind]);
   for (let key = 0; key < count; ++key) cache.set(keyFor(key), values[kind](key));
   await collect();
@@ -36,7 +42,7 @@ async function fill(name, kind, limit) {
     (grown / MiB).toFixed(0),
     ((after.heapUsed - before.heapUsed) / MiB).toFixed(0),
     cache.size().toLocaleString('en'),
-    (grown / cache.size()).toFixed(0),
+    cache.size() > 0 ? (grown / cache.size()).toFixed(0) : '',
     pause.toFixed(0),
   ];
 }
@@ -48,7 +54,7 @@ export function* memory(smoke) {
   const limit = smoke ? MiB : 256 * MiB;
   yield ['Value', 'Cache', 'Growth, MiB', 'Heap, MiB', 'Entries', 'Bytes each', 'Full GC, ms'];
   for (const kind of Object.keys(VALUE_SIZES)) {
-    for (const name of Object.keys(contenders)) {
+    for (const name of Object.keys(subjects)) {
       const args = ['--expose-gc', self, name, kind, String(limit)];
       yield [kind, name, ...JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }))];
     }

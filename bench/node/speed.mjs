@@ -21,8 +21,9 @@ const calls = {
 
 /** @type {[call: string, value: string, keys: number, reused?: true][]} */
 const CASES = [
+  ['get', '100 B string', 1000, true],
+  ['get', '100 B string', 1000],
   ['get', '100 B string', 65_536],
-  ['get', '100 B string', 65_536, true],
   ['get', '100 B string', 1_000_000],
   ['get', '100 B Buffer', 65_536],
   ['get', '100 B object', 65_536],

@@ -99,6 +99,16 @@ testBothWays('a load outlives its cache', {}, async (cache) => {
   await assert.rejects(cache.fetch('key', notCalled), { code: 'PANNIER_CLOSED' });
 });
 
+testBothWays('a waiter may take over a load after close', {}, async (cache) => {
+  const origin = gate();
+  const first = cache.fetch('key', () => origin.promise, { tags: ['tag'] });
+  cache.deleteTag('tag');
+  const late = cache.fetch('key', () => 'new');
+  cache.close();
+  origin.resolve('old');
+  assert.deepEqual(await Promise.all([first, late]), ['old', 'new']);
+});
+
 const staleIfError = { clock: 'manual', ttl: '1m', staleIfError: '1h' };
 testBothWays('a stale value stands in for a failed load', staleIfError, async (cache) => {
   cache.set('key', 'stale').advanceClock('2m');

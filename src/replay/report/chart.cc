@@ -14,10 +14,10 @@ namespace {
 // The picture, and the edges of the plot in it.
 constexpr int kWidth = 540;
 constexpr int kHeight = 310;
-constexpr int kLeft = 46;
+constexpr int kLeft = 52;
 constexpr int kRight = 508;
 constexpr int kTop = 12;
-constexpr int kBottom = 264;
+constexpr int kBottom = 262;
 
 constexpr double kBarFill = 0.84;
 
@@ -53,7 +53,7 @@ class Plot {
     }
     for (const double tick : x_.ticks()) {
       absl::StrAppendFormat(&svg, R"(<path class="axis" d="M%.1f %dv5"/>)", X(tick), kBottom);
-      svg += Text(X(tick), kBottom + 19, "middle", x_.TickLabel(tick));
+      svg += Text(X(tick), kBottom + 21, "middle", x_.TickLabel(tick));
     }
     absl::StrAppendFormat(&svg, R"(<path class="axis" d="M%d %dH%d"/>)", kLeft, kBottom, kRight);
     return svg + Text((kLeft + kRight) / 2.0, kHeight - 7, "middle", x_title);

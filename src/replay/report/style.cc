@@ -84,7 +84,7 @@ polyline { fill: none; stroke: var(--colour); stroke-width: 1.3; stroke-linejoin
 .key { margin-left: 12px; white-space: nowrap }
 .key::before { width: 10px; border-top-width: 10px }
 #policies:has(label:hover) .series { opacity: .15 }
-@media (max-width: 600px) { text { font-size: 15px } .legend { position: static } }
+@media (max-width: 600px) { text { font-size: 14px } .legend { position: static } }
 )css";
 
 std::string LegendRules(const std::string& name) {

@@ -9,7 +9,10 @@ find_package(ZLIB REQUIRED)
 find_library(PANNIER_ZSTD_LIBRARY zstd REQUIRED)
 
 pannier_sources(replay_sources src/replay)
-add_library(pannier_replay STATIC ${replay_sources})
+pannier_sources(run_once src/replay/report src/replay/advice)
+list(FILTER run_once EXCLUDE REGEX "/shape\\.cc$")
+list(REMOVE_ITEM replay_sources ${run_once})
+add_library(pannier_replay STATIC ${replay_sources} ${run_once})
 target_link_libraries(pannier_replay
   PUBLIC pannier_internal
   PRIVATE absl::flat_hash_map absl::flat_hash_set absl::str_format ZLIB::ZLIB
@@ -23,10 +26,12 @@ target_link_libraries(pannier_cli PRIVATE
 set_source_files_properties(src/cli/main.cc PROPERTIES
   COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
 # These run once, and optimising the headers that they include is slow.
-pannier_sources(run_once src/replay/report src/replay/advice)
-list(FILTER run_once EXCLUDE REGEX "/shape\\.cc$")
 set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_command.cc
                             src/cli/replay_command.cc ${run_once} PROPERTIES COMPILE_OPTIONS -O0)
+# The linker keeps the first copy that it meets of an inline function, even for other files' calls.
+# So the optimised objects go in front, and those above stand last in their archive.
+target_link_options(pannier_cli PRIVATE
+  "LINKER:--whole-archive,$<TARGET_FILE:pannier_static>,$<TARGET_FILE:pannier_replay>,--no-whole-archive")
 
 # A sanitizer brings an allocator of its own.
 if(NOT PANNIER_SANITIZE)

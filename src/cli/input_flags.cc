@@ -2,12 +2,15 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <optional>
+#include <span>
 #include <stdexcept>
 #include <utility>
 
 #include "base/text.h"
 #include "base/units.h"
 #include "cli/output.h"
+#include "cli/progress_line.h"
 #include "replay/input/encoding.h"
 #include "replay/input/log_format.h"
 #include "replay/input/read_trace.h"
@@ -49,6 +52,21 @@ void AddColumns(std::vector<ColumnChoice>& columns, std::string_view list) {
 Flag Switch(std::string name, std::string help, bool& field) {
   return {std::move(name), "", std::move(help), [&field](std::string_view) { field = true; }, "",
           Kind::kSwitch};
+}
+
+Reading ReadShowingProgress(std::span<const std::string> paths, const InputOptions& options) {
+  ProgressLine line;
+  const auto warn = [&line](const std::string& message) {
+    line.Wipe();
+    PrintWarning(message);
+  };
+  return ReadFiles(paths, options, warn, [&line](const ReadProgress& progress) {
+    // A log may grow while it is read.
+    const auto bytes = static_cast<double>(std::min(progress.bytes, progress.total_bytes));
+    const auto total = static_cast<double>(progress.total_bytes);
+    line.Show("reading, " + std::to_string(progress.requests) + " requests so far",
+              total != 0 ? std::optional(bytes / total) : std::nullopt);
+  });
 }
 
 }  // namespace
@@ -129,7 +147,7 @@ void InputFlags::CheckOutput(std::string_view flag, const std::string& output) c
 Trace InputFlags::Read() {
   if (std::ranges::count(paths_, "-") > 1) throw std::invalid_argument("FILE: - is given twice");
   SettleLogFormat();
-  Reading reading = ReadFiles(paths_, options_, PrintWarning);
+  Reading reading = ReadShowingProgress(paths_, options_);
   summary_ = std::move(reading.summary);
   if (summary_.has_losses()) PrintError("read " + summary_.ToString());
   return std::move(reading.trace);

@@ -23,15 +23,15 @@ bool IsTerminal() {
 ProgressLine::ProgressLine()
     : on_terminal_(IsTerminal()), next_(std::chrono::steady_clock::now() + kDelay) {}
 
-void ProgressLine::Show(std::string_view stage, double share) {
+void ProgressLine::Show(std::string_view stage, std::optional<double> share) {
   if (!on_terminal_) return;
   const auto now = std::chrono::steady_clock::now();
   const std::scoped_lock lock(mutex_);
   if (now < next_) return;
   next_ = now + kInterval;
   shown_ = true;
-  (void)std::fprintf(stderr, "%s%.*s: %d%%", kWipe, static_cast<int>(stage.size()), stage.data(),
-                     static_cast<int>(100 * share));
+  (void)std::fprintf(stderr, "%s%.*s", kWipe, static_cast<int>(stage.size()), stage.data());
+  if (share) (void)std::fprintf(stderr, ": %d%%", static_cast<int>(100 * *share));
 }
 
 void ProgressLine::Wipe() {

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <mutex>
+#include <optional>
 #include <string_view>
 
 namespace pannier {
@@ -17,7 +18,7 @@ class ProgressLine {
   ~ProgressLine() { Wipe(); }
 
   // Any thread may call these, as often as it likes.
-  void Show(std::string_view stage, double share);
+  void Show(std::string_view stage, std::optional<double> share);
   void Wipe();
 
  private:

@@ -32,7 +32,7 @@ std::string StringOf(std::string_view text) {
       quote = '\0';
     } else {
       joined += rest[i];
-      if (rest[i] == '\\' && ++i < rest.size()) joined += rest[i];
+      if (rest[i] == '\\' && i + 1 < rest.size()) joined += rest[++i];
     }
   }
   return joined;

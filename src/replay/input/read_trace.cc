@@ -59,7 +59,8 @@ class Assembler {
       if (!can_reopen) waiting.file = std::move(file);
     }
     if (std::ranges::all_of(files, [](auto& file) { return file.start || file.is_empty; })) {
-      std::ranges::stable_sort(files, {}, &Waiting::start);
+      // The origins lie in the order given, which settles ties.
+      std::ranges::sort(files, {}, [](auto& file) { return std::pair(file.start, file.origin); });
       interleave_ = std::ranges::all_of(
           files, [](auto& file) { return file.is_empty || file.start >= kEarliestDate; });
     }

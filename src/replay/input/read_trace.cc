@@ -1,6 +1,7 @@
 #include "replay/input/read_trace.h"
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <memory>
 #include <optional>
@@ -82,6 +83,7 @@ class Assembler {
       throw std::runtime_error("nothing to replay: " + summary_.ToString() + expectation_);
     }
     collector_.WarnOfOddities(warn_);
+    WarnOfSkewedSample();
     return {std::move(trace_).Finish(), std::move(summary_)};
   }
 
@@ -127,6 +129,18 @@ class Assembler {
     // Of the first file that has any line, if there is one.
     if (summary_.lines == 0) expectation_ = "; " + file.records().Expectation();
     summary_.Add(file.records().summary());
+  }
+
+  // One very popular key, in or out of the sample, moves its hit ratio as much as its size.
+  void WarnOfSkewedSample() const {
+    constexpr double kTolerance = 0.1;
+    const auto kept = static_cast<double>(trace_.requests());
+    const double due =
+        options_.sample * (kept + static_cast<double>(summary_.skipped_for(Skip::kSample)));
+    if (std::abs(kept - due) <= kTolerance * due) return;
+    warn_("the sample has " + std::to_string(trace_.requests()) + " requests where its share is " +
+          std::to_string(std::llround(due)) + ", so its ratios may be well too " +
+          (kept < due ? "low" : "high") + "; take a larger --sample");
   }
 
   void ReadRecording(InputFile& file) {

@@ -158,6 +158,12 @@ TEST(Sample, KeepsEveryRequestOfAShareOfTheKeys) {
   EXPECT_EQ(summary.skipped_for(Skip::kSample), 3 * kKeys - trace.requests());
 }
 
+TEST(Sample, ThatAPopularKeySkewsIsNoticed) {
+  std::string csv;
+  for (int i = 0; i < 1000; ++i) csv += "1," + std::to_string(i) + ",1\n1,popular,1\n";
+  EXPECT_THAT(Read(csv, {.sample = 0.5}), HasSubstr("where its share is 1000, so its ratios may"));
+}
+
 TEST(Progress, RisesTowardsTheSizeOfTheFiles) {
   std::string csv;
   for (int i = 0; i < 100'000; ++i) csv += "1,a,1\n";

@@ -21,7 +21,7 @@ bool IsStartOf(uint64_t size, uint64_t whole) {
 
 }  // namespace
 
-std::optional<Skip> Collector::Add(const Record& record) {
+std::optional<Skip> Collector::Add(const InputRecord& record) {
   std::string_view text = record.key;
   if (options_.drop_query) text = text.substr(0, text.find('?', 1));
   if (!sample_.Holds(text)) return Skip::kSample;
@@ -44,7 +44,8 @@ std::optional<Skip> Collector::Add(const Record& record) {
   return std::nullopt;
 }
 
-std::optional<Skip> Collector::CheckAgainstLast(const Record& record, std::string_view key) const {
+std::optional<Skip> Collector::CheckAgainstLast(const InputRecord& record,
+                                                std::string_view key) const {
   const std::optional<uint32_t> number = trace_.Find(key);
   const uint64_t last_size = number && *number < last_.size() ? last_[*number].size : 0;
   if (record.size) {
@@ -54,7 +55,7 @@ std::optional<Skip> Collector::CheckAgainstLast(const Record& record, std::strin
   return has_size ? std::nullopt : std::optional(Skip::kNoSize);
 }
 
-uint64_t Collector::SettleSize(const Record& record, uint64_t last_size) {
+uint64_t Collector::SettleSize(const InputRecord& record, uint64_t last_size) {
   if (!record.size) return last_size != 0 ? last_size : *options_.default_size;
   if (last_size == 0) return *record.size;
   const uint64_t change = std::max(*record.size, last_size) - std::min(*record.size, last_size);

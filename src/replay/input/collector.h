@@ -22,7 +22,7 @@ class Collector {
       : trace_(trace), options_(options), sample_(options.sample) {}
 
   // Returns why not, if it does not. Throws as the builder does.
-  std::optional<Skip> Add(const Record& record);
+  std::optional<Skip> Add(const InputRecord& record);
 
   // Of what no single line shows.
   void WarnOfOddities(const Warn& warn) const;
@@ -33,8 +33,8 @@ class Collector {
     float cost = 1;
   };
 
-  std::optional<Skip> CheckAgainstLast(const Record& record, std::string_view key) const;
-  uint64_t SettleSize(const Record& record, uint64_t last_size);
+  std::optional<Skip> CheckAgainstLast(const InputRecord& record, std::string_view key) const;
+  uint64_t SettleSize(const InputRecord& record, uint64_t last_size);
   void NoteEncoding(std::string_view key);
 
   TraceBuilder& trace_;

@@ -36,7 +36,7 @@ class InputFile {
   void ReadRecording(const std::function<void(TraceReader&, const Warn&)>& read);
 
   // Null at the end.
-  const Record* record() const { return record_; }
+  const InputRecord* record() const { return record_; }
   void Advance();
 
   RecordReader& records() { return *records_; }
@@ -50,7 +50,7 @@ class InputFile {
   const Warn warn_;
   std::unique_ptr<ByteSource> recording_;
   std::unique_ptr<RecordReader> records_;
-  const Record* record_ = nullptr;
+  const InputRecord* record_ = nullptr;
   std::optional<double> first_time_;
   double last_time_ = 0;
   uint64_t steps_forward_ = 0;

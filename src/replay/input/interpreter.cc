@@ -76,7 +76,7 @@ void AppendHost(std::string& key, std::string_view host) {
 
 }  // namespace
 
-std::optional<Skip> Interpreter::Interpret(const Fields& fields, Record& record) {
+std::optional<Skip> Interpreter::Interpret(const Fields& fields, InputRecord& record) {
   record = {};
   const RequestLine request = RequestOf(fields);
   const bool has_method = !request.method.empty() || fields.knows(Role::kMethod);
@@ -98,7 +98,7 @@ std::optional<Skip> Interpreter::Interpret(const Fields& fields, Record& record)
   return std::nullopt;
 }
 
-std::optional<Skip> Interpreter::ReadStatus(const Fields& fields, Record& record) const {
+std::optional<Skip> Interpreter::ReadStatus(const Fields& fields, InputRecord& record) const {
   if (!fields.knows(Role::kStatus)) return std::nullopt;
   std::string_view text = fields.text(Role::kStatus);
   if (text == "-") return Skip::kStatus;
@@ -109,7 +109,7 @@ std::optional<Skip> Interpreter::ReadStatus(const Fields& fields, Record& record
   return std::nullopt;
 }
 
-std::optional<Skip> Interpreter::ReadSize(const Fields& fields, Record& record) const {
+std::optional<Skip> Interpreter::ReadSize(const Fields& fields, InputRecord& record) const {
   const std::string_view text = fields.text(Role::kSize);
   if (record.is_reference) return std::nullopt;
   if (text.empty() && (record.is_http || options_.default_size)) return std::nullopt;
@@ -119,7 +119,7 @@ std::optional<Skip> Interpreter::ReadSize(const Fields& fields, Record& record) 
   return record.is_http && record.size == 0U ? std::optional(Skip::kZeroSize) : std::nullopt;
 }
 
-void Interpreter::ReadTime(const Fields& fields, Record& record) {
+void Interpreter::ReadTime(const Fields& fields, InputRecord& record) {
   const std::string_view date = fields.value(Role::kDate);
   std::string_view time = fields.value(Role::kTime);
   const double unit = time.empty() ? 0 : fields.unit(Role::kTime);

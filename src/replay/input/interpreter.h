@@ -21,15 +21,15 @@ class Interpreter {
 
   // Returns why the line is no request, or else fills in the record, whose key is valid until the
   // next call. Throws Malformed, or std::runtime_error for a value that is ambiguous.
-  std::optional<Skip> Interpret(const Fields& fields, Record& record);
+  std::optional<Skip> Interpret(const Fields& fields, InputRecord& record);
 
   // The day of the lines that give only a clock time.
   void SetDate(std::string_view date) { timestamps_.Read(date); }
 
  private:
-  std::optional<Skip> ReadStatus(const Fields& fields, Record& record) const;
-  std::optional<Skip> ReadSize(const Fields& fields, Record& record) const;
-  void ReadTime(const Fields& fields, Record& record);
+  std::optional<Skip> ReadStatus(const Fields& fields, InputRecord& record) const;
+  std::optional<Skip> ReadSize(const Fields& fields, InputRecord& record) const;
+  void ReadTime(const Fields& fields, InputRecord& record);
   std::string_view KeyOf(std::string_view url, const Fields& fields);
   void WatchHost(std::string_view host);
 

@@ -23,7 +23,7 @@ class OracleReader final : public RecordReader {
     summary().format = NameOf(InputFormat::kOracleGeneral);
   }
 
-  const Record* Next() override {
+  const InputRecord* Next() override {
     for (;;) {
       const std::string_view bytes =
           source_->Peek(OracleRecord::kSize).substr(0, OracleRecord::kSize);
@@ -57,7 +57,7 @@ class OracleReader final : public RecordReader {
   const std::unique_ptr<ByteSource> source_;
   uint64_t count_ = 0;
   std::array<char, 20> digits_ = {};
-  Record record_;
+  InputRecord record_;
 };
 
 }  // namespace

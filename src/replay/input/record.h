@@ -11,7 +11,7 @@
 namespace pannier {
 
 // A line that is a request, as far as the line alone can tell.
-struct Record {
+struct InputRecord {
   std::optional<double> time;
   std::string_view key;
   std::optional<uint64_t> size;  // Nothing where the line does not give the object's size.
@@ -27,7 +27,7 @@ class RecordReader {
   virtual ~RecordReader() = default;
 
   // Valid until the next call; null at the end. Throws std::runtime_error for bad input.
-  virtual const Record* Next() = 0;
+  virtual const InputRecord* Next() = 0;
 
   // For messages: the last record's place, as "line 7", and what the format expects of a line.
   virtual std::string Place() const = 0;

@@ -75,7 +75,7 @@ class TextReader final : public RecordReader {
     if (shape_.format != InputFormat::kAuto) summary().format = NameOf(shape_.format);
   }
 
-  const Record* Next() override {
+  const InputRecord* Next() override {
     while (const std::optional<std::string_view> line = lines_.Next()) {
       ++summary().lines;
       line_number_ = lines_.line_number();
@@ -145,7 +145,7 @@ class TextReader final : public RecordReader {
   Interpreter interpreter_;
   const std::unique_ptr<LineParser> parser_;
   Fields fields_;
-  Record record_;
+  InputRecord record_;
   uint64_t line_number_ = 0;  // Where the present row starts.
   uint64_t malformed_run_ = 0;
   bool has_requests_ = false;

@@ -8,6 +8,7 @@ add_library(pannier_objects OBJECT ${library_sources})
 target_include_directories(pannier_objects PUBLIC include src)
 target_include_directories(pannier_objects SYSTEM PUBLIC ${third_party_headers})
 target_compile_definitions(pannier_objects PRIVATE PANNIER_VERSION="${PROJECT_VERSION}")
+pannier_precompile_for_sanitizers(pannier_objects)
 # Only the compiler that made them could link an archive of link-time objects.
 set_target_properties(pannier_objects PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON

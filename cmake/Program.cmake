@@ -17,6 +17,7 @@ target_link_libraries(pannier_replay
   PUBLIC pannier_internal
   PRIVATE absl::flat_hash_map absl::flat_hash_set absl::str_format ZLIB::ZLIB
           nlohmann_json::nlohmann_json ${PANNIER_ZSTD_LIBRARY} Threads::Threads)
+pannier_precompile_for_sanitizers(pannier_replay)
 
 pannier_sources(cli_sources src/cli)
 add_executable(pannier_cli ${cli_sources})
@@ -27,7 +28,8 @@ set_source_files_properties(src/cli/main.cc PROPERTIES
   COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
 # These run once, and optimising the headers that they include is slow.
 set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_command.cc
-                            src/cli/replay_command.cc ${run_once} PROPERTIES COMPILE_OPTIONS -O0)
+                            src/cli/replay_command.cc ${run_once}
+                            PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 # The linker keeps the first copy that it meets of an inline function, even for other files' calls.
 # So the optimised objects go in front, and those above stand last in their archive.
 target_link_options(pannier_cli PRIVATE

@@ -28,3 +28,25 @@ function(pannier_sources variable)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${cxx_patterns} ${c_patterns})
   set(${variable} ${sources} PARENT_SCOPE)
 endfunction()
+
+# ccache handles a precompiled header only with these settings.
+macro(pannier_let_ccache_precompile)
+  if(CMAKE_CXX_COMPILER_LAUNCHER MATCHES "^[^;]*ccache$")
+    list(PREPEND CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros)
+    add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fpch-preprocess>
+                        "$<$<COMPILE_LANG_AND_ID:CXX,Clang>:SHELL:-Xclang -fno-pch-timestamp>")
+  endif()
+endmacro()
+
+# A sanitizer's build hardly optimises, so half its time would go to parsing the standard library.
+# Other builds do without, and so notice a missing include.
+function(pannier_precompile_for_sanitizers target)
+  if(PANNIER_SANITIZE)
+    target_precompile_headers(${target} PRIVATE
+      <algorithm> <array> <atomic> <chrono> <cmath> <functional> <map> <memory> <optional> <span>
+      <stdexcept> <string> <thread> <unordered_map> <vector>)
+  endif()
+endfunction()
+if(PANNIER_SANITIZE)
+  pannier_let_ccache_precompile()
+endif()

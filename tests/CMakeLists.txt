@@ -8,12 +8,7 @@ add_compile_options(-Og)
 add_compile_definitions(XXH_NO_INLINE_HINTS=1)
 
 # Parsing GoogleTest is most of what a test file costs, so all of them share one precompiled header.
-# ccache handles such a header only with these settings.
-if(CMAKE_CXX_COMPILER_LAUNCHER MATCHES "ccache$")
-  list(PREPEND CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros)
-  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fpch-preprocess>
-                      "$<$<COMPILE_LANG_AND_ID:CXX,Clang>:SHELL:-Xclang -fno-pch-timestamp>")
-endif()
+pannier_let_ccache_precompile()
 file(CONFIGURE OUTPUT test_headers.cc CONTENT "")
 add_library(test_headers OBJECT ${CMAKE_CURRENT_BINARY_DIR}/test_headers.cc)
 target_link_libraries(test_headers PRIVATE GTest::gmock_main)

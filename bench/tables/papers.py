@@ -83,7 +83,9 @@ def static(run: Run, path: Path) -> Figures:
 def measure(run: Run) -> Results:
     traces = {name: path for name, path in real_traces(run).items() if name in WITH_SIZES}
     if not traces:
-        raise Failure(f"this table needs PANNIER_TRACES, with any of {', '.join(sorted(WITH_SIZES))}")
+        raise Failure(
+            f"this table needs PANNIER_TRACES, with any of {', '.join(sorted(WITH_SIZES))}"
+        )
     results = {}
     for name in run.select(traces):
         studies = [partitioning, dcm, classics] + [static] * (name in SERVER_LOGS)

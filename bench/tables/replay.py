@@ -3,8 +3,9 @@
 import json
 import os
 import subprocess
-from statistics import median
+from statistics import mean, median
 
+from .hit_ratio import QUICK_TRACE_BYTES, real_traces
 from .report import Bar, Report, at_least, at_most
 from .run import BUILD, Failure, Figures, Results, Run, output_of
 
@@ -15,6 +16,7 @@ TIME_GROWTH = at_most(1.25)
 BYTES_FOR_EACH_REQUEST = at_most(16, "{:.1f}")
 # With so few keys and no new ones, both lengths of trace have the same keys to hold.
 STEADY_LOAD = ["--keys", "100000", "--one-timers", "0", "--scans", "0", "--drift", "0"]
+RATIOS = {"Hit ratio": "hit_ratio", "Byte hit ratio": "byte_hit_ratio"}
 
 
 def race(requests: int, keys: int, rounds: int) -> list[Figures]:
@@ -35,11 +37,30 @@ def whole_command(requests: int) -> Figures:
     return {"requests": requests, "seconds": seconds, "bytes": usage.ru_maxrss * 1024}
 
 
+def overhead_errors(run: Run) -> list[Figures]:
+    """For each trace, policy and budget: the simulated ratios less the live ones."""
+    errors = []
+    for trace in real_traces(run).values():
+        if trace.stat().st_size > QUICK_TRACE_BYTES:
+            continue
+        flags = ["--budget", run.by_pace("1%,10%", "1%,10%", "1MiB,2MiB"), "--objective", "hits"]
+        # Naming the shares spares the tuning.
+        simulated = run.program("advise", trace, *flags, "--set", "partitioned.shares=auto")
+        live = run.program("replay", trace, *flags, "--live")
+        real = {(each["policy"], each["budget_bytes"]): each for each in live["results"]}
+        for ours in simulated["results"]:
+            theirs = real[ours["policy"], ours["budget_bytes"]]
+            errors.append({ratio: ours[ratio] - theirs[ratio] for ratio in RATIOS.values()})
+    return errors
+
+
 def measure(run: Run) -> Results:
     requests, rounds = run.by_pace((5_000_000, 5), (1_000_000, 3), (10_000, 1))
     results: Results = {}
-    for name in run.select(["lru/10000", "lru/100000", "lru/1000000", "growth"]):
-        if name == "growth":
+    for name in run.select(["lru/10000", "lru/100000", "lru/1000000", "growth", "overhead"]):
+        if name == "overhead":
+            results[name] = overhead_errors(run)
+        elif name == "growth":
             results[name] = [whole_command(requests), whole_command(10 * requests)]
         else:
             results[name] = race(requests, int(name.removeprefix("lru/")), rounds)
@@ -76,9 +97,20 @@ def report_growth(out: Report, short: Figures, long: Figures) -> None:
     out.judge("Bytes for each further request", BYTES_FOR_EACH_REQUEST, added)
 
 
+def report_overhead(out: Report, errors: list[Figures]) -> None:
+    rows = []
+    for label, ratio in RATIOS.items():
+        points = [100 * abs(each[ratio]) for each in errors]
+        rows.append([label, *(f"{of(points):.2f}" for of in (median, mean, max))])
+    caption = f"Points between a simulation with overhead and a real cache, in {len(errors)} runs"
+    out.add_grid(caption, ["Ratio", "Median", "Mean", "Worst"], rows)
+
+
 def report(results: Results) -> Report:
     out = Report()
-    report_races(out, {name: rounds for name, rounds in results.items() if name != "growth"})
+    report_races(out, {name: each for name, each in results.items() if name.startswith("lru/")})
     if "growth" in results:
         report_growth(out, *results["growth"])
+    if errors := results.get("overhead"):
+        report_overhead(out, errors)
     return out

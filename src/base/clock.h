@@ -56,6 +56,10 @@ class Clock {
     }
   }
 
+  // For a manual clock that one thread has to itself. Unlike Advance, it does not wait for that
+  // thread's earlier writes to reach memory.
+  void Set(Nanos time) { time_.store(time, std::memory_order_relaxed); }
+
  private:
   // Ticks are at most 10 ms apart, but the processor that counts them may be held up.
   static constexpr Nanos kMaxTickLag = 2 * kSecond;

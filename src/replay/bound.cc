@@ -15,6 +15,7 @@
 
 #include "base/prefetch.h"
 #include "engine/settings.h"
+#include "replay/key_vector.h"
 #include "replay/machine.h"
 #include "replay/replay.h"
 
@@ -80,7 +81,7 @@ Tally ForEachReuse(const Trace& trace, uint64_t first_counted, StepMeter& meter,
     uint64_t size = 0;
     uint64_t step = 0;  // Steps count from 1.
   };
-  std::vector<Use> last(trace.unique_keys());
+  std::vector<Use> last = KeyVector<Use>(trace.unique_keys());
   uint64_t now = 0;
   uint64_t cleared = 0;
   Tally totals;

@@ -41,8 +41,8 @@ class StepMeter {
 // for each one's memory in turn would be most of the time.
 template <typename Prefetch, typename Visit>
 void ForEachStep(const Trace& trace, StepMeter& meter, Prefetch prefetch, Visit visit) {
-  constexpr uint64_t kBatch = 64;
-  constexpr uint64_t kLookahead = 8;
+  constexpr uint64_t kBatch = 256;
+  constexpr uint64_t kLookahead = 16;
   constexpr uint64_t kStepsBetweenReports = 1 << 15;
   std::array<Request, kBatch> storage;
   Trace::Reader reader(trace);

@@ -3,12 +3,12 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
-#include <new>
 #include <stdexcept>
 #include <utility>
 
 #include "engine/settings.h"
 #include "format/snapshot.h"
+#include "policy/parts/roster.h"
 #include "policy/static/settings.h"
 #include "policy/table.h"
 #include "policy/working_set.h"
@@ -22,17 +22,10 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
       objective_(options.objective),
       usual_lifetime_(options.ttl.count() != 0 ? ToNanos(options.ttl) : kNever),
       expiries_(keys, ToNanos(options.idle)),
-      places_(keys, kAbsent),
+      policy_(MakePolicy(options)),
+      sampled_(MaySample(policy_->traits())),
+      slots_(keys, policy_->traits().state_size),
       random_(options.seed) {
-  CheckOptions(options);
-  const PolicyConfig config = {.capacity = budget_,
-                               .clock = &clock_,
-                               .samplers = {this},
-                               .settings = options.policy_settings};
-  policy_ = std::move(FindPolicy(options.policy).make(config).front());
-  const size_t record_bytes = sizeof(Record) + policy_->traits().state_size;
-  stride_ = (record_bytes + sizeof(uint64_t) - 1) / sizeof(uint64_t);
-  records_.resize(keys * stride_);
   if (WorkingSet* const set = policy_->working_set()) set->CountEveryKey();
 }
 
@@ -45,7 +38,17 @@ SimulatedCache::SimulatedCache(const Options& options, const Trace& trace, bool 
 
 SimulatedCache::~SimulatedCache() = default;
 
+std::unique_ptr<Policy> SimulatedCache::MakePolicy(const Options& options) {
+  CheckOptions(options);
+  const PolicyConfig config = {.capacity = budget_,
+                               .clock = &clock_,
+                               .samplers = {this},
+                               .settings = options.policy_settings};
+  return std::move(FindPolicy(options.policy).make(config).front());
+}
+
 void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace) {
+  constexpr uint32_t kAbsent = UINT32_MAX;
   const SnapshotReader snapshot(path);
   snapshot.Verify();
   absl::flat_hash_map<std::string_view, uint32_t> numbers(trace.unique_keys());
@@ -62,7 +65,7 @@ void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace)
     const uint32_t key = found != numbers.end() ? found->second : kAbsent;
     const uint32_t overhead = live_charges_ ? LiveCharges::RecordOverhead(entry->key) : 0;
     const std::optional<Member> member = selection.Take(AccessTo(key).hash, entry->size + overhead);
-    if (!member || key == kAbsent || places_[key] != kAbsent) continue;
+    if (!member || key == kAbsent || slots_[key].resident()) continue;
     GrowPolicy();
     set.Enrol(*member, nullptr);
     if (entry->form != ValueForm::kNone) Store(key, entry->size, entry->cost, 0);
@@ -71,15 +74,12 @@ void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace)
 
 void SimulatedCache::AdvanceClockTo(Nanos time) {
   if (time <= clock_.Now()) return;
-  clock_.Advance(time - clock_.Now());
+  clock_.Set(time);
   while (const std::optional<uint32_t> key = expiries_.NextExpired(time)) Erase(*key);
   // As in the paper, a new set is in force from the very start of its period.
   WorkingSet* const set = policy_->working_set();
   if (set == nullptr || !set->PlanIfDue()) return;
-  while (Record* const leaver = set->NextLeaver()) {
-    Remove(KeyOf(*leaver), Removal::kEvicted);
-    ++evictions_;
-  }
+  while (Record* const leaver = set->NextLeaver()) Evict(*leaver);
 }
 
 bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
@@ -90,14 +90,14 @@ bool SimulatedCache::Request(uint32_t key, uint64_t size, double cost) {
 
 bool SimulatedCache::Lookup(uint32_t key, uint64_t size, double cost) {
   ++now_;
-  if (places_[key] == kAbsent || RecordOf(key).value_size() != size) return false;
-  policy_->PricedHit(RecordOf(key), AccessTo(key), MissCost(objective_, size, cost));
+  if (!slots_[key].resident() || slots_[key].value_size() != size) return false;
+  policy_->PricedHit(slots_[key], AccessTo(key), MissCost(objective_, size, cost));
   expiries_.Used(key, clock_.Now());
   return true;
 }
 
 void SimulatedCache::Fill(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
-  const Heritage heritage = places_[key] != kAbsent ? Remove(key, Removal::kReplaced) : 0;
+  const Heritage heritage = slots_[key].resident() ? Remove(key, Removal::kReplaced) : 0;
   if (size > largest_value_ || lifetime == 0) return;
   Store(key, size, cost, heritage);
   expiries_.Stored(key, clock_.Now(), lifetime.value_or(usual_lifetime_));
@@ -109,7 +109,7 @@ void SimulatedCache::Put(uint32_t key, uint64_t size, double cost, std::optional
 }
 
 void SimulatedCache::Erase(uint32_t key) {
-  if (places_[key] != kAbsent) Remove(key, Removal::kErased);
+  if (slots_[key].resident()) Remove(key, Removal::kErased);
 }
 
 void SimulatedCache::Clear() {
@@ -130,8 +130,7 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage he
   if (live_charges_ && !live_charges_->CanHold(key, size)) return;
   const uint64_t charge = ChargeOf(key, size);
   const uint32_t overhead = live_charges_ ? live_charges_->RecordOverhead(key) : 0;
-  Record& record =
-      *new (&records_[key * stride_]) Record(size, overhead, MissCost(objective_, size, cost));
+  Record& record = slots_.Renew(key, size, overhead, MissCost(objective_, size, cost));
   for (;;) {
     const Admission admission = policy_->Admit(record, AccessTo(key));
     if (admission == Admission::kRefuse) {
@@ -141,33 +140,44 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage he
     if (admission == Admission::kAdmit && HasRoomFor(charge)) break;
     const Victim victim = policy_->NextVictim(&record, now_);
     if (victim.record == nullptr) throw std::logic_error("the policy names no victim");
-    Remove(KeyOf(*victim.record), Removal::kEvicted);
-    ++evictions_;
+    Evict(*victim.record);
   }
   GrowPolicy();
-
-  // A random place, as the live index gives a key by its hash.
-  residents_.push_back(key);
-  const auto place = static_cast<uint32_t>(random_.Below(residents_.size()));
-  std::swap(residents_[place], residents_.back());
-  places_[residents_.back()] = static_cast<uint32_t>(residents_.size() - 1);
-  places_[key] = place;
+  AddResident(key);
+  slots_.Stored(key);
   bytes_ += charge;
   policy_->Insert(record, AccessTo(key), heritage);
+}
+
+void SimulatedCache::AddResident(uint32_t key) {
+  const size_t last = residents_.size();
+  residents_.push_back(key);
+  // A random place, as the live index gives a key by its hash.
+  const size_t place = sampled_ ? random_.Below(last + 1) : last;
+  std::swap(residents_[place], residents_[last]);
+  slots_[residents_[last]].set_place(last);
+  slots_[key].set_place(place);
 }
 
 void SimulatedCache::GrowPolicy() {
   while (policy_->footprint().wanted != 0) policy_->Grow();
 }
 
+void SimulatedCache::Evict(const Record& record) {
+  const uint32_t key = slots_.KeyOf(record);
+  slots_.Evicted(key);
+  Remove(key, Removal::kEvicted);
+  ++evictions_;
+}
+
 Heritage SimulatedCache::Remove(uint32_t key, Removal cause) {
-  Record& record = RecordOf(key);
+  Slot& record = slots_[key];
   const Heritage heritage = policy_->Remove(record, AccessTo(key), cause);
   bytes_ -= ChargeOf(key, record.value_size());
-  residents_[places_[key]] = residents_.back();
-  places_[residents_.back()] = places_[key];
+  residents_[record.place()] = residents_.back();
+  slots_[residents_.back()].set_place(record.place());
   residents_.pop_back();
-  places_[key] = kAbsent;
+  record.Leave();
   return heritage;
 }
 
@@ -175,19 +185,9 @@ size_t SimulatedCache::Sample(std::span<Record*> out) noexcept {
   out = out.first(std::min(out.size(), residents_.size()));
   for (Record*& record : out) {
     if (hand_ >= residents_.size()) hand_ = 0;
-    record = &RecordOf(residents_[hand_++]);
+    record = &slots_[residents_[hand_++]];
   }
   return out.size();
-}
-
-Record& SimulatedCache::RecordOf(uint32_t key) {
-  return *std::launder(reinterpret_cast<Record*>(&records_[key * stride_]));
-}
-
-uint32_t SimulatedCache::KeyOf(const Record& record) const {
-  const auto word =
-      static_cast<size_t>(reinterpret_cast<const uint64_t*>(&record) - records_.data());
-  return static_cast<uint32_t>(word / stride_);
 }
 
 }  // namespace pannier

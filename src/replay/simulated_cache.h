@@ -10,11 +10,11 @@
 #include <vector>
 
 #include "base/clock.h"
-#include "base/prefetch.h"
 #include "base/random.h"
 #include "pannier/options.h"
 #include "policy/policy.h"
 #include "replay/expiries.h"
+#include "replay/slot_table.h"
 #include "replay/trace.h"
 
 namespace pannier {
@@ -34,11 +34,7 @@ class SimulatedCache final : private Sampler {
   ~SimulatedCache();
 
   // Starts to fetch the memory that a request for the key will touch.
-  void Prefetch(uint32_t key) const {
-    PrefetchToWrite(&places_[key]);
-    PrefetchToWrite(&records_[key * stride_]);
-    PrefetchToWrite(&records_[(key + size_t{1}) * stride_ - 1]);
-  }
+  void Prefetch(uint32_t key) { slots_.WillRequest(key); }
 
   // Returns whether the request hits, and stores the object if not. A known key with a new size is
   // a miss that replaces the old copy.
@@ -60,18 +56,17 @@ class SimulatedCache final : private Sampler {
   uint64_t evictions() const { return evictions_; }
 
  private:
-  static constexpr uint32_t kAbsent = UINT32_MAX;
-
   size_t Sample(std::span<Record*> out) noexcept override;
 
-  Record& RecordOf(uint32_t key);
-  uint32_t KeyOf(const Record& record) const;
+  std::unique_ptr<Policy> MakePolicy(const Options& options);
   Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
   uint64_t ChargeOf(uint32_t key, uint64_t size) const;
   bool HasRoomFor(uint64_t charge) const;
   void Store(uint32_t key, uint64_t size, double cost, Heritage heritage);
+  void AddResident(uint32_t key);
   void LoadWorkingSet(const std::string& path, const Trace& trace);
   void GrowPolicy();
+  void Evict(const Record& record);
   Heritage Remove(uint32_t key, Removal cause);
 
   const uint64_t budget_;
@@ -80,12 +75,11 @@ class SimulatedCache final : private Sampler {
   const Nanos usual_lifetime_;
   Expiries expiries_;
   Clock clock_{/*manual=*/true};
-  std::unique_ptr<Policy> policy_;
+  const std::unique_ptr<Policy> policy_;
+  const bool sampled_;
   std::unique_ptr<const LiveCharges> live_charges_;  // Null under the papers' rules.
-  size_t stride_ = 0;                                // The words of `records_` that each key has.
-  std::vector<uint64_t> records_;    // For each key, room for a record and its state.
-  std::vector<uint32_t> residents_;  // Keys, in random order.
-  std::vector<uint32_t> places_;     // For each key, its place in `residents_`, or kAbsent.
+  SlotTable slots_;
+  std::vector<uint32_t> residents_;  // Keys, in random order if the policy may sample them.
   size_t hand_ = 0;                  // Where sampling goes on in `residents_`.
   Random random_;
   uint64_t now_ = 0;

@@ -69,29 +69,38 @@ Request Trace::Reader::Next() {
 }
 
 Request Trace::Reader::NextStep() {
-  if (at_ == block_end_) {
-    const Block& block = trace_.blocks_[next_block_++];
-    at_ = block.bytes.data();
-    block_end_ = at_ + block.used;
-  }
-  const unsigned tag = *at_++;
-  Request request;
-  request.key = static_cast<uint32_t>(Read(at_, (tag & kKeyLengthMask) + 1));
-  request.size = Read(at_, (tag >> kSizeLengthShift & kSizeLengthMask) + 1);
-  if ((tag & kHasStep) != 0) time_ += ReadFloat(at_);
-  if ((tag & kHasCost) != 0) request.cost = ReadFloat(at_);
-  if ((tag & kHasMore) != 0) {
-    const unsigned more = *at_++;
-    request.action = static_cast<Action>(more & kActionMask);
-    if ((more & kHasTime) != 0) time_ = std::bit_cast<double>(Read(at_, sizeof(double)));
-    if ((more & kHasLifetime) != 0) request.lifetime = Read(at_, sizeof(Nanos));
-  }
-  request.time = time_;
-  return request;
+  Request step;
+  Fill({&step, 1});
+  return step;
 }
 
-[[gnu::flatten]] void Trace::Reader::Fill(std::span<Request> steps) {
-  for (Request& step : steps) step = NextStep();
+void Trace::Reader::Fill(std::span<Request> steps) {
+  // In locals, which writing a step cannot be taken to change.
+  const uint8_t* at = at_;
+  double time = time_;
+  for (Request& step : steps) {
+    if (at == block_end_) {
+      const Block& block = trace_.blocks_[next_block_++];
+      at = block.bytes.data();
+      block_end_ = at + block.used;
+    }
+    const unsigned tag = *at++;
+    step.key = static_cast<uint32_t>(Read(at, (tag & kKeyLengthMask) + 1));
+    step.size = Read(at, (tag >> kSizeLengthShift & kSizeLengthMask) + 1);
+    if ((tag & kHasStep) != 0) time += ReadFloat(at);
+    step.cost = (tag & kHasCost) != 0 ? ReadFloat(at) : 1;
+    step.action = Action::kGet;
+    step.lifetime = std::nullopt;
+    if ((tag & kHasMore) != 0) {
+      const unsigned more = *at++;
+      step.action = static_cast<Action>(more & kActionMask);
+      if ((more & kHasTime) != 0) time = std::bit_cast<double>(Read(at, sizeof(double)));
+      if ((more & kHasLifetime) != 0) step.lifetime = Read(at, sizeof(Nanos));
+    }
+    step.time = time;
+  }
+  at_ = at;
+  time_ = time;
 }
 
 uint64_t Trace::unsampled_unique_bytes() const {

@@ -4,6 +4,7 @@
 
 #include "base/prefetch.h"
 #include "replay/expiries.h"
+#include "replay/key_vector.h"
 #include "replay/replay.h"
 
 namespace pannier {
@@ -15,7 +16,7 @@ class UnlimitedCache {
   UnlimitedCache(const Options& options, size_t keys)
       : usual_lifetime_(options.ttl.count() != 0 ? ToNanos(options.ttl) : kNever),
         expiries_(keys, ToNanos(options.idle)),
-        copies_(keys) {}
+        copies_(KeyVector<Copy>(keys)) {}
 
   // Why the last lookup missed, or would have in a smaller cache.
   MissKind last_kind() const { return last_kind_; }

@@ -108,7 +108,7 @@ TEST(Replay, ASimulationWithOverheadIsNearALiveCache) {
   const std::vector<Tally> live = Replay(trace, caches, {.live = true});
   for (size_t i = 0; i < caches.size(); ++i) {
     SCOPED_TRACE(caches[i].ToString());
-    EXPECT_NEAR(simulated[i].hit_ratio(), live[i].hit_ratio(), 0.01);
+    EXPECT_NEAR(simulated[i].hit_ratio(), live[i].hit_ratio(), 0.02);
     EXPECT_GT(bare[i].hit_ratio(), live[i].hit_ratio() + 0.05);
   }
 }

@@ -88,6 +88,38 @@ def test_arguments_share_a_key_just_when_they_are_equal(cache):
     assert number(OrderedDict(x=1, y=2)) != number(OrderedDict(y=2, x=1))
 
 
+@pytest.mark.parametrize("base", [int, float, Decimal, Fraction, PurePosixPath])
+def test_a_subclass_that_compares_more_than_its_base_keeps_its_keys_apart(cache, base):
+    class Measure(base):
+        __hash__ = base.__hash__
+
+        def __eq__(self, other):
+            return base.__eq__(self, other) and getattr(other, "unit", self.unit) == self.unit
+
+    unit_of = pannier.cached(cache)(lambda measure: measure.unit)
+    for unit in ["EUR", "USD", "EUR"]:
+        measure = Measure("5")
+        measure.unit = unit
+        assert unit_of(measure) == unit
+    assert unit_of.cache_info().hits == 1
+
+
+@pytest.mark.parametrize("base", [tuple, list, set, frozenset, dict, OrderedDict])
+def test_a_container_is_known_by_all_that_it_holds_and_not_what_it_shows(cache, base):
+    """As Django's QueryDict, whose `items` gives only the last value of each name."""
+
+    class Reticent(base):
+        def __iter__(self):
+            return iter(())
+
+        def items(self):
+            return ()
+
+    counter = itertools.count()
+    number = pannier.cached(cache)(lambda argument: next(counter))
+    assert [number(Reticent([("page", n)])) for n in (1, 2, 1)] == [0, 1, 0]
+
+
 def test_keys_behave_as_in_a_dict(cache):
     expected = {key: place for place, key in enumerate(HASHABLE)}
     cache.update((key, place) for place, key in enumerate(HASHABLE))

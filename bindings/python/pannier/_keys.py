@@ -24,6 +24,7 @@ from enum import Enum
 from fractions import Fraction
 from operator import attrgetter
 from pathlib import PurePath
+from types import WrapperDescriptorType
 from typing import Any
 from uuid import UUID
 
@@ -98,7 +99,24 @@ def _complex(number: complex) -> Form:
 
 def _datetime(moment: datetime) -> Form:
     aware = moment.utcoffset() is not None
-    return ["datetime", aware, (moment - (_UTC_MIN if aware else datetime.min)) // _MICROSECOND]
+    since = datetime.__sub__(moment, _UTC_MIN if aware else datetime.min)
+    return ["datetime", aware, since // _MICROSECOND]
+
+
+def _plain_number(key: Any) -> Form | None:
+    """None for a number whose `==` may compare more, such as a currency or a unit."""
+    equals: object = type(key).__eq__
+    if equals is Decimal.__eq__:
+        return _real(key) if abs(key.adjusted()) <= _MAX_EXPONENT else None
+    if equals is Fraction.__eq__:
+        return _real(key)
+    # Those of extension modules, such as NumPy's. Its timedelta64 is an Integral with no index.
+    if isinstance(equals, WrapperDescriptorType):
+        if isinstance(key, numbers.Integral) and hasattr(key, "__index__"):
+            return int(key)
+        if isinstance(key, float):
+            return _real(key)
+    return None
 
 
 def _unordered(forms: Iterable[Form]) -> list[Form]:
@@ -126,12 +144,12 @@ _SCALARS: dict[object, Callable[[Any], Form]] = {
     int.__eq__: int.__int__,
     str.__eq__: str.__str__,
     bytes.__eq__: lambda data: bytes(memoryview(data)),
-    bytearray.__eq__: bytes,
+    bytearray.__eq__: lambda data: bytes(memoryview(data)),
     float.__eq__: _float,
     complex.__eq__: _complex,
     datetime.__eq__: _datetime,
-    date.__eq__: lambda day: ["date", day.toordinal()],
-    timedelta.__eq__: lambda span: ["timedelta", span // _MICROSECOND],
+    date.__eq__: lambda day: ["date", date.toordinal(day)],
+    timedelta.__eq__: lambda span: ["timedelta", timedelta.__floordiv__(span, _MICROSECOND)],
     UUID.__eq__: lambda uuid: ["uuid", uuid.int],
 }
 
@@ -189,18 +207,19 @@ class Keys:
         if is_canonical(key):
             return key
         equals: object = type(key).__eq__
+        # The base's methods show all that `==` compares. A multi-dict's own `items` does not.
         if equals is tuple.__eq__:
-            return tuple(map(self.form, key))
+            return tuple(map(self.form, tuple.__iter__(key)))
         if scalar := _SCALARS.get(equals):
             return scalar(key)
         if equals is list.__eq__:
-            return ["list", *map(self.form, key)]
+            return ["list", *map(self.form, list.__iter__(key))]
         if equals is set.__eq__ or equals is frozenset.__eq__:
-            return ["set", *_unordered(map(self.form, key))]
+            return ["set", *_unordered(map(self.form, frozenset(key)))]
         if equals is dict.__eq__:
-            return ["dict", *_unordered(map(self.form, key.items()))]
+            return ["dict", *_unordered(map(self.form, dict.items(key)))]
         if equals is OrderedDict.__eq__:
-            return ["ordered", *map(self.form, key.items())]
+            return ["ordered", *map(self.form, OrderedDict.items(key))]
         if equals is object.__eq__:
             if isinstance(key, Enum) and key.name in type(key).__members__:
                 return ["enum", self.form(type(key)), key.name]
@@ -208,13 +227,10 @@ class Keys:
         return self._form_by_own_equality(key)
 
     def _form_by_own_equality(self, key: Any) -> Form:
-        if isinstance(key, numbers.Integral):
-            return int(key)
-        if isinstance(key, float | Fraction) or (
-            isinstance(key, Decimal) and abs(key.adjusted()) <= _MAX_EXPONENT
-        ):
-            return _real(key)
-        if isinstance(key, PurePath) and key == PurePath(str(key)):
+        if (number := _plain_number(key)) is not None:
+            return number
+        equals: object = type(key).__eq__
+        if equals is PurePath.__eq__ and key == PurePath(str(key)):
             return ["path", str(key)]
         if (fields := _compared_fields(type(key))) is not None:
             values = tuple(getattr(key, name) for name in fields)

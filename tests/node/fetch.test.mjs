@@ -131,6 +131,15 @@ test('a stale value is served at once while one refresh runs', async (t) => {
   assert.equal(cache.stats().loadFailures, 1);
 });
 
+test('a stale window of Infinity has no end', async (t) => {
+  for (const window of ['staleIfError', 'staleWhileRevalidate']) {
+    const cache = open(t, { clock: 'manual', [window]: Infinity });
+    cache.set('key', 'stale', { ttl: 1 });
+    cache.advanceClock('10000d');
+    assert.equal(await cache.fetch('key', () => Promise.reject(new Error('down'))), 'stale');
+  }
+});
+
 test("the cost is the load's duration, unless one is given", async (t) => {
   const cache = open(t, { clock: 'manual' });
   await cache.fetch('timed', async () => cache.advanceClock(250) ?? 'body');

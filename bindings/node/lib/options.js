@@ -16,6 +16,8 @@ const TIMES = new Set([
   'lru-k.retain',
   'static.period',
 ]);
+// For the other times 0 means no end, but for these it means none at all.
+const STALE_TIMES = new Set(['stale_while_revalidate', 'stale_if_error']);
 
 const ENTRY_OPTIONS = ['ttl', 'cost', 'tags', 'compress'];
 const SET_OPTIONS = [...ENTRY_OPTIONS, 'ifAbsent', 'ifValue'];
@@ -27,6 +29,7 @@ const FETCH_OPTIONS = [...ENTRY_OPTIONS, 'signal'];
  * @returns {string}
  */
 function settingText(name, value) {
+  if (value === Infinity && STALE_TIMES.has(name)) return `${Number.MAX_SAFE_INTEGER}ms`;
   if (typeof value === 'number' && TIMES.has(name)) return value === Infinity ? '0' : `${value}ms`;
   if (Array.isArray(value)) return value.map((item) => settingText(name, item)).join();
   if (value instanceof URL) return fileURLToPath(value);

@@ -50,6 +50,10 @@ Response Incoming(const httplib::Response& incoming, const Request& request,
   // cpp-httplib reads a length that is no number as 0.
   const std::string length = fields->Get("Content-Length").value_or("0");
   if (!IsNumber(length)) throw OriginError("the response's length is malformed");
+  // It would take the framing of any other coding for the body.
+  if (!SameName(fields->Get("Transfer-Encoding").value_or("chunked"), "chunked")) {
+    throw OriginError("the response's transfer coding is not supported");
+  }
   fields->EraseHopByHop();
   if (request.method != "HEAD") fields->Erase("Content-Length");
   if (!fields->Has("Date")) fields->Add("Date", FormatDate(Now()));

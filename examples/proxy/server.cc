@@ -1,8 +1,10 @@
 #include "server.h"
 
+#include <absl/strings/match.h>
 #include <httplib.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <stdexcept>
@@ -20,22 +22,18 @@ constexpr size_t kMostRequestsPerConnection = 1000;
 // those that only pass through go under names that it does not know, and that no client can send.
 constexpr char kHidden = ':';
 
-// Fields that end here. Those that name a host or a scheme are no part of the cache's key, so they
-// must not sway the origin. The last four are cpp-httplib's own.
-constexpr std::array kNotForwarded = {"Content-Length",
-                                      "Expect",
-                                      "Host",
-                                      "Forwarded",
-                                      "X-Forwarded-For",
-                                      "X-Forwarded-Host",
-                                      "X-Forwarded-Port",
-                                      "X-Forwarded-Prefix",
-                                      "X-Forwarded-Proto",
-                                      "X-Real-IP",
-                                      "LOCAL_ADDR",
-                                      "LOCAL_PORT",
-                                      "REMOTE_ADDR",
-                                      "REMOTE_PORT"};
+// Fields that end here, beside all X-Forwarded-*. Those that name a host, a scheme or a path are no
+// part of the cache's key, so they must not sway the origin. The last four are cpp-httplib's own.
+constexpr std::array kNotForwarded = {
+    "Content-Length", "Expect",     "Host",       "Forwarded",   "X-Original-URL", "X-Real-IP",
+    "X-Rewrite-URL",  "Local-Addr", "Local-Port", "Remote-Addr", "Remote-Port"};
+
+bool IsForwarded(std::string name) {
+  // To an origin under CGI's rules, as with WSGI, Rack and PHP, these two are the same.
+  std::ranges::replace(name, '_', '-');
+  return !absl::StartsWithIgnoreCase(name, "X-Forwarded-") &&
+         std::ranges::none_of(kNotForwarded, [&](const char* own) { return SameName(name, own); });
+}
 
 void Hide(const Fields& fields, httplib::Headers& headers) {
   for (const auto& [name, value] : fields) headers.emplace(kHidden + name, value);
@@ -75,8 +73,11 @@ bool Prepare(httplib::Request& request) {
   if (chunked) request.set_header("Transfer-Encoding", "chunked");
   if (const auto expect = fields->Get("Expect")) request.set_header("Expect", *expect);
   fields->EraseHopByHop();
-  for (const char* name : kNotForwarded) fields->Erase(name);
-  Hide(*fields, request.headers);
+  Fields forwarded;
+  for (const auto& [name, value] : *fields) {
+    if (IsForwarded(name)) forwarded.Add(name, value);
+  }
+  Hide(forwarded, request.headers);
   // What is left of a body that was refused must not be read as a request.
   return !chunked && length == "0";
 }

@@ -2,6 +2,7 @@
 #ifndef PANNIER_EXAMPLES_PROXY_VERBATIM_STREAM_H_
 #define PANNIER_EXAMPLES_PROXY_VERBATIM_STREAM_H_
 
+#include <absl/strings/match.h>
 #include <httplib.h>
 
 #include <algorithm>
@@ -9,6 +10,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "message.h"
 
@@ -16,9 +18,10 @@ namespace proxy {
 
 // The stream that one message is read from.
 //
-// cpp-httplib percent-decodes every field's value, which would spoil cookies and redirects, and it
-// refuses a target with two question marks. So it is shown control characters in their place, which
-// no valid head has. This also limits the head's size and the message's time, as it does not.
+// cpp-httplib percent-decodes every field's value, which would spoil cookies and redirects. It
+// refuses a target with two question marks, and a Range that is not of bytes. So it is shown
+// control characters in their place, which no valid head has. This also limits the head's size and
+// the message's time, as it does not.
 class VerbatimStream final : public httplib::Stream {
  public:
   static constexpr size_t kMaxHeadSize = 32 << 10;
@@ -29,6 +32,7 @@ class VerbatimStream final : public httplib::Stream {
   static std::string Unmask(std::string text) {
     std::ranges::replace(text, kPercentMask, '%');
     std::ranges::replace(text, kQuestionMask, '?');
+    std::ranges::replace(text, kRangeMask, 'e');
     return text;
   }
 
@@ -48,11 +52,12 @@ class VerbatimStream final : public httplib::Stream {
   ssize_t read(char* bytes, size_t size) override {
     const ssize_t count = stream_.read(bytes, size);
     const auto now = std::chrono::steady_clock::now();
-    if (head_.empty()) deadline_ = now + time_limit_;
-    if (now > deadline_) return -1;
-    for (ssize_t i = 0; i < count && !head_.ends_with("\r\n\r\n"); ++i) {
-      if (!MayFollow(bytes[i])) return -1;
-      head_ += bytes[i];
+    if (head_size_ == 0) deadline_ = now + time_limit_;
+    // cpp-httplib takes a body that is cut off just after a chunk for a whole one.
+    if (now > deadline_ || (count == 0 && chunked_)) return -1;
+    for (ssize_t i = 0; i < count && in_head_; ++i) {
+      if (!TakeByte(bytes[i])) return -1;
+      if (SameName(line_, "Range")) bytes[i] = kRangeMask;
       if (bytes[i] == '%') bytes[i] = kPercentMask;
       if (bytes[i] == '?') bytes[i] = kQuestionMask;
     }
@@ -73,16 +78,43 @@ class VerbatimStream final : public httplib::Stream {
  private:
   static constexpr char kPercentMask = '\1';
   static constexpr char kQuestionMask = '\2';
+  static constexpr char kRangeMask = '\3';  // For the name's last letter.
 
-  bool MayFollow(unsigned char byte) const {
-    if (head_.size() == kMaxHeadSize) return false;
-    return head_.ends_with('\r') ? byte == '\n' : byte >= ' ' || byte == '\t' || byte == '\r';
+  // These return false where the head is malformed or too large.
+  bool TakeByte(char byte) {
+    if (++head_size_ > kMaxHeadSize) return false;
+    if (line_.ends_with('\r')) {
+      line_.pop_back();
+      return byte == '\n' && TakeLine(std::exchange(line_, {}));
+    }
+    line_ += byte;
+    return static_cast<unsigned char>(byte) >= ' ' || byte == '\t' || byte == '\r';
+  }
+
+  bool TakeLine(const std::string& line) {
+    if (first_line_.empty()) {
+      first_line_ = line;
+      return true;
+    }
+    if (line.empty()) {
+      // cpp-httplib passes over a 100 Continue, and the real head follows.
+      in_head_ = first_line_.starts_with("HTTP/1.1 100") || first_line_.starts_with("HTTP/1.0 100");
+      first_line_.clear();
+      return true;
+    }
+    chunked_ = chunked_ || absl::StartsWithIgnoreCase(line, "Transfer-Encoding:");
+    // cpp-httplib would drop any other line, such as the `private` of a folded Cache-Control.
+    return line.find(':') < line.find_first_of(" \t");
   }
 
   httplib::Stream& stream_;
   const Duration time_limit_;  // From the first byte.
   std::chrono::steady_clock::time_point deadline_;
-  std::string head_;  // As far as it has been read.
+  bool in_head_ = true;
+  bool chunked_ = false;
+  size_t head_size_ = 0;
+  std::string first_line_;
+  std::string line_;  // As far as it has been read.
 };
 
 }  // namespace proxy

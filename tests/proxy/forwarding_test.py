@@ -28,6 +28,10 @@ class Forwarding(ProxyTest):
         (seen,) = self.origin.requests
         self.assertEqual((seen.target, seen.fields["Cookie"]), (target, "id=s%3Aa%0D%0Ab"))
 
+    def test_fields_pass_unchanged_after_a_continue(self) -> None:
+        self.origin.always(b"HTTP/1.1 100 Continue\r\n\r\n" + reply("Location: /a%2Fb"))
+        self.assertEqual(self.proxy.ask("/").fields["Location"], "/a%2Fb")
+
     def test_fields_of_one_hop_stop_there(self) -> None:
         self.origin.always(reply("Connection: X-Hop", "X-Hop: 1"))
         response = self.proxy.ask(
@@ -36,6 +40,9 @@ class Forwarding(ProxyTest):
             "X-Hop: 1",
             "X-Forwarded-Host: a.invalid",
             "X-Forwarded-For: b",
+            "X-Forwarded-Ssl: on",
+            "x_forwarded_host: a.invalid",
+            "X-Original-URL: /other",
         )
         self.assertIsNone(response.fields["X-Hop"])
         seen = self.origin.requests[0].fields
@@ -76,6 +83,8 @@ class Forwarding(ProxyTest):
         response = self.proxy.ask("/", "Range: bytes=5-6")
         self.assertEqual((response.status, response.body), (206, b"fg"))
         self.assertEqual(response.fields.get_all("Content-Range"), ["bytes 5-6/9"])
+        self.assertEqual(self.proxy.ask("/", "Range: items=0-9").status, 206)
+        self.assertEqual(self.origin.requests[-1].fields["Range"], "items=0-9")
 
     def test_responses_without_a_body_keep_their_meaning(self) -> None:
         self.origin.always(reply(FRESH).removesuffix(b"body"))
@@ -103,12 +112,20 @@ class Forwarding(ProxyTest):
             b"POST / HTTP/1.1\r\nContent-Length: 0\r\nContent-Length: 23\r\n\r\n" + inner,
             b"POST / HTTP/1.1\r\nContent-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
             b"GET / HTTP/1.1\r\nAuthorization : a\r\n\r\n",
+            b"GET / HTTP/1.1\r\nCache-Control: max-age=9,\r\n no-store\r\n\r\n",
             b"GET / HTTP/1.1\r\nA: b\rC: d\r\n\r\n",
             b"GET / HTTP/1.1\r\nA: b\nC: d\r\n\r\n",
             b"GET / HTTP/1.1\r\n" + b"A: %b\r\n" % (b"b" * 1000) * 33 + b"\r\n",
         ]:
             with self.subTest(request[:60]):
                 self.assertEqual(self.send(request)[:12], b"HTTP/1.1 400")
+        self.assertEqual(self.origin.requests, [])
+
+    def test_upload_that_is_cut_off_never_reaches_the_origin(self) -> None:
+        with socket.create_connection((LOOPBACK, self.proxy.port), PATIENCE_SECONDS) as connection:
+            connection.sendall(b"PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r")
+            connection.shutdown(socket.SHUT_WR)
+            connection.recv(1)
         self.assertEqual(self.origin.requests, [])
 
     def test_bodies_have_a_limit(self) -> None:
@@ -121,7 +138,18 @@ class Forwarding(ProxyTest):
 
     def test_broken_response_is_an_error_and_is_not_stored(self) -> None:
         whole = reply(FRESH)
-        for broken in [b"", b"hello\r\n", whole[:-1], whole.replace(b"Length: 4", b"Length: x")]:
+        chunks = b"Transfer-Encoding: chunked\r\n\r\n4\r\nbody\r\n0\r\n\r\n"
+        chunked = whole.replace(b"Content-Length: 4\r\n\r\nbody", chunks)
+        for broken in [
+            b"",
+            b"hello\r\n",
+            whole[:-1],
+            whole.replace(b"Length: 4", b"Length: x"),
+            reply(FRESH + ",\r\n private"),
+            reply(FRESH, "Set-Cookie id=1"),
+            chunked.replace(b"chunked", b"gzip, chunked"),
+            *(chunked[:-cut] for cut in range(1, 15)),
+        ]:
             with self.subTest(broken):
                 self.origin.always(broken)
                 self.assertEqual(self.proxy.ask("/").status, 502)

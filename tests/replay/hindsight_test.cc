@@ -2,7 +2,6 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <algorithm>
 #include <map>
 #include <vector>
 
@@ -43,7 +42,7 @@ Ratios BoundOf(const Trace& trace, uint64_t budget, uint64_t warmup = 0) {
 // Sorts all reuses, for a trace whose keys keep their sizes.
 double BoundByDefinition(const Trace& trace, uint64_t budget, Objective objective) {
   std::map<uint32_t, uint64_t> last;
-  std::vector<std::pair<double, double>> gains_and_areas;
+  std::multimap<double, std::pair<double, double>, std::greater<>> gains_and_areas;
   double total = 0;
   Trace::Reader reader(trace);
   for (uint64_t now = 0; now < trace.requests(); ++now) {
@@ -52,15 +51,15 @@ double BoundByDefinition(const Trace& trace, uint64_t budget, Objective objectiv
     const double gain = Ratios{{1, size, request.cost}}[objective];
     total += gain;
     if (last.contains(request.key) && request.size <= budget) {
-      gains_and_areas.emplace_back(gain, size * static_cast<double>(now - last[request.key]));
+      const double area = size * static_cast<double>(now - last[request.key]);
+      gains_and_areas.insert({gain / area, {gain, area}});
     }
     last[request.key] = now;
   }
-  std::ranges::stable_sort(gains_and_areas, std::greater(),
-                           [](const auto& reuse) { return reuse.first / reuse.second; });
   auto room = static_cast<double>(budget * trace.requests());
   double gained = 0;
-  for (const auto& [gain, area] : gains_and_areas) {
+  for (const auto& [rank, reuse] : gains_and_areas) {
+    const auto [gain, area] = reuse;
     if (room > 0) gained += gain;
     room -= area;
   }

@@ -86,9 +86,9 @@ std::vector<size_t> Ranked(std::span<const Options> caches, std::span<const Resu
                            Objective aim) {
   std::vector<size_t> order(caches.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](size_t i) {
+  std::ranges::sort(order, {}, [&](size_t i) {
     const bool is_default = caches[i].policy == AllPolicies().front()->name;
-    return results[i].ratio(aim) + (is_default ? kClearLead : 0);
+    return std::pair(-results[i].ratio(aim) - (is_default ? kClearLead : 0), i);
   });
   return order;
 }

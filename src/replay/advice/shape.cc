@@ -74,7 +74,9 @@ uint64_t Unsampled(uint64_t bytes, double sample) {
 
 void RankKeys(Shape& shape) {
   std::erase_if(shape.keys, [](const Shape::Key& key) { return key.requests == 0; });
-  std::ranges::stable_sort(shape.keys, std::greater(), &Shape::Key::requests);
+  std::ranges::sort(shape.keys, [](const Shape::Key& a, const Shape::Key& b) {
+    return a.requests != b.requests ? a.requests > b.requests : a.number < b.number;
+  });
   for (const Shape::Key& key : shape.keys) {
     if (key.requests != 1) continue;
     ++shape.one_timers;

@@ -129,7 +129,11 @@ class Adaptive final : public Policy {
     if (incoming.value_size() <= shared_->clock.capacity() / 2) [[likely]] {
       return Admission::kAdmit;
     }
-    return FlushesBetterEntries(incoming, access) ? Admission::kRefuse : Admission::kAdmit;
+    if (admitted_ != access.hash && FlushesBetterEntries(incoming, access)) {
+      return Admission::kRefuse;
+    }
+    admitted_ = access.hash;
+    return Admission::kAdmit;
   }
 
   // It leaves a ghost, so that it is admitted once it has proved popular.
@@ -139,6 +143,7 @@ class Adaptive final : public Policy {
   }
 
   void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+    if (admitted_ == access.hash) admitted_.reset();
     ++entries_;
     ++progress_.entries;
     progress_.bytes += static_cast<int64_t>(record.size());
@@ -208,6 +213,7 @@ class Adaptive final : public Policy {
 
   void Resize(uint64_t capacity) noexcept override {
     shared_->clock.Resize(capacity);
+    shared_->clock.ReportBytesIfDue(progress_);
     ghosts_.Resize(capacity / static_cast<uint64_t>(shards_));
   }
 
@@ -223,7 +229,8 @@ class Adaptive final : public Policy {
     const std::optional<Sighting> ghost = ghosts_.Find(access.hash, clock.tick());
     const Habit habit = ghost ? ghost->habit.AfterReuseAt(ghost->age) : Habit{};
     const int32_t worth = worth_of(incoming, {habit, SizeClass(incoming.size())});
-    const std::span<Record*> sample = search_.Sample(worth_of);
+    // The record that this one replaces may be among them, and must not be shortlisted.
+    const std::span<Record*> sample = search_.Draw();
     const auto is_better = [&](Record* record) { return worth_of(*record) > worth + kLogUnit; };
     return std::ranges::all_of(sample, is_better);
   }
@@ -293,6 +300,9 @@ class Adaptive final : public Policy {
   float uncounted_ticks_ = 0;
   float arrivals_since_census_ = 0;
   float arrivals_since_refresh_ = 0;
+  // The hash of a huge value that room is being made for. The poorest entries go first, so beside
+  // the rest it would soon look poor enough to refuse.
+  std::optional<uint64_t> admitted_;
 };
 
 Policies Make(const PolicyConfig& config) {

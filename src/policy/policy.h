@@ -71,6 +71,8 @@ class Sampler {
  public:
   // Fills `out` with the next records of an endless round in arbitrary order, none of them twice,
   // and returns how many: fewer than asked only if the shard has no more. All have been Inserted.
+  // While a put replaces a record, its Admit and Insert may still be shown the Removed one, which
+  // they may read but not keep.
   virtual size_t Sample(std::span<Record*> out) noexcept = 0;
 
  protected:
@@ -113,7 +115,8 @@ class Policy {
   virtual void Grow() {}
 
   // `incoming` has no state yet, here or in Refuse and NextVictim. One put may ask several times,
-  // and the answer must not leave the policy wanting to grow.
+  // and the answer must not leave the policy wanting to grow. Evictions for its sake must not turn
+  // the answer into a refusal.
   virtual Admission Admit(const Record& /*incoming*/, Access /*access*/) noexcept {
     return Admission::kAdmit;
   }

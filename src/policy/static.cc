@@ -77,7 +77,12 @@ Admission StaticPolicy::Admit(const Record& incoming, Access access) noexcept {
   now_ = access.now;
   PlanIfDue();
   if (HasSeatFor(ledger_.FindAbsent(access.hash), incoming.size())) return Admission::kAdmit;
-  return fallback_ != nullptr ? fallback_->Admit(incoming, access) : Admission::kRefuse;
+  if (fallback_ == nullptr) return Admission::kRefuse;
+  // The fallback would judge by its share alone, though it also has what the members leave idle.
+  if (has_plan_ && shared_->used.load() + incoming.size() <= shared_->capacity.load()) {
+    return Admission::kAdmit;
+  }
+  return fallback_->Admit(incoming, access);
 }
 
 void StaticPolicy::Refuse(const Record& incoming, Access access) noexcept {

@@ -10,6 +10,7 @@
 #include "policy/adaptive/ghost_table.h"
 #include "policy/adaptive/history.h"
 #include "policy/adaptive/reuse_model.h"
+#include "policy/checking_host.h"
 #include "replay/simulated_cache.h"
 
 namespace pannier::adaptive {
@@ -69,6 +70,34 @@ TEST(Adaptive, PoorValueOfOverHalfTheBudgetFlushesNothing) {
   EXPECT_TRUE(is_stored(2 * kEntries, kHalf, 1));
   EXPECT_TRUE(is_stored(2 * kEntries, kHalf + 1, 1e9)) << "it is worth its room";
   EXPECT_TRUE(is_stored(kEntries / 2, kHalf + 1, 1)) << "there is room";
+}
+
+TEST(Adaptive, RecordThatAHugeValueReplacesIsNeverNamedAsAVictim) {
+  CheckingHost host("budget=100kB");
+  for (uint64_t key = 0; key < 100; ++key) host.Put(key, kSize, key == 0 ? 1e-6F : 1);
+  host.Put(0, 90'000);
+  while (host.entries() != 0) ASSERT_NO_THROW(host.EvictOne());
+}
+
+TEST(Adaptive, HugeValueThatHasEvictedIsNotRefusedOnceOnlyBetterEntriesAreLeft) {
+  for (const char* settings :
+       {"budget=100kB",
+        "budget=200kB policy=partitioned partitioned.lend=false "
+        "partitioned.limits=1B partitioned.shares=50%,50% partitioned.policies=adaptive"}) {
+    CheckingHost host(settings);
+    for (uint64_t key = 0; key < 100; ++key) host.Put(key, kSize, key % 2 == 0 ? 1e-6F : 1e6F);
+    EXPECT_TRUE(host.Put(100, 95'000)) << settings;
+    for (uint64_t key = 0; key < 100; ++key) host.Put(key, kSize, 1e6F);
+    EXPECT_FALSE(host.Put(100, 95'000)) << "each put is judged anew";
+  }
+}
+
+TEST(Adaptive, BytesThatLeftBeforeTheBudgetFellDoNotCountAgainstAHugeValue) {
+  CheckingHost host("budget=10MB");
+  for (uint64_t key = 0; key < 300; ++key) host.Put(key, kSize);
+  for (uint64_t key = 10; key < 300; ++key) host.Erase(key);
+  host.Resize(100'000);
+  EXPECT_TRUE(host.Put(300, 60'000));
 }
 
 TEST(Adaptive, PopularKeysOutliveAScan) {

@@ -1,6 +1,7 @@
 #include "policy/checking_host.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <new>
@@ -72,6 +73,7 @@ CheckingHost::CheckingHost(std::string_view settings) {
   });
   traits_ = shards_.front().policy->traits();
   Require(traits_.state_size <= kMostStateBytes, "its state is small");
+  Require(traits_.settled.count == 0 || traits_.concurrent_hits, "only concurrent hits settle");
   CheckFootprint();
 }
 
@@ -85,7 +87,7 @@ bool CheckingHost::Request(uint64_t key, uint64_t size, float cost) {
     return false;
   }
   ++now_;
-  Call([&] { ShardOf(key).policy->Hit(found->second->record, AccessTo(key)); });
+  Hit(*found->second);
   return true;
 }
 
@@ -94,9 +96,11 @@ bool CheckingHost::Put(uint64_t key, uint64_t size, float cost, uint32_t uses) {
   Policy& policy = *ShardOf(key).policy;
   Grow(policy);
   Heritage heritage = uses == 0 ? 0 : policy.HeritageFor(uses);
-  if (Contains(key)) heritage = Remove(key, Removal::kReplaced);
+  const bool replaces = Contains(key);
+  if (replaces) heritage = Remove(key, Removal::kReplaced);
   Require(policy.footprint().wanted == 0, "removing the old record leaves it grown");
   if (size > capacity_) return false;
+  ShardOf(key).replacing = replaces;
 
   auto slot = std::make_unique<Slot>(key, size, cost);
   const bool admitted = MakeRoom(*slot);
@@ -106,6 +110,7 @@ bool CheckingHost::Put(uint64_t key, uint64_t size, float cost, uint32_t uses) {
   } else {
     Call([&] { policy.Refuse(slot->record, AccessTo(key)); });
   }
+  ShardOf(key).replacing = false;
   CheckFootprint();
   return admitted;
 }
@@ -162,20 +167,31 @@ size_t CheckingHost::Shard::Sample(std::span<Record*> out) noexcept {
     if (hand >= residents.size()) hand = 0;
     record = &residents[hand++]->record;
   }
+  if (replacing && !out.empty()) out.front() = &replaced->record;
   return out.size();
 }
 
 uint64_t CheckingHost::Now() { return now_ - random_.Below(std::min(now_, most_lag_) + 1); }
 
+void CheckingHost::Hit(Slot& slot) {
+  const bool settled = traits_.settled.Covers(slot.record);
+  const auto before = std::to_array(slot.state);
+  Call([&] { ShardOf(slot.key).policy->Hit(slot.record, AccessTo(slot.key)); });
+  Require(!settled || std::ranges::equal(before, slot.state),
+          "a hit leaves a settled record as it is");
+}
+
 bool CheckingHost::MakeRoom(Slot& incoming) {
   Policy& policy = *ShardOf(incoming.key).policy;
-  for (;;) {
+  for (bool evicted = false;; evicted = true) {
     Grow(policy);
     const Admission admission =
         Call([&] { return policy.Admit(incoming.record, AccessTo(incoming.key)); });
     Require(policy.footprint().wanted == 0, "Admit leaves it grown");
+    Require(admission != Admission::kRefuse || !evicted, "a put that it refuses evicts nobody");
     if (admission == Admission::kRefuse) return false;
     if (admission == Admission::kAdmit && bytes_ + incoming.record.size() <= capacity_) return true;
+    ShardOf(incoming.key).replacing = false;
     Evict(&incoming.record);
   }
 }
@@ -196,20 +212,19 @@ void CheckingHost::Insert(std::unique_ptr<Slot> slot, Heritage heritage) {
 }
 
 Heritage CheckingHost::Remove(uint64_t key, Removal cause) {
-  const std::unique_ptr<Slot> slot = std::move(slots_.extract(key).mapped());
+  std::unique_ptr<Slot> slot = std::move(slots_.extract(key).mapped());
   Shard& shard = ShardOf(key);
   const Heritage heritage =
       Call([&] { return shard.policy->Remove(slot->record, AccessTo(key), cause); });
   // A reader may have found the entry just before.
-  if (traits_.concurrent_hits && most_lag_ != 0) {
-    Call([&] { shard.policy->Hit(slot->record, AccessTo(key)); });
-  }
+  if (traits_.concurrent_hits && most_lag_ != 0) Hit(*slot);
   Require(slot->UnwrittenFrom(traits_.state_size), "its state stays within state_size");
   bytes_ -= slot->record.size();
   shard.residents[slot->place] = shard.residents.back();
   shard.residents.back()->place = slot->place;
   shard.residents.pop_back();
   by_record_.erase(&slot->record);
+  if (cause == Removal::kReplaced) shard.replaced = std::move(slot);
   return heritage;
 }
 

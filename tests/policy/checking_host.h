@@ -59,7 +59,9 @@ class CheckingHost {
     size_t Sample(std::span<Record*> out) noexcept override;
 
     std::unique_ptr<Policy> policy;
-    std::vector<Slot*> residents;  // In random order.
+    std::vector<Slot*> residents;    // In random order.
+    std::unique_ptr<Slot> replaced;  // The latest. It is kept so that its address is not reused.
+    bool replacing = false;          // Whether samples still show it.
     size_t hand = 0;
     bool sampled = false;
   };
@@ -73,6 +75,7 @@ class CheckingHost {
   uint64_t Now();
   Access AccessTo(uint64_t key) { return {HashOf(key), Now()}; }
 
+  void Hit(Slot& slot);
   bool MakeRoom(Slot& incoming);
   void Insert(std::unique_ptr<Slot> slot, Heritage heritage);
   Heritage Remove(uint64_t key, Removal cause);

@@ -210,5 +210,15 @@ TEST(StaticSettings, BadOnesAreRefused) {
   }
 }
 
+TEST(Static, FallbackTakesALargeValueIntoRoomThatMembersLeaveIdle) {
+  CheckingHost host("budget=1MB policy=static static.period=1s static.share=90%");
+  host.Request(0, 1000);
+  host.AdvanceClock(1000 * kMillisecond);
+  for (uint64_t key = 1; key <= 200; ++key) host.Put(key, 1000, 1e6F);
+  ASSERT_EQ(host.gauges()["static_members"], 1);
+  EXPECT_TRUE(host.Put(201, 100'000));
+  EXPECT_TRUE(host.evicted().empty());
+}
+
 }  // namespace
 }  // namespace pannier

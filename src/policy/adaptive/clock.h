@@ -40,6 +40,10 @@ class Clock {
   void Leave(uint64_t size, Progress& progress) {
     --progress.entries;
     progress.bytes -= static_cast<int64_t>(size);
+    ReportBytesIfDue(progress);
+  }
+  // Also after a Resize, since a batch of the old capacity may dwarf the new one.
+  void ReportBytesIfDue(Progress& progress) {
     if (progress.bytes > -batch_bytes_.load()) return;
     total_bytes_.Add(std::exchange(progress.bytes, 0));
   }

@@ -47,11 +47,14 @@ class VictimSearch {
     return victim;
   }
 
-  // Draws a batch and shortlists its two lowest. The batch is valid until the next call.
+  // The batch is valid until the next call.
+  std::span<Record*> Draw() { return std::span(batch_).first(sampler_.Sample(batch_)); }
+
+  // Draws a batch and shortlists its two lowest.
   template <typename WorthOf>
   std::span<Record*> Sample(WorthOf worth_of) {
     unsampled_ = 0;
-    const std::span<Record*> sample = std::span(batch_).first(sampler_.Sample(batch_));
+    const std::span<Record*> sample = Draw();
     // Each worth carries its index in its low bits, which spares a branch that would mispredict.
     int32_t lowest = INT32_MAX;
     int32_t second = INT32_MAX;

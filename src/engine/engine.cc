@@ -173,7 +173,7 @@ void Engine::UnlockAll() {
 }
 
 bool Engine::HasRoomForLane() const {
-  const uint64_t most = memory_.budget.total() / kLaneLimitsInBudget / sizeof(Lane);
+  const uint64_t most = memory_.budget.total() / kLaneLimitsInBudget / memory_.lanes.lane_bytes();
   return memory_.lanes.size() < std::max(most, kLeastPrepaidLanes) && !closed();
 }
 

@@ -63,6 +63,9 @@ class Lanes {
   Iterator begin() const { return Iterator(newest_.load()); }
   static Iterator end() { return Iterator(nullptr); }
 
+  // Of one lane, with its stash.
+  size_t lane_bytes() const { return lane_extent_.size; }
+
   // What a lane for this thread would add to the cache's memory.
   size_t ChargeToAdd() const;
   // Gives this thread, which has a number but no lane, its own. The caller holds the common lane's

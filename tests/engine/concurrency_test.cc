@@ -1,6 +1,7 @@
 // Many threads at once. These are the tests that ThreadSanitizer is for.
 
 #include <atomic>
+#include <latch>
 #include <mutex>
 #include <thread>
 
@@ -130,6 +131,21 @@ TEST_P(Threads, MoreThreadsThanTheBudgetHasLanesForAreServedAndCounted) {
   EXPECT_EQ(stats.hits + stats.misses, kThreads * 200);
   EXPECT_EQ(stats.entries, 50U);
   EXPECT_TRUE(Sound(cache));
+}
+
+TEST(ThreadLife, LanesWithTheirStashesTakeASixteenthOfTheBudgetAtMost) {
+  constexpr uint64_t kBudget = 1 << 20;
+  constexpr size_t kThreads = 60;
+  constexpr uint64_t kTableOfLanes = 2048;
+  // Only a cache that opens this large has stashes.
+  Cache cache("budget=32MiB shards=1");
+  ASSERT_EQ(cache.SetBudget(kBudget), Status::kOk);
+  std::latch all_have_called(kThreads);
+  InParallel(kThreads, [&](size_t /*thread*/) {
+    cache.Get("key");
+    all_have_called.arrive_and_wait();
+  });
+  EXPECT_LE(Engine::Of(cache).memory().lanes.Charged(), kBudget / 16 + kTableOfLanes);
 }
 
 TEST(ThreadLife, ShortThreadsReuseOneLane) {

@@ -10,6 +10,7 @@
 // it is still pinned then, it is orphaned: whoever releases the last pin frees it. It is charged to
 // the budget in every state but the last. The index's segments and directories are retired in the
 // same way, but cannot be pinned. A reservation is an orphan from the start, until it is linked.
+// Compaction moves an entry or a segment by linking a copy and retiring the original.
 //
 // The reader
 //
@@ -22,7 +23,8 @@
 //   R6  the pin slot = 0                    exchange, acq_rel
 //
 // So a reader announces the hash it is after, not the address that it found. One fence then covers
-// the index and the entry alike, and a lookup never has to check and retry.
+// the index and the entry alike, and a lookup never has to check and retry. A put that
+// prefetches what it will touch is such a reader too, and pins nothing.
 //
 // The writer
 //
@@ -45,17 +47,18 @@
 //   writer sees the slot changed and lowers it itself.
 // - If W4 finds the slot changed, it acquires R6, so the reader has done with the value. That holds
 //   for a slot in use again too, because R4 acquires the emptied slot before it releases it anew.
-// - Every change to the count is acq_rel or comes before R5, and orphaning sets a bit in the same
-//   word. So exactly one thread sees "orphaned and no pins", after all others' reads.
+// - The count is lowered acq_rel. It is raised by W4, or ahead of a release that W5 follows: R5,
+//   the end of another pin, or the shard's unlock. Orphaning sets a bit in the same word. So
+//   exactly one thread sees "orphaned and no pins", after all others' reads.
 //
 // What it costs
 //
 // - A scan reads a line of every lane, so retired memory is scanned for in batches.
-// - A reader that is descheduled between R1 and R5 holds back the entries with its tag, and one
-//   segment and directory. A writer leaves those for its next scan. It waits if they fill its
-//   batch, are large, or are the only room to be had; so with more busy threads than cores,
-//   overwriting one hot key goes at the scheduler's pace. No lock is taken and no user code runs
-//   between R1 and R5, so the wait ends.
+// - A reader that is descheduled between R1 and R5 holds back the entries with its tag, and the
+//   segments and directories on its hash's way; a lookup of many keys holds back everything. A
+//   writer leaves those for its next scan. It waits if they fill its batch, are large, or are the
+//   only room to be had; so with more busy threads than cores, overwriting one hot key goes at the
+//   scheduler's pace. No lock is taken and no user code runs between R1 and R5, so the wait ends.
 // - A thread that holds more pins than its lane has slots writes to the entries' own lines.
 #ifndef PANNIER_ENGINE_RECLAIMER_H_
 #define PANNIER_ENGINE_RECLAIMER_H_

@@ -68,12 +68,15 @@ void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
   if (memory_.tags.any_erased()) chosen.RemoveErasedByTag(kTidyingSteps, now, writer);
 }
 
-void Evictor::CompactAfter(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
-  Lane& lane = writer.lane();
+void Evictor::OweCompaction(Shard& shard, uint64_t size, Lane& lane) {
   const float pace = std::min(kRoundsForEachSlack * memory_.allocator.fragmentation(), kMostRounds);
   const float rounds = pace * static_cast<float>(size) / static_cast<float>(memory_.budget.total());
   const float entries = static_cast<float>(shard.size()) + kEntriesInStep;
   lane.entries_to_visit += std::min(rounds, 1.0F) * entries * static_cast<float>(shards_.size());
+}
+
+void Evictor::PayCompaction(uint64_t now, Writer& writer) {
+  Lane& lane = writer.lane();
   if (lane.entries_to_visit <= 0) return;
   // Stashed and retired slots keep their slabs alive, and other lanes may be idle.
   writer.FlushStash();
@@ -84,6 +87,7 @@ void Evictor::CompactAfter(Shard& shard, uint64_t size, uint64_t now, Writer& wr
     const size_t visited = Compact(shards_[lane.shard_to_compact], now, writer);
     lane.entries_to_visit -= static_cast<float>(visited) + kEntriesInStep;
   }
+  writer.ReclaimIfDue();
 }
 
 size_t Evictor::Compact(Shard& shard, uint64_t now, Writer& writer) {

@@ -28,7 +28,11 @@ class Evictor {
     return EvictBatch(0, &incoming, now, writer);
   }
 
-  // A put's share of the upkeep.
+  // A put's share of the upkeep. Compaction may evict, and the new entry could be its victim, so
+  // what a put owes to that is paid ahead of the lane's next.
+  void BeforeStoring(uint64_t now, Writer& writer) {
+    if (memory_.allocator.fragmented()) PayCompaction(now, writer);
+  }
   void AfterStoring(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
     // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
     if (Lane& lane = writer.lane(); size >= lane.suspect_size) {
@@ -37,7 +41,7 @@ class Evictor {
     }
     if (context_.first_death.load() != kNever || memory_.tags.any_erased())
       Tidy(shard, now, writer);
-    if (memory_.allocator.fragmented()) CompactAfter(shard, size, now, writer);
+    if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.lane());
   }
 
   // Shard::Compact, after making room for it.
@@ -49,7 +53,8 @@ class Evictor {
     double rival = std::numeric_limits<double>::infinity();  // The second lowest worth on offer.
   };
 
-  void CompactAfter(Shard& shard, uint64_t size, uint64_t now, Writer& writer);
+  void OweCompaction(Shard& shard, uint64_t size, Lane& lane);
+  void PayCompaction(uint64_t now, Writer& writer);
   void Tidy(Shard& shard, uint64_t now, Writer& writer);
   bool DrainNextLane(Writer& writer);
   bool RemoveExpired(uint64_t now, Writer& writer);

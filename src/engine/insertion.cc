@@ -137,6 +137,7 @@ Status Insertion::Build(bool keep_old, Writer& writer) {
   if (engine_.closed()) return Status::kConflict;
   engine_.requests().Count(writer.lane());
   arrival_.now = engine_.Now(writer);
+  engine_.evictor().BeforeStoring(arrival_.now, writer);
   if (!writer.Afford(charge_)) {
     if (const Status status = MakeRoom(keep_old, writer); status != Status::kOk) return status;
   }

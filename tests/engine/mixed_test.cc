@@ -249,5 +249,17 @@ TEST_P(Mixing, MovedEntriesKeepTheirValuesCostsLifetimesAndTags) {
   EXPECT_TRUE(Sound(cache));
 }
 
+TEST(Mixture, RoomForMovingEntriesIsNotTakenFromThePutThatMovesThem) {
+  Cache cache("budget=32MiB seed=1");
+  const uint64_t first = FillUntilEviction(cache, 1000);
+  const std::string value(3000, 'v');
+  for (uint64_t key = first; key < first + 8000; ++key) {
+    // The dear ones leave the slabs sparse, and each of the others is the next victim.
+    ASSERT_EQ(cache.Put(Key(key), value, {.cost = key % 2 == 0 ? 1e6 : 0}), Status::kOk);
+    ASSERT_TRUE(cache.Contains(Key(key))) << key - first;
+  }
+  EXPECT_TRUE(Sound(cache));
+}
+
 }  // namespace
 }  // namespace pannier

@@ -218,8 +218,8 @@ class Adaptive final : public Policy {
   }
 
  private:
-  // Whether it would displace a large part of the cache, and is worth less than half as much as
-  // anything there. The margin is for the model, which sees few such values.
+  // Whether it would flush the cache, counting only entries that are worth over twice as much. The
+  // margin is for the model, which sees few such values.
   [[gnu::noinline]] bool FlushesBetterEntries(const Record& incoming, Access access) {
     const Clock& clock = shared_->clock;
     const uint64_t most = clock.capacity() + clock.capacity() / kPartsInFlush;
@@ -232,7 +232,8 @@ class Adaptive final : public Policy {
     // The record that this one replaces may be among them, and must not be shortlisted.
     const std::span<Record*> sample = search_.Draw();
     const auto is_better = [&](Record* record) { return worth_of(*record) > worth + kLogUnit; };
-    return std::ranges::all_of(sample, is_better);
+    const auto better = static_cast<uint64_t>(std::ranges::count_if(sample, is_better));
+    return clock.bytes() / sample.size() * better + incoming.size() > most;
   }
 
   void LowerUsualEntries(float most) {
@@ -300,8 +301,8 @@ class Adaptive final : public Policy {
   float uncounted_ticks_ = 0;
   float arrivals_since_census_ = 0;
   float arrivals_since_refresh_ = 0;
-  // The hash of a huge value that room is being made for. The poorest entries go first, so beside
-  // the rest it would soon look poor enough to refuse.
+  // The hash of a huge value that room is being made for. The host asks again as it evicts, and
+  // sooner or later a sample would speak against it.
   std::optional<uint64_t> admitted_;
 };
 

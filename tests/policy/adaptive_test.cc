@@ -79,14 +79,21 @@ TEST(Adaptive, RecordThatAHugeValueReplacesIsNeverNamedAsAVictim) {
   while (host.entries() != 0) ASSERT_NO_THROW(host.EvictOne());
 }
 
-TEST(Adaptive, HugeValueThatHasEvictedIsNotRefusedOnceOnlyBetterEntriesAreLeft) {
+TEST(Adaptive, HugeValueThatHasEvictedIsNotRefusedByALaterSample) {
   for (const char* settings :
        {"budget=100kB",
         "budget=200kB policy=partitioned partitioned.lend=false "
         "partitioned.limits=1B partitioned.shares=50%,50% partitioned.policies=adaptive"}) {
     CheckingHost host(settings);
-    for (uint64_t key = 0; key < 100; ++key) host.Put(key, kSize, key % 2 == 0 ? 1e-6F : 1e6F);
-    EXPECT_TRUE(host.Put(100, 95'000)) << settings;
+    int stored = 0;
+    for (int round = 0; round < 20; ++round) {
+      // About as many dear entries as it may displace, so samples disagree.
+      for (uint64_t key = 0; key < 100; ++key) host.Put(key, kSize, key < 30 ? 1e6F : 1e-6F);
+      stored += host.Put(100, 95'000) ? 1 : 0;
+      host.Erase(100);
+    }
+    EXPECT_GT(stored, 0) << settings;
+    EXPECT_LT(stored, 20) << settings;
     for (uint64_t key = 0; key < 100; ++key) host.Put(key, kSize, 1e6F);
     EXPECT_FALSE(host.Put(100, 95'000)) << "each put is judged anew";
   }

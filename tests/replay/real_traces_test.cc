@@ -116,5 +116,14 @@ TEST(RealTraces, ClassicPoliciesMatchTheReferenceAndAdaptiveBeatsGdsfOnAverage) 
   EXPECT_GT(leads[Objective::kBytes], 0);
 }
 
+TEST(RealTraces, AdaptiveLosesUnderOnePointToManySmallShards) {
+  const char* const folder = std::getenv("PANNIER_TRACES");
+  if (folder == nullptr || *folder == '\0') GTEST_SKIP() << "PANNIER_TRACES is not set";
+  const std::vector<Options> caches = {Options::Parse("budget=16MiB seed=1 shards=1"),
+                                       Options::Parse("budget=16MiB seed=1 shards=32")};
+  const std::vector<Tally> live = Replay(ReadNamed(folder, "web12"), caches, {.live = true});
+  EXPECT_GT(live[1].hit_ratio(), live[0].hit_ratio() - 0.01);
+}
+
 }  // namespace
 }  // namespace pannier

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "policy/adaptive/history.h"
 #include "policy/adaptive/shortlist.h"
@@ -24,15 +25,17 @@ class VictimSearch {
 
   void Offer(Record& record, int32_t worth) { shortlist_.Offer(record, worth); }
   void Forget(const Record& record) {
-    if (shortlist_.Drop(record)) asks_left_ = 0;
+    if (shortlist_.Drop(record)) may_repeat_ = false;
   }
 
   // `entries` counts the whole cache's.
   template <typename WorthOf>
   Victim Next(float entries, WorthOf worth_of) {
     Victim victim = shortlist_.Lowest(worth_of);
-    if (victim.record != nullptr && asks_left_-- != 0) return victim;
-    asks_left_ = kMaxAsks;
+    // An answer that the host has not acted on is repeated once. Any longer, and a shard with one
+    // unlucky answer would be passed over while its poor entries pile up.
+    if (victim.record != nullptr && std::exchange(may_repeat_, false)) return victim;
+    may_repeat_ = true;
 
     int batches = 0;
     while (batches < kMaxBatches &&
@@ -84,14 +87,12 @@ class VictimSearch {
   static constexpr double kBarReach = 4 * kLogUnit;
   // However good the victims at hand, no more searches than this go by without a sample.
   static constexpr uint32_t kMaxUnsampled = 8;
-  // An answer that the host does not act on is repeated this often before a new search.
-  static constexpr uint32_t kMaxAsks = 16;
 
   Sampler& sampler_;
   Shortlist shortlist_;
   std::array<Record*, size_t{1} << kBatchBits> batch_{};
   double bar_ = 0;
-  uint32_t asks_left_ = 0;
+  bool may_repeat_ = false;
   uint32_t unsampled_ = 0;
 };
 

@@ -107,14 +107,14 @@ size_t Shard::Compact(Memory& memory, uint64_t now, Writer& writer) {
   compaction_cursor_ = step.next.value_or(0);
   const size_t entries = step.segment.size();
   if (entries == 0) return 0;
-  const auto must_move = [&](const void* block, Extent extent) {
+  const auto must_move = [&](const void* block, Extent extent) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     if (!memory.allocator.ShouldMove(block, extent)) return false;
     writer.ReclaimIfDue();
     if (!writer.Afford(writer.Charge(extent))) writer.Reclaim();
     return GrowPolicy(writer) && writer.Afford(writer.Charge(extent));
   };
   try {
-    step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
+    step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) ABSL_NO_THREAD_SAFETY_ANALYSIS {
       if (!memory.allocator.MayMove(&entry)) return;
       if (must_move(&entry, memory.layout.ExtentOf(entry.shape())))
         Move(entry, memory, now, writer);

@@ -26,7 +26,7 @@ struct Stamp {
 // Random calls of every kind. Each key has one tag, whose version rises before it is erased.
 class Mixer {
  public:
-  Mixer(Options options, uint64_t keys)
+  Mixer(const Options& options, uint64_t keys)
       : keys_(keys), cache_(options, {[this](const Event& event) { Count(event); }}) {}
 
   Cache& cache() { return cache_; }

@@ -94,7 +94,7 @@ TEST(RecordedLoad, SampleReplaysInAScaledBudget) {
   const Trace log =
       Generated({.requests = 60'000, .keys = 10'000, .sizes = Distribution::OfSizes("500")});
   const Trace sample = Rerecorded(log, "budget=1MiB trace.sample=10%");
-  EXPECT_NEAR(sample.unsampled_unique_bytes(), log.unique_bytes(), log.unique_bytes() / 10);
+  EXPECT_NEAR(sample.unsampled_unique_bytes(), log.unique_bytes(), log.unique_bytes() * 0.1);
   for (const bool live : {false, true}) {
     EXPECT_NEAR(Play(sample, "policy=lru budget=2MiB", live).hit_ratio(),
                 Play(log, "policy=lru budget=2MiB", live).hit_ratio(), 0.05);

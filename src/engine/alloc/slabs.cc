@@ -39,7 +39,8 @@ struct Slabs::Slab {
   void* Take(size_t slot_size) {
     const int word = std::countr_zero(words_with_free);
     const size_t slot = word * kWordBits + std::countr_zero(free[word]);
-    if ((free[word] &= free[word] - 1) == 0) words_with_free &= words_with_free - 1;
+    free[word] &= free[word] - 1;
+    if (free[word] == 0) words_with_free &= words_with_free - 1;
     ++used;
     return slots() + slot * slot_size;
   }

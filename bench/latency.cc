@@ -85,7 +85,12 @@ class Growth {
  private:
   void Grow(Timings& puts, Timings& gets) {
     cache_.reset();
-    cache_ = MakeContender(description_, Sizing::ToHold(entries_));
+    // HyperClockCache rounds its table up to a power of two, and charges it. Doubling both figures
+    // leaves it room for that at any number of entries.
+    Sizing sizing = Sizing::ToHold(entries_);
+    sizing.budget *= 2;
+    sizing.mean_entry_size *= 2;
+    cache_ = MakeContender(description_, sizing);
     Random random(1);
     for (size_t count = 1; count <= entries_; ++count) {
       const Request fresh = Request::Numbered(count - 1);

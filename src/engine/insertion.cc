@@ -245,7 +245,7 @@ bool Insertion::Refuse() {
 }
 
 void Insertion::Tell(Status status) {
-  if (engine_.recorder().samples(draft_.key.hash)) engine_.recorder().Put(draft_, engine_.hasher());
+  engine_.recorder().Put(draft_, engine_.hasher());
   Errands::Tell(engine_.observer(), {.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
                                      .key = draft_.key.bytes,
                                      .size = draft_.size,

@@ -8,8 +8,7 @@
 //  - An entry's worth is rank x cost / size, with noisy costs discounted (cost_model.h).
 //  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts
 //    (victim_search.h). So a put is admitted, and a poor one leaves at the next eviction.
-//  - Only a poor value of over half the budget is refused, where it would flush out many better
-//  ones.
+//  - Only a poor value of over half the budget is refused, where it would flush out better ones.
 
 #include <algorithm>
 #include <memory>

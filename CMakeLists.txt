@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(Pannier VERSION 0.1.0 LANGUAGES C CXX
+project(Pannier VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "An in-process cache that evicts by size and miss cost under a byte budget")
 
 set(PANNIER_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")

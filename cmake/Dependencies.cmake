@@ -32,6 +32,7 @@ macro(pannier_require_program_dependencies)
   pannier_require_package(CLI11 libcli11-dev)
   pannier_require_package(nlohmann_json nlohmann-json3-dev)
   pannier_require_package(ZLIB zlib1g-dev)
+  # Not every distribution's zstd comes with a CMake package.
   pannier_require_library(PANNIER_ZSTD_LIBRARY zstd libzstd-dev)
   if(NOT PANNIER_SANITIZE)
     pannier_require_library(PANNIER_JEMALLOC_LIBRARY jemalloc libjemalloc-dev)

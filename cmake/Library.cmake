@@ -7,7 +7,9 @@ set(third_party_headers ${PANNIER_XXHASH_INCLUDE_DIR} ${PANNIER_LZ4_INCLUDE_DIR}
 add_library(pannier_objects OBJECT ${library_sources})
 target_include_directories(pannier_objects PUBLIC include src)
 target_include_directories(pannier_objects SYSTEM PUBLIC ${third_party_headers})
-target_compile_definitions(pannier_objects PRIVATE PANNIER_VERSION="${PROJECT_VERSION}")
+pannier_sources(capi_sources capi)
+set_source_files_properties(${capi_sources} PROPERTIES
+  COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
 pannier_precompile_for_sanitizers(pannier_objects)
 # Only the compiler that made them could link an archive of link-time objects.
 set_target_properties(pannier_objects PROPERTIES
@@ -18,11 +20,11 @@ add_library(pannier SHARED $<TARGET_OBJECTS:pannier_objects>)
 add_library(pannier_static STATIC $<TARGET_OBJECTS:pannier_objects>)
 set_target_properties(pannier_static PROPERTIES OUTPUT_NAME pannier)
 
-# The file's version starts with that of the ABI, which outlasts the project's.
-set(abi_version 1)
-set(version_script ${PROJECT_SOURCE_DIR}/cmake/exports.map)
+include(Exports)
+set(version_script ${PROJECT_BINARY_DIR}/exports.map)
+pannier_write_version_script(${version_script})
 set_target_properties(pannier PROPERTIES
-  SOVERSION ${abi_version} VERSION ${abi_version}.${PROJECT_VERSION} LINK_DEPENDS ${version_script})
+  SOVERSION ${PROJECT_VERSION_MAJOR} VERSION ${PROJECT_VERSION} LINK_DEPENDS ${version_script})
 target_link_options(pannier PRIVATE
   LINKER:-Bsymbolic-functions LINKER:--as-needed LINKER:--version-script=${version_script})
 

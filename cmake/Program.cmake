@@ -1,13 +1,5 @@
 # The pannier program, and the replay code that it shares with the tests.
 
-include(GNUInstallDirs)
-find_package(absl REQUIRED)
-find_package(CLI11 REQUIRED)
-find_package(nlohmann_json REQUIRED)
-find_package(ZLIB REQUIRED)
-# Not every distribution's zstd comes with a CMake package.
-find_library(PANNIER_ZSTD_LIBRARY zstd REQUIRED)
-
 pannier_sources(replay_sources src/replay)
 pannier_sources(run_once src/replay/report src/replay/advice)
 list(FILTER run_once EXCLUDE REGEX "/shape\\.cc$")
@@ -37,7 +29,6 @@ target_link_options(pannier_cli PRIVATE
 
 # A sanitizer brings an allocator of its own.
 if(NOT PANNIER_SANITIZE)
-  find_library(PANNIER_JEMALLOC_LIBRARY jemalloc REQUIRED)
   # Only weak symbols name jemalloc, which --as-needed would take as a reason to drop it.
   target_link_libraries(pannier_cli PRIVATE
     "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")

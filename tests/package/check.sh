@@ -92,13 +92,18 @@ EachHeaderCompilesAlone() {
 
 SharedLibraryExportsItsApiAndNothingElse() {
   install_and_move
-  nm --dynamic --defined-only --demangle "$lib/libpannier.so.1" | cut -d' ' -f3- >exported
-  if grep -Ev '^(pannier_|((typeinfo|typeinfo name|vtable) for )?pannier::)' exported; then
-    fail "these symbols are not Pannier's"
+  # Those of type A are the versions' own names.
+  nm --dynamic --defined-only --demangle "$lib/libpannier.so.1" | grep -v '^0* A PANNIER_' |
+    cut -d' ' -f3- >exported
+  local c='pannier_[a-z0-9_]+@@PANNIER_[0-9.]+'
+  local cxx="((typeinfo|typeinfo name|vtable) for )?pannier::.*@@PANNIER_CXX_${VERSION%.*}_[0-9a-f]+"
+  if grep -Evx "$c|$cxx" exported; then
+    fail "these symbols are not Pannier's, or lack their version"
   fi
   "$CC" -E -P -I "$prefix/include" "$prefix/include/pannier/pannier.h" |
     grep -oE '\bpannier_[a-z0-9_]+\(' | tr -d '(' | sort -u >declared
-  grep '^pannier_' exported | sort | diff declared - || fail "the C ABI differs from its header"
+  grep -o '^pannier_[^@]*' exported | sort | diff declared - ||
+    fail "the C ABI differs from its header"
 }
 
 SharedLibraryNeedsOnlyTheRuntime() {

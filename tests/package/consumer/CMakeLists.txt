@@ -7,7 +7,7 @@ if(REPOSITORY)
   FetchContent_Declare(pannier GIT_REPOSITORY ${REPOSITORY} GIT_TAG main)
   FetchContent_MakeAvailable(pannier)
 else()
-  find_package(pannier 0.1 REQUIRED)
+  find_package(pannier 1.0 REQUIRED)
 endif()
 
 foreach(library pannier pannier_static)

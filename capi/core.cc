@@ -66,7 +66,7 @@ const char* pannier_settings(const pannier_cache* cache) {
   return cache == nullptr ? "" : cache->settings.c_str();
 }
 
-const char* pannier_version() { return PANNIER_VERSION; }
+const char* pannier_version() { return PANNIER_VERSION_STRING; }
 
 pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
                            pannier_value* value) {
@@ -76,7 +76,7 @@ pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_siz
   }
   // Built where the caller wants it, since copying it there would stall on the stores just made.
   const auto* const got = new (value) pannier::Value(cache->cache.Get(Bytes(key, key_size)));
-  return *got ? PANNIER_OK : PANNIER_MISS;
+  return *got ? PANNIER_OK : GiveNothing(*got, value);
 }
 
 void pannier_release(pannier_value* value) {
@@ -112,16 +112,19 @@ pannier_status pannier_get_many(pannier_cache* cache, const pannier_bytes* keys,
     if (values != nullptr) std::fill_n(values, count, pannier_value{});
     return FailOnNull();
   }
-  size_t hits = 0;
+  pannier_status outcome = PANNIER_OK;
   std::array<std::string_view, kKeysAtOnce> views;
   std::array<pannier::Value, kKeysAtOnce> found;
   for (size_t first = 0; first < count; first += kKeysAtOnce) {
     const size_t batch = std::min(kKeysAtOnce, count - first);
     for (size_t i = 0; i < batch; ++i) views[i] = Bytes(keys[first + i].data, keys[first + i].size);
-    hits += cache->cache.GetMany(std::span(views).first(batch), found);
-    for (size_t i = 0; i < batch; ++i) Give(std::move(found[i]), &values[first + i]);
+    cache->cache.GetMany(std::span(views).first(batch), found);
+    for (size_t i = 0; i < batch; ++i) {
+      // A failure outranks a miss, and that a hit.
+      outcome = std::max(outcome, Give(std::move(found[i]), &values[first + i]));
+    }
   }
-  return hits == count ? PANNIER_OK : PANNIER_MISS;
+  return outcome;
 }
 
 pannier_status pannier_get_stored(pannier_cache* cache, const void* key, size_t key_size,
@@ -132,7 +135,7 @@ pannier_status pannier_get_stored(pannier_cache* cache, const void* key, size_t 
   Set(original_size);
   const auto get = [&] {
     pannier::StoredValue stored = cache->cache.GetStored(CheckedBytes(key, key_size));
-    if (stored.compression == pannier::Compression::kLz4) *compression = PANNIER_LZ4_BLOCK;
+    if (stored.compression == pannier::Compression::kLz4) *compression = PANNIER_COMPRESSION_LZ4;
     Set(original_size, stored.original_size);
     return Give(std::move(stored.bytes), value);
   };

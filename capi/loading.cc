@@ -1,8 +1,7 @@
 // Loading and claims.
 
-#include <memory>
+#include <exception>
 #include <optional>
-#include <stdexcept>
 
 #include "support.h"
 

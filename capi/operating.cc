@@ -20,8 +20,8 @@ void GiveText(const std::string& text, pannier_value* result) {
   --result->size;
 }
 
-pannier_stats StatsForC(const pannier::Stats& from, uint32_t struct_size) {
-  return {.struct_size = struct_size,
+pannier_stats StatsForC(const pannier::Stats& from) {
+  return {.struct_size = sizeof(pannier_stats),
           .reserved = 0,
           .hits = from.hits,
           .misses = from.misses,
@@ -44,6 +44,16 @@ pannier_stats StatsForC(const pannier::Stats& from, uint32_t struct_size) {
           .overhead_bytes = from.overhead_bytes};
 }
 
+pannier_plan_summary SummaryForC(const pannier::PlanSummary& from) {
+  return {.struct_size = sizeof(pannier_plan_summary),
+          .reserved = 0,
+          .entries = from.entries,
+          .values = from.values,
+          .references = from.references,
+          .original_bytes = from.original_bytes,
+          .charged_bytes = from.charged_bytes};
+}
+
 pannier::PlanOptions ReadPlanOptions(const pannier_plan_options* given) {
   const pannier_plan_options from =
       ReadStruct(given, &pannier_plan_options::flags, PANNIER_PLAN_CHARGE_KEYS);
@@ -61,13 +71,7 @@ pannier::PlanOptions ReadPlanOptions(const pannier_plan_options* given) {
 }  // namespace
 
 pannier_status pannier_get_stats(pannier_cache* cache, pannier_stats* stats) {
-  const auto get = [&] {
-    const size_t size = CheckedStructSize(stats->struct_size, sizeof *stats);
-    const pannier_stats all = StatsForC(cache->cache.GetStats(), stats->struct_size);
-    std::memset(stats, 0, size);
-    std::memcpy(stats, &all, std::min(size, sizeof all));
-  };
-  return Guard(get, cache, stats);
+  return Guard([&] { WriteStruct(StatsForC(cache->cache.GetStats()), stats); }, cache, stats);
 }
 
 pannier_status pannier_stats_json(pannier_cache* cache, pannier_value* text) {
@@ -170,11 +174,13 @@ pannier_status pannier_planner_add(pannier_planner* planner, const void* key, si
 
 pannier_status pannier_planner_write(pannier_planner* planner, const char* path,
                                      const char* settings, const pannier_plan_options* options,
-                                     size_t* entries) {
-  Set(entries);
+                                     pannier_plan_summary* summary) {
   const auto write = [&] {
+    // First, so that a wrong struct_size leaves the file alone.
+    WriteStruct({}, summary);
     const pannier::Options cache = pannier::Options::Parse(settings);
-    Set(entries, planner->planner.Write(path, cache, ReadPlanOptions(options)).entries);
+    WriteStruct(SummaryForC(planner->planner.Write(path, cache, ReadPlanOptions(options))),
+                summary);
   };
   return Guard(write, planner, path, settings);
 }

@@ -33,6 +33,10 @@ constexpr size_t kMaxStructSize = 4096;
 // Of every field after a struct's first two.
 constexpr size_t kWordSize = 8;
 
+constexpr uint32_t kHints = PANNIER_PUT_COMPRESS | PANNIER_PUT_NO_COMPRESS;
+constexpr uint32_t kPutFlags =
+    PANNIER_PUT_ZERO_COST | PANNIER_PUT_ZERO_TTL | PANNIER_PUT_IF_ABSENT | kHints;
+
 // The longest start of `text` that fits in `room`, and does not end inside a character of UTF-8.
 std::string_view Shortened(std::string_view text, size_t room) {
   constexpr int kMostContinuationBytes = 3;
@@ -82,10 +86,7 @@ size_t CheckedStructSize(size_t size, size_t known_size) {
 }
 
 PutOptions ReadPutOptions(const pannier_put_options* given) {
-  constexpr uint32_t kHints = PANNIER_PUT_COMPRESS | PANNIER_PUT_NO_COMPRESS;
-  constexpr uint32_t kZeros = PANNIER_PUT_ZERO_COST | PANNIER_PUT_ZERO_TTL;
-  const pannier_put_options from =
-      ReadStruct(given, &pannier_put_options::flags, kZeros | PANNIER_PUT_IF_ABSENT | kHints);
+  const pannier_put_options from = ReadStruct(given, &pannier_put_options::flags, kPutFlags);
   PutOptions options;
   if (from.cost != 0 || (from.flags & PANNIER_PUT_ZERO_COST) != 0) options.cost = from.cost;
   if (from.ttl_ms != 0 || (from.flags & PANNIER_PUT_ZERO_TTL) != 0) {
@@ -113,11 +114,35 @@ PutOptions ReadPutOptionsFor(const Object& object, const pannier_put_options* gi
   throw;
 }
 
+bool HasCondition(const pannier_put_options* given) {
+  const pannier_put_options from = ReadStruct(given, &pannier_put_options::flags, kPutFlags);
+  return (from.flags & PANNIER_PUT_IF_ABSENT) != 0 || from.if_value != nullptr;
+}
+
 Object ReadObject(const pannier_object& given) {
   if (given.pointer == nullptr) ThrowBadArgument("an object's pointer must not be NULL");
   return {given.pointer, given.size, given.deleter, given.context};
 }
 
 }  // namespace pannier::capi
+
+const char* pannier_describe(pannier_status status) {
+  switch (status) {
+    case PANNIER_MISS:
+      return "the key has no value";
+    case PANNIER_BAD_SETTINGS:
+      return "a setting is unknown or bad, or rules the call out";
+    case PANNIER_BAD_ARGUMENT:
+      return "an argument is wrong, or the call is out of turn";
+    case PANNIER_SYSTEM_ERROR:
+      return "the operating system refused something";
+    case PANNIER_LOAD:
+      return "it is this claim's turn to load the value";
+    case PANNIER_WAIT:
+      return "another caller is loading the value";
+    default:
+      return pannier::Describe(static_cast<pannier::Status>(status));
+  }
+}
 
 const char* pannier_last_error() { return pannier::capi::last_error.data(); }

@@ -69,6 +69,7 @@ inline std::string_view CheckedBytes(const void* data, size_t size) {
 PutOptions ReadPutOptions(const pannier_put_options* given);
 // The object is the cache's already, so it is deleted if memory runs out.
 PutOptions ReadPutOptionsFor(const Object& object, const pannier_put_options* given);
+bool HasCondition(const pannier_put_options* given);
 Object ReadObject(const pannier_object& given);
 size_t CheckedStructSize(size_t size, size_t known_size);
 
@@ -86,6 +87,15 @@ Struct ReadStruct(const Struct* given, uint32_t Struct::*flags, uint32_t known_f
   return copy;
 }
 
+// Fills as much of a caller's struct as it has, with zeros for the fields of later releases.
+template <typename Struct>
+void WriteStruct(Struct all, Struct* result) {
+  if (result == nullptr) return;
+  all.struct_size = result->struct_size;
+  std::memset(result, 0, CheckedStructSize(all.struct_size, sizeof all));
+  std::memcpy(result, &all, std::min<size_t>(all.struct_size, sizeof all));
+}
+
 inline std::chrono::milliseconds Milliseconds(uint64_t count) {
   return std::chrono::milliseconds(std::min<uint64_t>(count, kForever.count()));
 }
@@ -96,11 +106,19 @@ void Set(T* result, From value = {}) {
   if (result != nullptr) *result = value;
 }
 
+// For an empty value, which may lie in *result.
+inline pannier_status GiveNothing(const Value& value, pannier_value* result) {
+  const bool out_of_memory = value.out_of_memory();
+  std::memset(result, 0, sizeof *result);
+  return out_of_memory ? Report(Status::kOutOfMemory) : PANNIER_MISS;
+}
+
 // Hands a pin to the caller.
 inline pannier_status Give(Value value, pannier_value* result) {
+  if (!value) return GiveNothing(value, result);
   const Value::Raw raw = value.Detach();
   *result = {raw.data, raw.size, {raw.pin, raw.owner}};
-  return raw.pin != nullptr ? PANNIER_OK : PANNIER_MISS;
+  return PANNIER_OK;
 }
 
 inline Value Take(const pannier_value& value) {

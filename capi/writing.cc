@@ -1,22 +1,33 @@
 // Putting, erasing and going through the entries.
 
 #include <memory>
+#include <new>
 
 #include "support.h"
 
 using namespace pannier::capi;  // NOLINT(google-build-using-namespace)
 
 struct pannier_reservation {
-  pannier::Reservation reservation{pannier::Status::kOk};
+  pannier::Reservation reservation;
 };
 
 namespace {
 
-// For a put whose options could not be copied: like any other refusal, that takes the old value.
-pannier_status Settle(pannier_status status, pannier_cache* cache, const void* key,
-                      size_t key_size) {
-  if (status == PANNIER_OUT_OF_MEMORY) pannier_erase(cache, key, key_size);
-  return status;
+// As Guard, for a `put` that is given the key. Where memory runs out before the cache is reached,
+// that is a refusal like any other: it takes the old value, unless the put had a condition.
+template <typename Put, typename... Pointers>
+pannier_status GuardPut(Put put, pannier_cache* cache, const void* key, size_t key_size,
+                        const pannier_put_options* options, Pointers... required) {
+  const auto call = [&] {
+    const std::string_view key_bytes = CheckedBytes(key, key_size);
+    try {
+      return put(key_bytes);
+    } catch (const std::bad_alloc&) {
+      if (!HasCondition(options)) cache->cache.Erase(key_bytes);
+      throw;
+    }
+  };
+  return Guard(call, cache, required...);
 }
 
 // Never 0, which a put would take for the default lifetime.
@@ -41,22 +52,21 @@ auto CallbackOf(pannier_entry_callback callback, void* context) {
 pannier_status pannier_put(pannier_cache* cache, const void* key, size_t key_size,
                            const void* value, size_t value_size,
                            const pannier_put_options* options) {
-  const auto put = [&] {
-    return cache->cache.Put(CheckedBytes(key, key_size), CheckedBytes(value, value_size),
+  const auto put = [&](std::string_view key_bytes) {
+    return cache->cache.Put(key_bytes, CheckedBytes(value, value_size),
                             options != nullptr ? ReadPutOptions(options) : pannier::PutOptions());
   };
-  return Settle(Guard(put, cache), cache, key, key_size);
+  return GuardPut(put, cache, key, key_size, options);
 }
 
 pannier_status pannier_put_object(pannier_cache* cache, const void* key, size_t key_size,
                                   const pannier_object* object,
                                   const pannier_put_options* options) {
-  const auto put = [&] {
-    const std::string_view key_bytes = CheckedBytes(key, key_size);
+  const auto put = [&](std::string_view key_bytes) {
     const pannier::Object owned = ReadObject(*object);
     return cache->cache.PutObject(key_bytes, owned, ReadPutOptionsFor(owned, options));
   };
-  return Settle(Guard(put, cache, object), cache, key, key_size);
+  return GuardPut(put, cache, key, key_size, options, object);
 }
 
 pannier_status pannier_reserve(pannier_cache* cache, const void* key, size_t key_size, size_t size,
@@ -64,16 +74,15 @@ pannier_status pannier_reserve(pannier_cache* cache, const void* key, size_t key
                                pannier_reservation** reservation) {
   Set(data);
   Set(reservation);
-  const auto reserve = [&] {
+  const auto reserve = [&](std::string_view key_bytes) {
     auto made = std::make_unique<pannier_reservation>();
-    made->reservation =
-        cache->cache.Reserve(CheckedBytes(key, key_size), size, ReadPutOptions(options));
+    made->reservation = cache->cache.Reserve(key_bytes, size, ReadPutOptions(options));
     if (!made->reservation) return made->reservation.status();
     *data = made->reservation.bytes().data();
     *reservation = made.release();
     return pannier::Status::kOk;
   };
-  return Settle(Guard(reserve, cache, data, reservation), cache, key, key_size);
+  return GuardPut(reserve, cache, key, key_size, options, data, reservation);
 }
 
 pannier_status pannier_commit(pannier_reservation* reservation) {

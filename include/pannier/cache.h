@@ -20,6 +20,7 @@
 #include "pannier/stats.h"
 #include "pannier/status.h"
 #include "pannier/value.h"
+#include "pannier/version.h"
 
 namespace pannier {
 
@@ -38,7 +39,7 @@ struct EntryView {
   std::chrono::milliseconds ttl = kForever;  // What remains of its lifetime.
 };
 
-class Engine;
+class Engine;  // Not part of the interface.
 
 // A cache of byte keys and byte values under one budget. Either may be empty or hold any bytes.
 // Any number of threads may call it at once, and it runs none of the caller's code under a lock.
@@ -59,7 +60,8 @@ class PANNIER_EXPORT Cache {
 
   // Reading
 
-  // The key's value, pinned until the result is destroyed, or an empty Value for a miss.
+  // The key's value, pinned until the result is destroyed, or an empty Value for a miss. A
+  // compressed value is copied out, and is empty too where Value::out_of_memory says so.
   Value Get(std::string_view key) noexcept;
 
   // As Get, but a compressed value stays so.
@@ -164,11 +166,12 @@ class PANNIER_EXPORT Cache {
   // Waits for puts in progress, so that the figures add up.
   Stats GetStats() const;
 
-  // The options that the cache was opened with, with the number of shards filled in.
+  // The options that the cache was opened with, with the number of shards filled in. SetBudget
+  // does not change them; the present budget is in the statistics.
   const Options& options() const noexcept;
 
  private:
-  friend class Engine;
+  friend class Engine;  // Not part of the interface.
 
   explicit Cache(Engine& engine) noexcept : engine_(&engine) {}
 

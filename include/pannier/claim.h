@@ -14,7 +14,7 @@
 
 namespace pannier {
 
-class Flight;
+class Flight;  // Not part of the interface.
 
 // Where the caller of GetOrClaim will run a load that falls to it.
 enum class Loading {

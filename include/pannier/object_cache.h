@@ -38,6 +38,7 @@ struct Sized {
 };
 
 // A cache of live objects of one type, with no serialising. The calls are those of Cache.
+// Bytes are no T, so a `static.snapshot` for it must be planned without contents.
 template <typename T>
 class ObjectCache : private Cache {
  public:

@@ -6,6 +6,7 @@
  * - Keys and values are bytes with a size. They may be empty, and then the pointer may be NULL.
  * - Calls return a status. PANNIER_OK, PANNIER_MISS, PANNIER_LOAD and PANNIER_WAIT are answers. Any
  *   other is a failure, which pannier_last_error explains. Later releases may add failures.
+ * - Later releases may add to any enum. Its last member is never used, and keeps it at 32 bits.
  * - Unless a call says otherwise, it zeroes its results where it has none to give. A pointer for a
  *   count may be NULL.
  * - A struct that may grow starts with `struct_size`: set it to the struct's sizeof. A zero field
@@ -21,6 +22,7 @@
 #include <stdint.h>
 
 #include "pannier/export.h"
+#include "pannier/version.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -31,7 +33,7 @@ extern "C" {
 #define PANNIER_MAX_TAGS 1024
 #define PANNIER_MAX_TAG_SIZE 1024
 
-/* A lifetime or a wait without end. */
+/* A lifetime or a wait without end. A `wait_ms` of 0 does not wait at all. */
 #define PANNIER_FOREVER UINT64_MAX
 
 typedef enum {
@@ -55,7 +57,8 @@ typedef enum {
   PANNIER_DEADLOCK = 17,       /* A loader asked for its own key. */
   PANNIER_BAD_FILE = 18,       /* A file is damaged, of another kind, or from a later release. */
   PANNIER_LOAD = 19,           /* It is this claim's turn to load the value. */
-  PANNIER_WAIT = 20            /* Another caller is loading the value. */
+  PANNIER_WAIT = 20,           /* Another caller is loading the value. */
+  PANNIER_STATUS_MAX_ENUM = INT32_MAX
 } pannier_status;
 
 typedef struct pannier_cache pannier_cache;
@@ -106,7 +109,8 @@ PANNIER_EXPORT pannier_status pannier_put(pannier_cache* cache, const void* key,
                                           const void* value, size_t value_size,
                                           const pannier_put_options* options);
 
-/* Pins the key's value, which the caller releases. */
+/* Pins the key's value, which the caller releases. A compressed one is copied out, which may fail
+ * with PANNIER_OUT_OF_MEMORY. */
 PANNIER_EXPORT pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
                                           pannier_value* value);
 
@@ -128,7 +132,9 @@ PANNIER_EXPORT pannier_status pannier_clear(pannier_cache* cache);
  * thread's next failure. */
 PANNIER_EXPORT const char* pannier_last_error(void);
 
-/* The library's version, such as "1.2.3". The text lives as long as the library is loaded. */
+/* A status in words, and the library's version, such as "1.2.3". Each text lives as long as the
+ * library is loaded. */
+PANNIER_EXPORT const char* pannier_describe(pannier_status status);
 PANNIER_EXPORT const char* pannier_version(void);
 
 /* The settings that the cache was opened with. The text lives until the cache is closed. */
@@ -136,12 +142,16 @@ PANNIER_EXPORT const char* pannier_settings(const pannier_cache* cache);
 
 /* ---- More ways to read ---- */
 
-/* A get for each key, with their waits for memory overlapped. PANNIER_MISS if any of them missed.
- * Either way the caller releases each value. */
+/* A get for each key, with their waits for memory overlapped. PANNIER_MISS if any of them missed,
+ * unless one of them failed. Whatever the status, the caller releases each value. */
 PANNIER_EXPORT pannier_status pannier_get_many(pannier_cache* cache, const pannier_bytes* keys,
                                                size_t count, pannier_value* values);
 
-typedef enum { PANNIER_UNCOMPRESSED = 0, PANNIER_LZ4_BLOCK = 1 } pannier_compression;
+typedef enum {
+  PANNIER_COMPRESSION_NONE = 0,
+  PANNIER_COMPRESSION_LZ4 = 1, /* One LZ4 block, with no frame. */
+  PANNIER_COMPRESSION_MAX_ENUM = INT32_MAX
+} pannier_compression;
 
 /* As pannier_get, but a compressed value stays so. */
 PANNIER_EXPORT pannier_status pannier_get_stored(pannier_cache* cache, const void* key,
@@ -320,7 +330,8 @@ typedef enum {
   PANNIER_CAUSE_EVICTED = 1,
   PANNIER_CAUSE_EXPIRED = 2,
   PANNIER_CAUSE_REPLACED = 3,
-  PANNIER_CAUSE_ERASED = 4
+  PANNIER_CAUSE_ERASED = 4,
+  PANNIER_CAUSE_MAX_ENUM = INT32_MAX
 } pannier_cause;
 
 typedef struct {
@@ -400,6 +411,17 @@ typedef struct {
   void* context;
 } pannier_plan_options;
 
+/* What a plan holds. */
+typedef struct {
+  uint32_t struct_size;
+  uint32_t reserved;
+  uint64_t entries;
+  uint64_t values;         /* Entries whose value is packed. */
+  uint64_t references;     /* To the entries, out of those that were added. */
+  uint64_t original_bytes; /* The values' sizes before compression. */
+  uint64_t charged_bytes;  /* Never more than the budget. */
+} pannier_plan_summary;
+
 PANNIER_EXPORT pannier_status pannier_planner_new(pannier_planner** planner);
 PANNIER_EXPORT void pannier_planner_free(pannier_planner* planner);
 
@@ -408,11 +430,12 @@ PANNIER_EXPORT pannier_status pannier_planner_add(pannier_planner* planner, cons
                                                   size_t key_size, uint64_t size, double cost,
                                                   uint64_t count);
 
-/* Writes a snapshot of the keys that are worth most to a cache with these settings. */
+/* Writes a snapshot of the keys that are worth most to a cache with these settings. It fills
+ * *summary as pannier_get_stats does its struct, unless that is NULL. */
 PANNIER_EXPORT pannier_status pannier_planner_write(pannier_planner* planner, const char* path,
                                                     const char* settings,
                                                     const pannier_plan_options* options,
-                                                    size_t* entries);
+                                                    pannier_plan_summary* summary);
 
 #ifdef __cplusplus
 }

@@ -29,10 +29,10 @@ struct PlanOptions {
 // What a plan holds. Sums stop at 2^64 - 1.
 struct PlanSummary {
   uint64_t entries = 0;
-  uint64_t values = 0;         // Entries whose value is packed.
-  uint64_t references = 0;     // To the entries, out of those that were added.
-  uint64_t bytes = 0;          // The values' original sizes.
-  uint64_t charged_bytes = 0;  // Never more than the budget.
+  uint64_t values = 0;          // Entries whose value is packed.
+  uint64_t references = 0;      // To the entries, out of those that were added.
+  uint64_t original_bytes = 0;  // The values' sizes before compression.
+  uint64_t charged_bytes = 0;   // Never more than the budget.
 };
 
 // Chooses a working set for the `static` policy from past references, and writes it as a snapshot.

@@ -61,10 +61,8 @@ struct Object {
 // the value that it will put. It may move to another thread.
 class PANNIER_EXPORT Reservation {
  public:
-  struct State;
-
-  explicit Reservation(Status refusal) noexcept;
-  explicit Reservation(std::unique_ptr<State> state) noexcept;
+  // One with no room, to assign to.
+  Reservation() noexcept;
   Reservation(Reservation&& other) noexcept;
   Reservation& operator=(Reservation&& other) noexcept;
   ~Reservation();
@@ -81,6 +79,13 @@ class PANNIER_EXPORT Reservation {
   Status Commit() noexcept;
 
  private:
+  friend class Cache;
+
+  struct State;
+
+  explicit Reservation(Status refusal) noexcept;
+  explicit Reservation(std::unique_ptr<State> state) noexcept;
+
   std::unique_ptr<State> state_;
   Status status_ = Status::kOk;
 };

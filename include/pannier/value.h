@@ -14,10 +14,11 @@ namespace pannier {
 // cache, and they count against the budget for as long. A Value may move to another thread.
 class PANNIER_EXPORT Value {
  public:
-  // A pin without its owner, for carrying through code that runs no destructors.
+  // A pin without its Value, for carrying through code that runs no destructors.
   struct Raw {
     const char* data = nullptr;
     size_t size = 0;
+    // These two are the library's own. An owner with no pin marks a lack of memory.
     void* pin = nullptr;
     void* owner = nullptr;
   };
@@ -40,6 +41,9 @@ class PANNIER_EXPORT Value {
 
   // True for a hit, even where the value is empty.
   explicit operator bool() const noexcept { return raw_.pin != nullptr; }
+
+  // Whether it is empty because there was no memory to decompress the key's value into.
+  bool out_of_memory() const noexcept { return raw_.pin == nullptr && raw_.owner != nullptr; }
 
   const char* data() const noexcept { return raw_.data; }
   size_t size() const noexcept { return raw_.size; }

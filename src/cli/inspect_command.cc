@@ -89,7 +89,7 @@ Json SnapshotFacts(const SnapshotHeader& header, const SnapshotTotals& totals) {
           {"values", totals.values},
           {"compressed_values", totals.compressed_values},
           {"key_bytes", totals.key_bytes},
-          {"bytes", totals.bytes},
+          {"original_bytes", totals.bytes},
           {"stored_bytes", totals.stored_bytes},
           {"uses", totals.uses}};
 }

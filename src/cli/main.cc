@@ -12,6 +12,7 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/output.h"
+#include "pannier/version.h"
 
 namespace pannier {
 namespace {
@@ -48,7 +49,7 @@ void Run(int argc, char** argv) {
                                MakeInspectCommand(), MakeConvertCommand(), MakeGenerateCommand(),
                                MakeBenchCommand()};
   CLI::App program("Tries Pannier's cache policies on real and synthetic traffic.", "pannier");
-  program.set_version_flag("--version", "pannier " PANNIER_VERSION);
+  program.set_version_flag("--version", "pannier " PANNIER_VERSION_STRING);
   program.require_subcommand(1);
   program.footer("Example:\n  pannier generate | pannier replay - --budget 1%,10%");
   for (const std::unique_ptr<Command>& command : commands) {

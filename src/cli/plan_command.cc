@@ -127,7 +127,7 @@ class PlanCommand final : public Command {
             {"budget_bytes", "budget", cache_.budget, Unit::kBytes},
             {"entries", "entries", summary.entries},
             {"values", "values", summary.values},
-            {"bytes", "size", summary.bytes, Unit::kBytes},
+            {"original_bytes", "size", summary.original_bytes, Unit::kBytes},
             {"charged_bytes", "charged", summary.charged_bytes, Unit::kBytes},
             {"references", "", summary.references},
             {"coverage", "coverage", covered, Unit::kRatio}};

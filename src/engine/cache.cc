@@ -65,11 +65,6 @@ Status Cache::PutObject(std::string_view key, const Object& object,
   return pannier::Put(*engine_, key, object, options);
 }
 
-Reservation Cache::Reserve(std::string_view key, uint64_t size,
-                           const PutOptions& options) noexcept {
-  return pannier::Reserve(*engine_, key, size, options);
-}
-
 bool Cache::Erase(std::string_view key) noexcept {
   return pannier::Erase(*engine_, engine_->hasher()(key));
 }

@@ -90,7 +90,7 @@ Value Original(Entry& entry, Value stored) noexcept try {
   Value original = LooseValue::Make(entry.original_size(), bytes);
   return Decompress(stored.view(), bytes) ? std::move(original) : Value();
 } catch (const std::bad_alloc&) {
-  return {};
+  return Value({.owner = &entry});
 }
 
 void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept {

@@ -26,7 +26,7 @@ inline Value ValueOf(Engine& engine, Entry& entry, void* pin) {
   return Value({engine.memory().layout.ValueData(entry), entry.value_size(), pin, &engine});
 }
 
-// `stored` is the entry's ValueOf. Returns nothing if there is no memory for a copy.
+// `stored` is the entry's ValueOf. With no memory for a copy, the result is empty and says so.
 Value Original(Entry& entry, Value stored) noexcept;
 
 [[gnu::always_inline]] inline Found Pin(Engine& engine, HashedKey key, Lookup& lookup) {

@@ -95,7 +95,7 @@ class Plan {
     ++summary_.entries;
     if (value.original) ++summary_.values;
     summary_.references = CappedSum(summary_.references, demand.references);
-    summary_.bytes = CappedSum(summary_.bytes, demand.size);
+    summary_.original_bytes = CappedSum(summary_.original_bytes, demand.size);
     summary_.charged_bytes += Charge(candidate);
   }
 

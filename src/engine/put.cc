@@ -10,6 +10,7 @@
 #include "engine/insertion.h"
 #include "engine/loose_value.h"
 #include "engine/settings.h"
+#include "pannier/cache.h"
 
 namespace pannier {
 namespace {
@@ -128,18 +129,20 @@ struct Reservation::State {
   Value room;
 };
 
-Reservation Reserve(Engine& engine, std::string_view key, uint64_t size,
-                    const PutOptions& options) noexcept try {
+Reservation Cache::Reserve(std::string_view key, uint64_t size, const PutOptions& options) noexcept
+    try {
+  Engine& engine = *engine_;
   auto state = std::make_unique<Reservation::State>(engine, key, size, options);
   const Status status = StoreIf(engine, state->draft.key, options, [&](Condition condition) {
     return Insertion(engine, state->draft, condition).Reserve(state->room);
   });
   return status == Status::kOk ? Reservation(std::move(state)) : Reservation(status);
 } catch (const std::bad_alloc&) {
-  if (!options.if_absent && !options.if_value) Erase(engine, engine.hasher()(key));
+  if (!options.if_absent && !options.if_value) Erase(key);
   return Reservation(Status::kOutOfMemory);
 }
 
+Reservation::Reservation() noexcept = default;
 Reservation::Reservation(Status refusal) noexcept : status_(refusal) {}
 Reservation::Reservation(std::unique_ptr<State> state) noexcept : state_(std::move(state)) {}
 Reservation::Reservation(Reservation&& other) noexcept = default;

@@ -22,8 +22,6 @@ Status Put(Engine& engine, std::string_view key, std::string_view value,
            const PutOptions& options) noexcept;
 Status Put(Engine& engine, std::string_view key, const Object& object,
            const PutOptions& options) noexcept;
-Reservation Reserve(Engine& engine, std::string_view key, uint64_t size,
-                    const PutOptions& options) noexcept;
 
 // Returns whether the condition held and there was a fresh value.
 bool Erase(Engine& engine, HashedKey key, Condition condition = {}) noexcept;

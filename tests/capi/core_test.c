@@ -1,6 +1,7 @@
 /* Opening, putting, getting and erasing. */
 
 #include <math.h>
+#include <stdio.h>
 
 #include "check.h"
 
@@ -63,8 +64,29 @@ static void SettingsOpenAnEqualCache(pannier_cache* cache) {
   pannier_cache* other = Open(pannier_settings(cache));
   CHECK(strstr(pannier_settings(other), "clock=manual") != NULL);
   CHECK(strcmp(pannier_settings(other), pannier_settings(cache)) == 0);
-  CHECK(strcmp(pannier_version(), EXPECTED_VERSION) == 0);
   pannier_close(other);
+}
+
+static void HeadersAndLibraryHaveTheProjectsVersion(pannier_cache* unused) {
+  char text[32];
+  (void)unused;
+  snprintf(text, sizeof text, "%d.%d.%d", PANNIER_VERSION_NUMBER / 10000,
+           PANNIER_VERSION_NUMBER / 100 % 100, PANNIER_VERSION_NUMBER % 100);
+  CHECK(strcmp(text, EXPECTED_VERSION) == 0);
+  CHECK(strcmp(PANNIER_VERSION_STRING, EXPECTED_VERSION) == 0);
+  CHECK(strcmp(pannier_version(), EXPECTED_VERSION) == 0);
+}
+
+static void EachStatusHasWordsOfItsOwn(pannier_cache* unused) {
+  int status, other;
+  (void)unused;
+  for (status = PANNIER_OK; status <= PANNIER_WAIT; ++status) {
+    const char* const words = pannier_describe((pannier_status)status);
+    CHECK(strcmp(words, pannier_describe(PANNIER_STATUS_MAX_ENUM)) != 0);
+    for (other = PANNIER_OK; other < status; ++other) {
+      CHECK(strcmp(words, pannier_describe((pannier_status)other)) != 0);
+    }
+  }
 }
 
 static void ZeroLifetimeMeansTheSetting(pannier_cache* unused) {
@@ -108,9 +130,15 @@ static void FailedConditionLeavesTheValue(pannier_cache* cache) {
 }
 
 int main(void) {
-  const Test tests[] = {ValuesComeBackUntilErased,       ZeroCostMeansTheDefaultUnlessFlagged,
-                        EachRefusalHasItsStatusAndWords, BadSettingsAreNamed,
-                        SettingsOpenAnEqualCache,        ZeroLifetimeMeansTheSetting,
-                        FlaggedZeroLifetimeIsOver,       FailedConditionLeavesTheValue};
+  const Test tests[] = {ValuesComeBackUntilErased,
+                        ZeroCostMeansTheDefaultUnlessFlagged,
+                        EachRefusalHasItsStatusAndWords,
+                        BadSettingsAreNamed,
+                        HeadersAndLibraryHaveTheProjectsVersion,
+                        EachStatusHasWordsOfItsOwn,
+                        SettingsOpenAnEqualCache,
+                        ZeroLifetimeMeansTheSetting,
+                        FlaggedZeroLifetimeIsOver,
+                        FailedConditionLeavesTheValue};
   return RunTests(tests, COUNT_OF(tests));
 }

@@ -37,7 +37,7 @@ static pannier_compression StoredAs(uint32_t flags, const char* content_type) {
   CHECK(Serves(cache, "page", page));
   CHECK(pannier_get_stored(cache, "page", 4, &value, &compression, &original_size) == PANNIER_OK);
   CHECK(original_size == strlen(page));
-  CHECK(compression == PANNIER_LZ4_BLOCK ? value.size < 100 : value.size == original_size);
+  CHECK(compression == PANNIER_COMPRESSION_LZ4 ? value.size < 100 : value.size == original_size);
   pannier_release(&value);
   pannier_close(cache);
   return compression;
@@ -45,18 +45,18 @@ static pannier_compression StoredAs(uint32_t flags, const char* content_type) {
 
 static void HintsDecideWhatIsCompressed(pannier_cache* unused) {
   (void)unused;
-  CHECK(StoredAs(0, NULL) == PANNIER_LZ4_BLOCK);
-  CHECK(StoredAs(0, "image/png") == PANNIER_UNCOMPRESSED);
-  CHECK(StoredAs(PANNIER_PUT_COMPRESS, "image/png") == PANNIER_LZ4_BLOCK);
-  CHECK(StoredAs(PANNIER_PUT_NO_COMPRESS, "text/html") == PANNIER_UNCOMPRESSED);
+  CHECK(StoredAs(0, NULL) == PANNIER_COMPRESSION_LZ4);
+  CHECK(StoredAs(0, "image/png") == PANNIER_COMPRESSION_NONE);
+  CHECK(StoredAs(PANNIER_PUT_COMPRESS, "image/png") == PANNIER_COMPRESSION_LZ4);
+  CHECK(StoredAs(PANNIER_PUT_NO_COMPRESS, "text/html") == PANNIER_COMPRESSION_NONE);
 }
 
 static void StoredMissZeroesItsResults(pannier_cache* cache) {
   pannier_value value = {.size = 7};
-  pannier_compression compression = PANNIER_LZ4_BLOCK;
+  pannier_compression compression = PANNIER_COMPRESSION_LZ4;
   uint64_t original_size = 7;
   CHECK(pannier_get_stored(cache, "key", 3, &value, &compression, &original_size) == PANNIER_MISS);
-  CHECK(IsZeroed(&value) && compression == PANNIER_UNCOMPRESSED && original_size == 0);
+  CHECK(IsZeroed(&value) && compression == PANNIER_COMPRESSION_NONE && original_size == 0);
   CHECK(pannier_get_stored(cache, "key", 3, &value, &compression, NULL) == PANNIER_MISS);
 }
 

@@ -47,8 +47,9 @@ class PlanAndInspect : public testing::Test {
 TEST_F(PlanAndInspect, InspectShowsWhatWasPlanned) {
   EXPECT_EQ(JsonOf("plan - --budget 90% -o s <log.csv"), Json::parse(R"({
     "trace": {"requests": 4, "unique_keys": 3, "unique_bytes": 1000},
-    "results": [{"objective": "cost", "budget_bytes": 900, "entries": 2, "values": 0, "bytes": 900,
-                 "charged_bytes": 900, "references": 3, "coverage": 0.75}]})"));
+    "results": [{"objective": "cost", "budget_bytes": 900, "entries": 2, "values": 0,
+                 "original_bytes": 900, "charged_bytes": 900, "references": 3,
+                 "coverage": 0.75}]})"));
   EXPECT_EQ(err, "");
   Json description = JsonOf("inspect s --list");
   EXPECT_EQ(description["file_bytes"], ReadWholeFile(folder / "s").size());
@@ -57,7 +58,7 @@ TEST_F(PlanAndInspect, InspectShowsWhatWasPlanned) {
   EXPECT_EQ(description, Json::parse(R"({
     "kind": "snapshot", "version": 1, "origin": "plan", "objective": "cost", "compression": "none",
     "budget_bytes": 900, "entries": 2, "values": 0, "compressed_values": 0, "key_bytes": 4,
-    "bytes": 900, "stored_bytes": 900, "uses": 3, "list": [
+    "original_bytes": 900, "stored_bytes": 900, "uses": 3, "list": [
       {"key": "/b", "size": 800, "stored_size": 800, "cost": 40, "uses": 1, "value": "none"},
       {"key": "/a", "size": 100, "stored_size": 100, "cost": 1, "uses": 2, "value": "none"}]})"));
 }
@@ -91,7 +92,7 @@ TEST_F(PlanAndInspect, RootGivesContentsAndCountsTheKeysWithout) {
   EXPECT_EQ(description["entries"], 5);
   EXPECT_EQ(description["values"], 2);
   EXPECT_EQ(description["compressed_values"], 1);
-  EXPECT_EQ(description["bytes"], 10'129);
+  EXPECT_EQ(description["original_bytes"], 10'129);
 }
 
 TEST_F(PlanAndInspect, KeysStayText) {

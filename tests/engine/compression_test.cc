@@ -1,7 +1,10 @@
 #include "engine/compression.h"
 
+#include <array>
+
 #include "engine/allocation_probe.h"
 #include "engine/features.h"
+#include "pannier/pannier.h"
 
 namespace pannier {
 namespace {
@@ -108,6 +111,23 @@ TEST(Compression, PolicyRanksByTheCompressedSize) {
   EXPECT_FALSE(cache.Contains("plain"));
 }
 
+TEST(Compression, NoMemoryForACopyIsAFailureInC) {
+  pannier_cache* cache = nullptr;
+  ASSERT_EQ(pannier_open("budget=1MiB compression=lz4", &cache), PANNIER_OK);
+  const std::string text = Text(1, 1000);
+  pannier_put(cache, "key", 3, text.data(), text.size(), nullptr);
+  const std::array<pannier_bytes, 2> keys = {{{"key", 3}, {"other", 5}}};
+  std::array<pannier_value, 2> values = {};
+  const auto starved = [](auto call, auto... arguments) {
+    const AllocationProbe probe(0);
+    return call(arguments...);
+  };
+  EXPECT_EQ(starved(pannier_get, cache, "key", 3, values.data()), PANNIER_OUT_OF_MEMORY);
+  EXPECT_EQ(starved(pannier_get_many, cache, keys.data(), 2, values.data()), PANNIER_OUT_OF_MEMORY);
+  EXPECT_EQ(values[0].data, nullptr);
+  pannier_close(cache);
+}
+
 TEST(Compression, HitWithNoMemoryForItsCopyReturnsNothingAndKeepsTheEntry) {
   Cache cache("budget=1MiB compression=lz4");
   cache.Put("key", Text(1, 1000));
@@ -117,6 +137,8 @@ TEST(Compression, HitWithNoMemoryForItsCopyReturnsNothingAndKeepsTheEntry) {
     value = cache.Get("key");
   }
   EXPECT_FALSE(value);
+  EXPECT_TRUE(value.out_of_memory());
+  EXPECT_FALSE(cache.Get("other").out_of_memory());
   EXPECT_EQ(cache.Get("key").view(), Text(1, 1000));
 }
 

@@ -157,7 +157,7 @@ TEST_F(Planning, CompressedValuesAreRankedAndChargedAtTheirCompressedSize) {
   EXPECT_EQ(entries["text"].form, ValueForm::kLz4);
   EXPECT_EQ(values["text"], Compressed::From(files["text"], Effort::kHigh, true).bytes());
   EXPECT_EQ(entries["text"].stored_size, values["text"].size());
-  EXPECT_EQ(summary.bytes, 6000);
+  EXPECT_EQ(summary.original_bytes, 6000);
   EXPECT_EQ(summary.charged_bytes, 1000 + values["text"].size());
 }
 

@@ -75,10 +75,10 @@ void Store::Tell(void* context, const pannier_event* event) {
 
 bool Store::Fetch(const Use& use, const Encoded& key, Pin& pin) const {
   if (!compresses_) return Check(pannier_get(use.cache(), key.data(), key.size(), &pin.value));
-  pannier_compression compression = PANNIER_UNCOMPRESSED;
+  pannier_compression compression = PANNIER_COMPRESSION_NONE;
   const bool hit = Check(pannier_get_stored(use.cache(), key.data(), key.size(), &pin.value,
                                             &compression, &pin.original_size));
-  if (compression == PANNIER_LZ4_BLOCK) Decompress(pin);
+  if (compression == PANNIER_COMPRESSION_LZ4) Decompress(pin);
   return hit;
 }
 

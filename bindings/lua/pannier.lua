@@ -6,23 +6,35 @@
 local abi = require "pannier.abi"
 local arguments = require "pannier.arguments"
 local ffi = require "ffi"
+local loading = require "pannier.loading"
 
-local C, OK, check = abi.library, abi.OK, arguments.check
+local C, check, keep_alive = abi.library, arguments.check, abi.keep_alive
+local OK, MISS = abi.STATUS.ok, abi.STATUS.miss
 
 local Value = ffi.typeof("pannier_value")
 local Stats = ffi.typeof("pannier_stats")
 local Count = ffi.typeof("size_t[1]")
-local Handle = ffi.typeof("pannier_cache *[1]")
-local Name = ffi.typeof("const char *[1]")
+local Claim = ffi.typeof("pannier_claim *[1]")
+local Handles = ffi.typeof("pannier_cache *[?]")
+local Names = ffi.typeof("const char *[?]")
+
+---@alias pannier.Time number|string Seconds, or text such as "10m".
 
 ---@class pannier.SetOptions
----@field ttl? number The lifetime in seconds, or math.huge for one without end.
+---@field ttl? pannier.Time The lifetime, or math.huge for one without end.
 ---@field cost? number What a miss on this key costs, in any unit.
 ---@field tags? string[]
 ---@field content_type? string A hint for compression.
 
+---@class pannier.LoadOptions: pannier.SetOptions
+---@field lock_age? pannier.Time How long to wait for another's load before running the loader too.
+
+---Returns the value, nil if there is none, or nil and a message if it failed.
+---@alias pannier.Loader fun(key: string, options: pannier.SetOptions): string?, any
+
 ---@class pannier.Cache
 ---@field private handle ffi.cdata*?
+---@field private loads table<string, pannier.Load>
 ---@field private guard userdata Closes the cache when that is collected.
 local Cache = {}
 Cache.__index = Cache
@@ -37,9 +49,9 @@ local function handle_of(cache)
 end
 
 -- `result`, or else nil, the failure in words, and its name.
-local function outcome(status, result)
+local function outcome(status, result, message)
   if status == OK then return result end
-  return nil, ffi.string(C.pannier_last_error()), abi.STATUSES[status] or "unknown"
+  return nil, message or ffi.string(C.pannier_last_error()), abi.STATUSES[status] or "unknown"
 end
 
 local function take(value)
@@ -48,17 +60,38 @@ local function take(value)
   return bytes
 end
 
--- The collector does not see pointers in C structs. Naming their targets here keeps them alive.
-local function keep_alive() end
+-- A miss is nil alone.
+local function found(status, value, message)
+  if status == MISS then return nil end
+  return outcome(status, status == OK and take(value), message)
+end
 
 ---@param key string
----@return string? value
+---@return string? value, string? message, string? code
 function Cache:get(key)
   local value = Value()
-  if C.pannier_get(handle_of(self), check(key, "string", "the key"), #key, value) ~= OK then
-    return nil
-  end
-  return take(value)
+  return found(C.pannier_get(handle_of(self), check(key, "string", "the key"), #key, value), value)
+end
+
+---@param key string
+---@param loader pannier.Loader
+---@param options? pannier.LoadOptions
+---@return string? value, string? message, string? code
+function Cache:get_or_load(key, loader, options)
+  check(key, "string", "the key")
+  check(loader, "function", "the loader")
+  if options ~= nil then arguments.check_load_options(options) end
+  local value, claim = Value(), Claim()
+  local status, message
+  repeat
+    status, message = C.pannier_get_or_claim(handle_of(self), key, #key, 0, value, claim), nil
+    if claim[0] ~= nil then
+      C.pannier_release(value) -- A stale one, for which this caller loads the next.
+      local request = { loads = self.loads, key = key, loader = loader, options = options or {} }
+      status, message = loading.finish(claim[0], status, request, value)
+    end
+  until status ~= abi.STATUS.load_cancelled
+  return found(status, value, message)
 end
 
 ---@param key string
@@ -89,13 +122,13 @@ end
 
 ---@param tag string
 ---@return true? done, string? message, string? code
-function Cache:erase_tag(tag)
+function Cache:delete_tag(tag)
   return outcome(C.pannier_erase_tag(handle_of(self), check(tag, "string", "the tag"), #tag), true)
 end
 
 ---@param prefix string
----@return integer? erased, string? message, string? code
-function Cache:erase_prefix(prefix)
+---@return integer? deleted, string? message, string? code
+function Cache:delete_prefix(prefix)
   check(prefix, "string", "the prefix")
   local erased = Count()
   local status = C.pannier_erase_prefix(handle_of(self), prefix, #prefix, erased)
@@ -108,11 +141,12 @@ function Cache:clear() return outcome(C.pannier_clear(handle_of(self)), true) en
 ---@return true? done, string? message, string? code
 function Cache:maintain() return outcome(C.pannier_maintain(handle_of(self)), true) end
 
----@param seconds number
+---@param time pannier.Time
 ---@return true? done, string? message, string? code
-function Cache:advance_clock(seconds)
-  local milliseconds = arguments.milliseconds(seconds, "the time")
-  if seconds < 0 then error("pannier: the clock cannot go back", 0) end
+function Cache:advance_clock(time)
+  local milliseconds = arguments.milliseconds(time, "the time")
+  if milliseconds < 0 then error("pannier: the clock cannot go back", 0) end
+  milliseconds = arguments.time_for_c(milliseconds)
   return outcome(C.pannier_advance_clock(handle_of(self), milliseconds), true)
 end
 
@@ -122,17 +156,6 @@ function Cache:stats()
   local status = C.pannier_get_stats(handle_of(self), stats)
   for _, name in ipairs(abi.STATS) do figures[name] = tonumber(stats[name]) end
   return outcome(status, figures)
-end
-
----@param name string The value of the label `cache`.
----@return string? page, string? message, string? code
-function Cache:prometheus(name)
-  local caches, names, page = Handle(), Name(), Value()
-  names[0] = arguments.text(name, "the name")
-  caches[0] = handle_of(self)
-  local status = C.pannier_stats_prometheus(caches, names, 1, page)
-  keep_alive(self, name)
-  return outcome(status, status == OK and take(page))
 end
 
 local function with_snapshot(call, cache, path)
@@ -161,13 +184,28 @@ local pannier = { version = ffi.string(C.pannier_version()) }
 ---@param settings string|table<string, string|number|boolean>
 ---@return pannier.Cache? cache, string? message, string? code
 function pannier.new(settings)
-  local opened = Handle()
+  local opened = Handles(1)
   local status = C.pannier_open(arguments.settings(settings), opened)
   if status ~= OK then return outcome(status) end
   -- A finaliser on the handle itself would leave it dangling for other objects' finalisers.
-  local cache = setmetatable({ handle = opened[0], guard = newproxy(true) }, Cache)
+  local cache = setmetatable({ handle = opened[0], loads = {}, guard = newproxy(true) }, Cache)
   getmetatable(cache.guard).__gc = function() cache:close() end
   return cache
+end
+
+---@param caches table<string, pannier.Cache> Each name becomes the label `cache`.
+---@return string? page, string? message, string? code
+function pannier.prometheus(caches)
+  local labels = {}
+  for name, cache in pairs(check(caches, "table", "the caches")) do
+    labels[#labels + 1] = arguments.text(name, "a cache's name")
+    if getmetatable(cache) ~= Cache then error(("pannier: %q is no cache"):format(name), 0) end
+  end
+  local handles, names, page = Handles(#labels), Names(#labels), Value()
+  for i, name in ipairs(labels) do handles[i - 1], names[i - 1] = handle_of(caches[name]), name end
+  local status = C.pannier_stats_prometheus(handles, names, #labels, page)
+  keep_alive(caches, labels)
+  return found(status, page)
 end
 
 return pannier

@@ -59,7 +59,7 @@ function pages.serve(renderer)
 end
 
 function pages.metrics()
-  ngx.print(assert(cache:prometheus("worker-" .. ngx.worker.id())))
+  ngx.print(assert(pannier.prometheus { ["worker-" .. ngx.worker.id()] = cache }))
 end
 
 return pages

@@ -1,4 +1,4 @@
-"""The example configuration in a real nginx, on loopback. check-all sets the environment."""
+"""The example and the loader in a real nginx, on loopback. check-all sets the environment."""
 
 import http.client
 import os
@@ -10,6 +10,7 @@ import tempfile
 import time
 import unittest
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "nginx"
@@ -53,7 +54,9 @@ class Worker:
         return float(line.split()[-1])
 
 
-class Example(unittest.TestCase):
+class InNginx(unittest.TestCase):
+    CONFIG: Path
+
     def setUp(self) -> None:
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
@@ -63,7 +66,7 @@ class Example(unittest.TestCase):
         shutil.copy(EXAMPLE / "pages.lua", self.prefix / "lua")
         with socket.create_server((LOOPBACK, 0)) as probe:
             self.port = probe.getsockname()[1]
-        config = (EXAMPLE / "nginx.conf").read_text()
+        config = self.CONFIG.read_text()
         config = replaced(config, f"{LOOPBACK}:8080", f"{LOOPBACK}:{self.port}")
         (self.prefix / "modules").symlink_to(NGINX_ROOT / "usr/lib/nginx/modules")
         config = replaced(config, "/usr/lib/nginx/modules", "modules")
@@ -90,6 +93,10 @@ class Example(unittest.TestCase):
 
     def log(self) -> str:
         return (self.prefix / "error.log").read_text()
+
+
+class Example(InNginx):
+    CONFIG = EXAMPLE / "nginx.conf"
 
     def workers(self) -> list[Worker]:
         found: dict[str, Worker] = {}
@@ -135,6 +142,26 @@ class Example(unittest.TestCase):
         self.start()
         served = {worker.get("/page") for worker in self.workers()}
         self.assertEqual(served, {("hit", page) for page in pages})
+
+
+class Loading(InNginx):
+    CONFIG = Path(__file__).with_name("loading.conf")
+
+    def get(self, target: str) -> tuple[int, str]:
+        connection = http.client.HTTPConnection(LOOPBACK, self.port, timeout=PATIENCE_SECONDS)
+        self.addCleanup(connection.close)
+        connection.request("GET", target)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+
+    def test_requests_share_one_load(self) -> None:
+        with ThreadPoolExecutor(4) as pool:
+            served = set(pool.map(self.get, ["/?callers=4&lock_age=1h"] * 4))
+        self.assertEqual(served, {(200, "run 1")})
+
+    def test_load_that_its_request_dropped_is_taken_over(self) -> None:
+        self.assertEqual(self.get("/?exit=1")[0], 502)
+        self.assertEqual(self.get("/?callers=2&lock_age=10ms"), (200, "run 2"))
 
 
 if __name__ == "__main__":

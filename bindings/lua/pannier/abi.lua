@@ -15,13 +15,18 @@ abi.STATS = {
 abi.STATUSES = {
   "miss", "key_too_large", "value_too_large", "bad_cost", "not_admitted", "pinned",
   "out_of_memory", "bad_settings", "bad_argument", "system_error", "bad_tags", "expired",
-  "conflict", "timed_out", "load_failed", "load_cancelled", "deadlock", "bad_file",
+  "conflict", "timed_out", "load_failed", "load_cancelled", "deadlock", "bad_file", "load", "wait",
 }
 
-abi.OK = 0
+abi.STATUS = { ok = 0 }
+for number, name in ipairs(abi.STATUSES) do abi.STATUS[name] = number end
+
 abi.PUT_ZERO_COST = 1
 abi.PUT_ZERO_TTL = 16
 abi.FOREVER = ffi.cast("uint64_t", -1)
+
+-- The collector does not see pointers in C structs. Naming their targets here keeps them alive.
+function abi.keep_alive() end
 
 local stats_fields = {}
 for i, name in ipairs(abi.STATS) do
@@ -30,6 +35,7 @@ end
 
 ffi.cdef([[
 typedef struct pannier_cache pannier_cache;
+typedef struct pannier_claim pannier_claim;
 typedef struct { const char *data; size_t size; } pannier_bytes;
 typedef struct { const char *data; size_t size; void *opaque[2]; } pannier_value;
 typedef struct {
@@ -57,12 +63,21 @@ int pannier_erase(pannier_cache *, const char *, size_t);
 int pannier_erase_tag(pannier_cache *, const char *, size_t);
 int pannier_erase_prefix(pannier_cache *, const char *, size_t, size_t *);
 int pannier_clear(pannier_cache *);
+int pannier_get_or_claim(pannier_cache *, const char *, size_t, uint32_t, pannier_value *,
+                         pannier_claim **);
+int pannier_claim_complete(pannier_claim *, const char *, size_t, const pannier_put_options *);
+int pannier_claim_complete_missing(pannier_claim *);
+int pannier_claim_fail(pannier_claim *, const char *);
+int pannier_claim_wait(pannier_claim *, uint64_t, pannier_value *);
+void pannier_claim_free(pannier_claim *);
 int pannier_get_stats(pannier_cache *, pannier_stats *);
 int pannier_stats_prometheus(pannier_cache *const *, const char *const *, size_t, pannier_value *);
 int pannier_save(pannier_cache *, const char *, size_t *);
 int pannier_load(pannier_cache *, const char *, size_t *);
 int pannier_maintain(pannier_cache *);
 int pannier_advance_clock(pannier_cache *, uint64_t);
+int pannier_parse_time(const char *, uint64_t *);
+const char *pannier_describe(int);
 const char *pannier_last_error(void);
 const char *pannier_version(void);
 

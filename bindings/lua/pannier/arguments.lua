@@ -7,8 +7,18 @@ local arguments = {}
 
 local PutOptions = ffi.typeof("pannier_put_options")
 local Tags = ffi.typeof("pannier_bytes[?]")
+local Time = ffi.typeof("uint64_t[1]")
 
-local OPTION_TYPES = { ttl = "number", cost = "number", tags = "table", content_type = "string" }
+-- Each option's type. A time is a number or a string.
+local SET_OPTIONS = { ttl = "time", cost = "number", tags = "table", content_type = "string" }
+local LOAD_OPTIONS = setmetatable({ lock_age = "time" }, { __index = SET_OPTIONS })
+
+-- For these a number is seconds. The library wants a unit.
+local TIME_SETTINGS = {
+  ttl = true, idle = true, stale_while_revalidate = true, stale_if_error = true,
+  maintenance = true, ["lru-k.retain"] = true, ["static.period"] = true,
+}
+local LONGEST_SETTING_MS = 2 ^ 53
 
 -- 1.001 * 1000 falls short of 1001 by less than this.
 local ROUNDING_MS = 1e-6
@@ -39,13 +49,38 @@ function arguments.text(text, what)
 end
 
 ---Rounds down, so that no lifetime is lengthened.
----@param seconds number
+---@param time pannier.Time
 ---@param what string
+---@return number
+function arguments.milliseconds(time, what)
+  if type(time) == "string" then
+    local count = Time()
+    if abi.library.pannier_parse_time(arguments.text(time, what), count) ~= abi.STATUS.ok then
+      refuse("%s must be seconds or a time such as '10m', not %q", what, time)
+    end
+    return tonumber(count[0])
+  end
+  if check(time, "number", what) ~= time then refuse("%s must not be NaN", what) end
+  return math.floor(time * 1000 + ROUNDING_MS)
+end
+
+---@param milliseconds number
 ---@return number|ffi.cdata*
-function arguments.milliseconds(seconds, what)
-  if check(seconds, "number", what) ~= seconds then refuse("%s must not be NaN", what) end
-  local count = math.floor(seconds * 1000 + ROUNDING_MS)
-  return count >= 2 ^ 63 and abi.FOREVER or math.max(count, 0)
+function arguments.time_for_c(milliseconds)
+  return milliseconds >= 2 ^ 63 and abi.FOREVER or math.max(milliseconds, 0)
+end
+
+local function setting_text(name, value)
+  if type(value) == "number" and TIME_SETTINGS[name] and value > 0 then
+    -- At least 1, since 0 turns the setting off.
+    local count = math.max(arguments.milliseconds(value, name), 1)
+    return ("%.0fms"):format(math.min(count, LONGEST_SETTING_MS))
+  elseif type(value) == "number" and value % 1 == 0 then
+    return ("%.0f"):format(value) -- tostring would give a large one an exponent.
+  elseif type(value) == "number" or type(value) == "boolean" then
+    return tostring(value)
+  end
+  return arguments.text(value, name)
 end
 
 ---@param settings string|table<string, string|number|boolean>
@@ -57,12 +92,7 @@ function arguments.settings(settings)
     if not check(name, "string", "a setting's name"):find("^[%w._-]+$") then
       refuse("%q is no setting's name", name)
     end
-    if type(value) == "number" and value % 1 == 0 then
-      value = ("%.0f"):format(value) -- tostring would give a large one an exponent.
-    elseif type(value) == "number" or type(value) == "boolean" then
-      value = tostring(value)
-    end
-    written[#written + 1] = name .. '="' .. arguments.text(value, name):gsub('"', '""') .. '"'
+    written[#written + 1] = name .. '="' .. setting_text(name, value):gsub('"', '""') .. '"'
   end
   return table.concat(written, " ")
 end
@@ -78,18 +108,39 @@ local function tags_of(list)
   return tags, count
 end
 
+local function check_options(given, types)
+  for name, value in pairs(check(given, "table", "the options")) do
+    local wanted = types[name] or refuse("there is no option '%s'", tostring(name))
+    if wanted == "time" then arguments.milliseconds(value, name) else check(value, wanted, name) end
+  end
+end
+
+---@param given pannier.LoadOptions
+function arguments.check_load_options(given) check_options(given, LOAD_OPTIONS) end
+
+---A copy of the entry's options, which a loader may change.
+---@param given pannier.LoadOptions
+---@return pannier.SetOptions
+function arguments.for_loader(given)
+  local copy = {}
+  for name in pairs(SET_OPTIONS) do copy[name] = given[name] end
+  copy.tags = {}
+  for place, tag in pairs(given.tags or {}) do copy.tags[place] = tag end
+  return copy
+end
+
 ---The struct points into `given` and into the second result, so the caller keeps both alive.
 ---@param given pannier.SetOptions
 ---@return ffi.cdata* options
 ---@return ffi.cdata*? tags
 function arguments.put_options(given)
-  for name, value in pairs(check(given, "table", "the options")) do
-    check(value, OPTION_TYPES[name] or refuse("there is no option '%s'", tostring(name)), name)
-  end
+  check_options(given, SET_OPTIONS)
   local options, tags = PutOptions(), nil
   options.struct_size = ffi.sizeof(PutOptions)
   options.flags = (given.ttl and abi.PUT_ZERO_TTL or 0) + (given.cost and abi.PUT_ZERO_COST or 0)
-  if given.ttl then options.ttl_ms = arguments.milliseconds(given.ttl, "ttl") end
+  if given.ttl then
+    options.ttl_ms = arguments.time_for_c(arguments.milliseconds(given.ttl, "ttl"))
+  end
   if given.cost then options.cost = given.cost end
   if given.content_type then
     options.content_type = arguments.text(given.content_type, "content_type")

@@ -1,0 +1,132 @@
+-- One load for many coroutines: what follows when get_or_load misses.
+--
+-- nginx may drop a coroutine in the middle of its loader, as at ngx.exit, and tells nobody. So a
+-- waiter that has waited long enough runs the loader too, and the first to finish ends the load.
+
+local abi = require "pannier.abi"
+local arguments = require "pannier.arguments"
+local ffi = require "ffi"
+
+local C, STATUS = abi.library, abi.STATUS
+
+local loading = {}
+
+local DEFAULT_LOCK_AGE = "5s" -- That of nginx's own proxy_cache_lock_age.
+local FIRST_PAUSE_MS, LONGEST_PAUSE_MS = 1, 20
+
+---@class pannier.Load
+---@field claim ffi.cdata*? Until the load ends. Its first caller owns it.
+---@field runs integer How many callers have started the loader.
+
+---@class pannier.Request
+---@field loads table<string, pannier.Load> The cache's latest load of each key, until that ends.
+---@field key string
+---@field loader pannier.Loader
+---@field options pannier.LoadOptions
+
+-- Gives the load's claim, to only one caller.
+local function take_claim(load, request)
+  local claim = load.claim
+  load.claim = nil
+  if request.loads[request.key] == load then request.loads[request.key] = nil end
+  return claim
+end
+
+-- The loader's value with its options, which point into the results after them.
+local function call_loader(request)
+  local chosen = arguments.for_loader(request.options)
+  local value, failure = request.loader(request.key, chosen)
+  if value == nil and failure ~= nil then error(failure, 0) end
+  if value ~= nil then arguments.check(value, "string", "a loader's value") end
+  return value, chosen, arguments.put_options(chosen)
+end
+
+local function run(load, request)
+  load.runs = load.runs + 1
+  local succeeded, result, chosen, options, tags = pcall(call_loader, request)
+  if not succeeded then result = tostring(result) end
+  local claim = take_claim(load, request)
+  if not claim then return end
+  if not succeeded then
+    C.pannier_claim_fail(claim, result)
+  elseif result then
+    C.pannier_claim_complete(claim, result, #result, options)
+  else
+    C.pannier_claim_complete_missing(claim)
+  end
+  abi.keep_alive(chosen, tags)
+end
+
+-- By the stack, since nginx gives a dropped request's coroutine to the next request.
+local function is_inside(load)
+  for level = 2, math.huge do
+    local frame = debug.getinfo(level, "f")
+    if not frame then return false end
+    if frame.func == run and select(2, debug.getlocal(level, 1)) == load then return true end
+  end
+end
+
+-- Returns false outside nginx, and in those of its phases that cannot sleep.
+local function sleep(milliseconds)
+  local ngx = rawget(_G, "ngx")
+  return ngx ~= nil and pcall(ngx.sleep, milliseconds / 1000)
+end
+
+local function await(load, request)
+  local lock_age = arguments.milliseconds(request.options.lock_age or DEFAULT_LOCK_AGE, "lock_age")
+  local runs, waited, pause = load.runs, 0, FIRST_PAUSE_MS
+  while load.claim do
+    if load.runs ~= runs then runs, waited = load.runs, 0 end
+    if waited >= lock_age or not sleep(pause) then return run(load, request) end
+    waited, pause = waited + pause, math.min(2 * pause, LONGEST_PAUSE_MS)
+  end
+end
+
+-- A function of its own, so that the result's upvalues are closed. nginx reuses a dropped request's
+-- stack without closing them, and they would then be another request's.
+local function freeing(claim, load, request)
+  return function()
+    take_claim(load, request)
+    C.pannier_claim_free(claim)
+  end
+end
+
+---Takes a claim from LOAD or WAIT to its outcome, and frees it.
+---@param claim ffi.cdata*
+---@param status integer
+---@param request pannier.Request
+---@param value ffi.cdata* Where the value goes.
+---@return integer status
+---@return string? message
+function loading.finish(claim, status, request, value)
+  local own = { runs = 0 }
+  local free = freeing(claim, own, request)
+  -- Only this coroutine has it, so the collector cancels a load that was dropped.
+  local guard = ffi.gc(ffi.new("char[1]"), free)
+
+  local message
+  while status == STATUS.wait do
+    local load = request.loads[request.key]
+    if load and is_inside(load) then
+      status, message = STATUS.deadlock, ffi.string(C.pannier_describe(STATUS.deadlock))
+      break
+    end
+    if load then await(load, request) end
+    status = C.pannier_claim_wait(claim, 0, value)
+    -- What was loaded had been invalidated, and another caller is loading afresh.
+    if load and status == STATUS.timed_out then status = STATUS.wait end
+  end
+  if status == STATUS.load then
+    own.claim, request.loads[request.key] = claim, own
+    run(own, request)
+    status = C.pannier_claim_wait(claim, 0, value)
+    -- Nothing else keeps a load from ending.
+    if status == STATUS.load then status = STATUS.out_of_memory end
+  end
+  if status > STATUS.miss then message = message or ffi.string(C.pannier_last_error()) end
+  ffi.gc(guard, nil)
+  free()
+  return status, message
+end
+
+return loading

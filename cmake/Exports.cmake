@@ -6,7 +6,7 @@
 # Sets `variable` to a digest of the C++ headers, without their comments and white space.
 function(pannier_digest_cxx_headers variable)
   file(GLOB headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/include/pannier/*.h)
-  list(FILTER headers EXCLUDE REGEX "/pannier\\.h$")
+  list(FILTER headers EXCLUDE REGEX "/(pannier|version)\\.h$")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${headers})
   set(code "")
   foreach(header ${headers})

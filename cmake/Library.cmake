@@ -7,9 +7,6 @@ set(third_party_headers ${PANNIER_XXHASH_INCLUDE_DIR} ${PANNIER_LZ4_INCLUDE_DIR}
 add_library(pannier_objects OBJECT ${library_sources})
 target_include_directories(pannier_objects PUBLIC include src)
 target_include_directories(pannier_objects SYSTEM PUBLIC ${third_party_headers})
-pannier_sources(capi_sources capi)
-set_source_files_properties(${capi_sources} PROPERTIES
-  COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
 pannier_precompile_for_sanitizers(pannier_objects)
 # Only the compiler that made them could link an archive of link-time objects.
 set_target_properties(pannier_objects PROPERTIES

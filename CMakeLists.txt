@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.22)
-project(Pannier VERSION 1.0.0 LANGUAGES C CXX
+
+file(STRINGS include/pannier/version.h version REGEX "#define PANNIER_VERSION_STRING ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(Pannier VERSION ${version} LANGUAGES C CXX
         DESCRIPTION "An in-process cache that evicts by size and miss cost under a byte budget")
 
 set(PANNIER_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
@@ -9,6 +12,7 @@ option(PANNIER_PYTHON "Build the Python extension module, as pip does" OFF)
 option(PANNIER_NODE "Build the Node addon, as npm does" OFF)
 option(PANNIER_BUILD_PROGRAM "Build the program, which the tests and benchmarks need" ON)
 
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/pannier/version.h)
 list(PREPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
 include(GNUInstallDirs)
 include(Settings)
@@ -29,6 +33,9 @@ if(PROJECT_IS_TOP_LEVEL AND PANNIER_BUILD_PROGRAM)
   option(PANNIER_BENCHMARKS "Build the benchmark beside other caches" OFF)
   pannier_require_program_dependencies()
   include(Program)
+  if(PANNIER_INSTALL)
+    include(Packages)
+  endif()
   if(BUILD_TESTING)
     enable_testing()
     add_subdirectory(tests)

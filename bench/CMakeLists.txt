@@ -51,10 +51,9 @@ function(pannier_bench_program name)
   target_link_libraries(${name} PRIVATE ${ARGN} bench_instruments)
 endfunction()
 
-set(jemalloc "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")
-pannier_bench_program(pannier_bench ${jemalloc} pannier::pannier)
-pannier_bench_program(pannier_bench_bare ${jemalloc} pannier_bare)
+pannier_bench_program(pannier_bench pannier_jemalloc pannier::pannier)
+pannier_bench_program(pannier_bench_bare pannier_jemalloc pannier_bare)
 pannier_bench_program(pannier_bench_system_allocator pannier::pannier)
 
 add_executable(pannier_bench_replay replay.cc)
-target_link_libraries(pannier_bench_replay PRIVATE ${jemalloc} pannier_replay)
+target_link_libraries(pannier_bench_replay PRIVATE pannier_jemalloc pannier_replay)

@@ -16,8 +16,6 @@ add_executable(pannier_cli ${cli_sources})
 set_target_properties(pannier_cli PROPERTIES OUTPUT_NAME pannier)
 target_link_libraries(pannier_cli PRIVATE
   pannier_replay absl::str_format absl::strings CLI11::CLI11 nlohmann_json::nlohmann_json)
-set_source_files_properties(src/cli/main.cc PROPERTIES
-  COMPILE_DEFINITIONS PANNIER_VERSION="${PROJECT_VERSION}")
 # These run once, and optimising the headers that they include is slow.
 set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_command.cc
                             src/cli/replay_command.cc ${run_once}
@@ -27,12 +25,14 @@ set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_com
 target_link_options(pannier_cli PRIVATE
   "LINKER:--whole-archive,$<TARGET_FILE:pannier_static>,$<TARGET_FILE:pannier_replay>,--no-whole-archive")
 
-# A sanitizer brings an allocator of its own.
+# Pannier uses jemalloc where its host has it. Only weak symbols name it, which --as-needed would take
+# as a reason to drop it. A sanitizer brings an allocator of its own.
+add_library(pannier_jemalloc INTERFACE)
 if(NOT PANNIER_SANITIZE)
-  # Only weak symbols name jemalloc, which --as-needed would take as a reason to drop it.
-  target_link_libraries(pannier_cli PRIVATE
+  target_link_libraries(pannier_jemalloc INTERFACE
     "-Wl,--push-state,--no-as-needed,${PANNIER_JEMALLOC_LIBRARY},--pop-state")
 endif()
+target_link_libraries(pannier_cli PRIVATE pannier_jemalloc)
 
 # To Ninja, `pannier` means the program's file, so the shared library needs another name.
 add_custom_target(pannier_shared)

@@ -17,4 +17,4 @@ add_executable(pannier_proxy EXCLUDE_FROM_ALL ${sources})
 set_target_properties(pannier_proxy PROPERTIES
   OUTPUT_NAME pannier-proxy RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(pannier_proxy PRIVATE
-  pannier::pannier PkgConfig::PANNIER_HTTPLIB absl::strings Threads::Threads ${jemalloc})
+  pannier::pannier PkgConfig::PANNIER_HTTPLIB absl::strings Threads::Threads pannier_jemalloc)

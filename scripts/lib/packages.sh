@@ -2,14 +2,19 @@
 # Every Debian or Ubuntu package that the scripts install.
 
 # What it takes to configure with the default options.
-build_packages=(g++ cmake ninja-build libabsl-dev libcli11-dev libgmock-dev libgtest-dev
-  libjemalloc-dev liblz4-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+library_packages=(libabsl-dev libcli11-dev libgmock-dev libgtest-dev libjemalloc-dev liblz4-dev
+  libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+build_packages=(g++ cmake ninja-build "${library_packages[@]}")
 test_packages=("${build_packages[@]}" git pkgconf zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
 python_packages=("${test_packages[@]}" ccache python3-dev python3-venv)
 proxy_packages=("${test_packages[@]}" libcpp-httplib-dev python3)
 lint_packages=("${python_packages[@]}" "${bench_packages[@]}" clang-format shellcheck)
 lint_packages+=("${proxy_packages[@]}" lua-check)
+clang_sanitizer_packages=(clang libclang-rt-dev)
+abi_packages=("${build_packages[@]}" abigail-tools python3)
+packaging_packages=("${build_packages[@]}" dpkg-dev file)
+cross_packages=(cmake ninja-build g++-aarch64-linux-gnu qemu-user python3)
 
 # Only unpacked: installing nginx starts a server on port 80, and luajit2 displaces luajit.
 nginx_packages=(nginx libnginx-mod-http-lua libnginx-mod-http-ndk lua-cjson lua-resty-core

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs the one test that it is given, in a temporary folder. CMakeLists.txt sets the environment.
+# Runs the one test that it is given, in a temporary folder. CMakeLists.txt or check-all sets the
+# environment.
 set -euo pipefail
 
 work=$(mktemp -d)
@@ -15,9 +16,15 @@ fail() {
 }
 
 # Moving the tree shows that nothing in it names the place where it was installed.
+# The files are those of PACKAGE, or else of BUILD_DIR.
 install_and_move() {
-  "$CMAKE" --install "$BUILD_DIR" --prefix "$work/installed"
-  mv "$work/installed" "$prefix"
+  mkdir installed
+  case ${PACKAGE:-} in
+    *.deb) dpkg-deb --extract "$PACKAGE" installed ;;
+    *.tar.gz) tar --extract --file "$PACKAGE" --directory installed ;;
+    *) "$CMAKE" --install "$BUILD_DIR" --prefix "$work/installed/prefix" ;;
+  esac
+  mv --no-target-directory installed/* "$prefix"
 }
 
 # Configures the consumer with the given arguments, then builds it and runs its programs.
@@ -26,6 +33,11 @@ run_consumer() {
   "$CMAKE" --build out --parallel 2
   local program
   for program in out/bin/*; do "$program"; done
+}
+
+copy_library_source() {
+  mkdir "$1"
+  cp -R "$SOURCE_DIR"/{CMakeLists.txt,capi,cmake,include,src} "$1"
 }
 
 needed_by() {
@@ -46,8 +58,7 @@ FindPackageServesAProjectWithOnlyC() {
 
 # The repository is made afresh, so the source tree may be a tarball's or have uncommitted changes.
 FetchContentBuildsOnlyTheLibrary() {
-  mkdir repository
-  cp -R "$SOURCE_DIR"/{CMakeLists.txt,capi,cmake,include,src} repository
+  copy_library_source repository
   unset "${!GIT_@}"
   export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_SYSTEM=/dev/null
   git -C repository init --quiet --initial-branch=main
@@ -104,6 +115,53 @@ SharedLibraryExportsItsApiAndNothingElse() {
     grep -oE '\bpannier_[a-z0-9_]+\(' | tr -d '(' | sort -u >declared
   grep -o '^pannier_[^@]*' exported | sort | diff declared - ||
     fail "the C ABI differs from its header"
+}
+
+# Links the installed objects into later/, with the versions that the tree in source/ would give.
+link_later_release() {
+  "$CMAKE" -S source -B out -DPANNIER_BUILD_PROGRAM=OFF >/dev/null
+  mkdir -p later
+  "$CXX" -shared -Wl,--whole-archive "$lib/libpannier.a" -Wl,--no-whole-archive -llz4 \
+    -Wl,-soname,libpannier.so.1,--version-script=out/exports.map -o later/libpannier.so.1
+}
+
+AnotherCxxLayoutIsRefusedAtLoad() {
+  install_and_move
+  "$CC" -I "$prefix/include" consumer/main.c -L "$lib" -lpannier -o c_client
+  "$CXX" -std=c++20 -I "$prefix/include" consumer/main.cc -L "$lib" -lpannier -o cxx_client
+  copy_library_source source
+
+  echo "// A comment changes no layout." >>source/include/pannier/stats.h
+  link_later_release
+  LD_LIBRARY_PATH=later ./cxx_client
+
+  sed -i 's/^struct .*Stats {$/& int added;/' source/include/pannier/stats.h
+  link_later_release
+  LD_LIBRARY_PATH=later ./c_client
+  if LD_LIBRARY_PATH=later ./cxx_client 2>log; then fail "the C++ client ran with other layouts"; fi
+  grep "version .PANNIER_CXX_.* not found" log || fail "$(cat log)"
+}
+
+VersionsAgree() {
+  grep -F "\"version\": \"$VERSION\"," "$SOURCE_DIR/package.json" ||
+    fail "the version in package.json is not $VERSION"
+  install_and_move
+  [[ $(readlink "$lib/libpannier.so.1") == "libpannier.so.$VERSION" ]] ||
+    fail "libpannier.so.1 does not lead to version $VERSION"
+}
+
+DebTellsTheSystemWhatItNeedsAndBrings() {
+  dpkg-deb --control "$PACKAGE" .
+  grep -x "Version: $VERSION" control
+  grep -x 'activate-noawait ldconfig' triggers
+  grep -x "libpannier 1 pannier (>= $VERSION)" shlibs
+  local needed
+  for needed in libc6 libstdc++6 libabsl libjemalloc libzstd zlib1g; do
+    [[ $(grep '^Depends:' control) == *" $needed"* ]] || fail "it does not depend on $needed"
+  done
+  if dpkg-deb --contents "$PACKAGE" | grep -Ev '^(l.{9}|[-d]rw.r-.r-.) root/root '; then
+    fail "these files have the wrong owner or mode"
+  fi
 }
 
 SharedLibraryNeedsOnlyTheRuntime() {

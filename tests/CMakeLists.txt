@@ -3,8 +3,8 @@ include(GoogleTest)
 include(DocExamples)
 
 # Optimising GoogleTest's macros takes far longer than running them. The code under test keeps the
-# build's own level. GCC cannot obey xxHash's forced inlining at -Og.
-add_compile_options(-Og)
+# build's own level. GCC cannot obey xxHash's forced inlining at -Og, which to Clang is -O1.
+add_compile_options($<IF:$<CXX_COMPILER_ID:Clang>,-O0,-Og>)
 add_compile_definitions(XXH_NO_INLINE_HINTS=1)
 
 # Parsing GoogleTest is most of what a test file costs, so all of them share one precompiled header.

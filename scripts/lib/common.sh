@@ -7,6 +7,15 @@ source scripts/lib/packages.sh
 
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 
+# A build folder keeps the compiler that it was made with, so any but the default has its own.
+compiler_suffix() {
+  local compiler=${CXX:-c++}
+  compiler=${compiler##*[/ ]}
+  [[ $compiler == [cg]++ ]] || echo "-${compiler/clang++/clang}"
+}
+export PANNIER_BUILD_FOLDER
+PANNIER_BUILD_FOLDER=build$(compiler_suffix)
+
 die() {
   echo "$*" >&2
   exit 1
@@ -41,26 +50,34 @@ install_packages() {
   return 1
 }
 
-# Unless the folder $1 exists, unpacks there the packages that follow, with whatever they need that
-# the system lacks. Nothing is installed, so no service starts.
-unpack_packages() {
-  local folder=$1 packages=("${@:2}")
+# Unless the folder $1 exists, unpacks there just the packages that follow. Nothing is installed, so
+# no service starts. The arguments may include options for apt-get.
+extract_packages() (
+  local folder=$1 archive
   [[ ! -d $folder ]] || return 0
-  command -v apt-get >/dev/null || die "This needs Debian's packages: ${packages[*]}"
-  echo "Unpacking ${packages[*]}" >&2
-  apt_get update || true
-  mapfile -t -O "${#packages[@]}" packages < <(
-    apt-get --simulate --no-install-recommends install "${packages[@]}" | awk '/^Inst / { print $2 }'
-  )
+  command -v apt-get >/dev/null || die "Unpack these packages of Debian's into $folder: ${*:2}"
   rm -rf "$folder.part"
   mkdir -p "$folder.part"
-  (cd "$folder.part" && apt-get -qq download "${packages[@]}") || die "Could not download them."
-  local archive
+  download() (cd "$folder.part" && apt-get -qq download "$@")
+  download "${@:2}" || { apt_get update || true; download "${@:2}"; } ||
+    die "Could not download ${*:2}"
   for archive in "$folder.part"/*.deb; do
     dpkg-deb --extract "$archive" "$folder.part"
     rm "$archive"
   done
   mv "$folder.part" "$folder"
+)
+
+# As extract_packages, with whatever they need that the system lacks.
+unpack_packages() {
+  local folder=$1 packages=("${@:2}")
+  [[ ! -d $folder ]] || return 0
+  echo "Unpacking ${packages[*]}" >&2
+  apt_get update || true
+  mapfile -t -O "${#packages[@]}" packages < <(
+    apt-get --simulate --no-install-recommends install "${packages[@]}" | awk '/^Inst / { print $2 }'
+  )
+  extract_packages "$folder" "${packages[@]}"
 }
 
 # Installs the given packages from PyPI, into an environment of the scripts' own.
@@ -73,6 +90,9 @@ install_python_tools() {
 # Configures the folder $1 with the remaining arguments. A folder that exists keeps its generator.
 configure() {
   local folder=$1 arguments=("${@:2}")
+  if [[ ${CXX:-} =~ ^clang\+\+(-[0-9]+)?$ ]] && ! command -v "$CXX" >/dev/null; then
+    install_packages "${CXX/++/}"
+  fi
   if [[ ! -e $folder/CMakeCache.txt ]] && command -v ninja >/dev/null; then
     arguments+=(-G Ninja)
   fi
@@ -91,6 +111,15 @@ build() {
 # Runs the tests in the folder $1. The remaining arguments go to ctest.
 run_tests() {
   ctest --test-dir "$1" --parallel "$jobs" --output-on-failure --no-tests=error "${@:2}"
+}
+
+# As run_tests, for builds whose processes are slow to start: each runs many of GoogleTest's cases.
+# The remaining arguments select the tests.
+run_tests_in_batches() {
+  mkdir -p "$1/batches"
+  ctest --test-dir "$1" --show-only=json-v1 "${@:2}" |
+    python3 scripts/lib/batch_tests.py >"$1/batches/CTestTestfile.cmake"
+  run_tests "$1/batches"
 }
 
 # Tests run in the build folder, where a path relative to the caller would mean nothing.

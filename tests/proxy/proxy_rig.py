@@ -1,6 +1,7 @@
 """An origin that answers as a test says, and the proxy in front of it. Both are on loopback."""
 
 import http.client
+import os
 import socketserver
 import subprocess
 import tempfile
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 from email.message import Message
 from pathlib import Path
 
-BUILD = Path(__file__).resolve().parents[2] / "build"
+BUILD = Path(__file__).resolve().parents[2] / os.environ.get("PANNIER_BUILD_FOLDER", "build")
 LOOPBACK = "127.0.0.1"
 # Only a failing test waits this long.
 PATIENCE_SECONDS = 30

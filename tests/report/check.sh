@@ -5,7 +5,7 @@ shots=${1:+$(realpath -m "$1")}
 # shellcheck source=scripts/lib/common.sh
 source "$(dirname "$(readlink -f "$0")")/../../scripts/lib/common.sh"
 
-pannier=$PWD/build/pannier
+pannier=$PWD/$PANNIER_BUILD_FOLDER/pannier
 [[ -x $pannier ]] || die "Build the program first, with scripts/test or scripts/demo."
 [[ -n ${CHROMIUM:-} ]] || install_packages "${report_packages[@]}"
 

@@ -36,6 +36,19 @@ function(pannier_test folder)
 endfunction()
 
 pannier_test_doc_examples()
+
+# Runs the unittest module of that name in the current folder, whose name is its label.
+function(pannier_python_test name module)
+  cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME label)
+  add_test(NAME ${name} COMMAND python3 -B -m unittest ${module}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 300)
+endfunction()
+
+if(NOT PANNIER_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
+  add_subdirectory(docs)
+  add_subdirectory(layers)
+endif()
 if(PANNIER_INSTALL AND NOT PANNIER_SANITIZE)
   add_subdirectory(package)
 endif()

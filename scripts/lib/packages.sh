@@ -5,7 +5,7 @@
 library_packages=(libabsl-dev libcli11-dev libgmock-dev libgtest-dev libjemalloc-dev liblz4-dev
   libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
 build_packages=(g++ cmake ninja-build "${library_packages[@]}")
-test_packages=("${build_packages[@]}" git pkgconf zstd)
+test_packages=("${build_packages[@]}" git pkgconf python3 zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
 python_packages=("${test_packages[@]}" ccache python3-dev python3-venv)
 proxy_packages=("${test_packages[@]}" libcpp-httplib-dev python3)

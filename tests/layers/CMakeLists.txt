@@ -1,0 +1,1 @@
+pannier_python_test(Layers.IncludesPointOneWay layers_test)

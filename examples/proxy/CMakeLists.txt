@@ -1,14 +1,22 @@
-# Built only on request, and only where cpp-httplib is installed. The proxy overrides parts of that
-# library that change between its releases.
+# Built only on request. The proxy overrides private parts of cpp-httplib, which change between its
+# releases, and relies on how they treat malformed messages. So it takes only the release that it
+# is tested with. Without that, the rest of the project still builds.
+set(tested_version 0.11.4)
 find_package(PkgConfig QUIET)
 if(PkgConfig_FOUND)
-  pkg_check_modules(PANNIER_HTTPLIB QUIET IMPORTED_TARGET cpp-httplib>=0.11.4)
+  pkg_check_modules(PANNIER_HTTPLIB QUIET IMPORTED_TARGET cpp-httplib)
 endif()
 if(NOT PANNIER_HTTPLIB_FOUND)
-  add_custom_target(pannier_proxy
-    COMMAND ${CMAKE_COMMAND} -E echo "The proxy needs cpp-httplib 0.11.4. On Debian, install"
-            "libcpp-httplib-dev and pkgconf, and configure again."
-    COMMAND ${CMAKE_COMMAND} -E false VERBATIM)
+  set(obstacle "On Debian 12, install libcpp-httplib-dev and pkgconf, and configure again.")
+elseif(NOT PANNIER_HTTPLIB_VERSION VERSION_EQUAL tested_version)
+  string(CONCAT obstacle "pkg-config finds ${PANNIER_HTTPLIB_VERSION}. Put the right one first in "
+                         "PKG_CONFIG_PATH, and configure a new build folder.")
+endif()
+if(obstacle)
+  string(PREPEND obstacle "The example proxy needs cpp-httplib ${tested_version}. ")
+  message(STATUS "${obstacle}")
+  add_custom_target(pannier_proxy COMMAND ${CMAKE_COMMAND} -E echo "${obstacle}"
+                                  COMMAND ${CMAKE_COMMAND} -E false VERBATIM)
   return()
 endif()
 

@@ -108,7 +108,10 @@ Engine::Engine(Foundation foundation, Hook hook, uint64_t hash_mask)
                                kLeastPrepaidLanes * lane_charge, kMostPrepaidLanes * lane_charge);
   uint64_t fixed_bytes = FixedCharge() + memory_.tags.FixedCharge();
   for (size_t i = 0; i < shards_.size(); ++i) {
-    fixed_bytes += foundation.policies[i]->footprint().held;
+    // What a policy needs for its first entry it never gives back, so the budget must allow for it.
+    Policy& policy = *foundation.policies[i];
+    while (policy.footprint().wanted != 0) policy.Grow();
+    fixed_bytes += policy.footprint().held;
     shards_[i].Attach(std::move(foundation.policies[i]), context_);
   }
   memory_.budget.MarkPermanent(fixed_bytes);

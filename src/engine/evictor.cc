@@ -19,8 +19,8 @@ constexpr uint64_t kBytesForEachOffer = 2048;
 // A batch takes no more than this part of an average shard, or it would reach valuable entries.
 constexpr uint64_t kBatchesInShard = 32;
 
-// A put tidies its own shard, whose lock it has just had, and one put in this many tidies another,
-// so that shards without puts are not left out.
+// A put tidies its own shard, whose lock it is about to take, and one put in this many tidies
+// another, so that shards without puts are not left out.
 constexpr uint32_t kPutsForEachOtherShard = 16;
 // Enough timers and entries to look at that tidying outpaces the puts.
 constexpr size_t kTidyingSteps = 8;
@@ -63,9 +63,9 @@ void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
   Shard& chosen = puts % kPutsForEachOtherShard != 0
                       ? shard
                       : shards_[puts / kPutsForEachOtherShard & (shards_.size() - 1)];
-  writer.ReclaimIfDue();
   if (chosen.HasDeaths()) chosen.RemoveExpired(kTidyingSteps, now, writer);
   if (memory_.tags.any_erased()) chosen.RemoveErasedByTag(kTidyingSteps, now, writer);
+  writer.ReclaimIfDue();
 }
 
 void Evictor::OweCompaction(Shard& shard, uint64_t size, Lane& lane) {

@@ -28,19 +28,19 @@ class Evictor {
     return EvictBatch(0, &incoming, now, writer);
   }
 
-  // A put's share of the upkeep. Compaction may evict, and the new entry could be its victim, so
-  // what a put owes to that is paid ahead of the lane's next.
-  void BeforeStoring(uint64_t now, Writer& writer) {
+  // A put's share of the upkeep. All that may remove entries comes before the put's own is there,
+  // so that no hook hears of its removal first. What a put owes to compaction, the next one pays.
+  void BeforeStoring(Shard& shard, uint64_t now, Writer& writer) {
+    if (context_.first_death.load() != kNever || memory_.tags.any_erased())
+      Tidy(shard, now, writer);
     if (memory_.allocator.fragmented()) PayCompaction(now, writer);
   }
-  void AfterStoring(Shard& shard, uint64_t size, uint64_t now, Writer& writer) {
+  void AfterStoring(Shard& shard, uint64_t size, Writer& writer) {
     // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
     if (Lane& lane = writer.lane(); size >= lane.suspect_size) {
       lane.suspect_size = size;
       lane.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
     }
-    if (context_.first_death.load() != kNever || memory_.tags.any_erased())
-      Tidy(shard, now, writer);
     if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.lane());
   }
 

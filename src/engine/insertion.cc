@@ -137,7 +137,7 @@ Status Insertion::Build(bool keep_old, Writer& writer) {
   if (engine_.closed()) return Status::kConflict;
   engine_.requests().Count(writer.lane());
   arrival_.now = engine_.Now(writer);
-  engine_.evictor().BeforeStoring(arrival_.now, writer);
+  engine_.evictor().BeforeStoring(shard_, arrival_.now, writer);
   if (!writer.Afford(charge_)) {
     if (const Status status = MakeRoom(keep_old, writer); status != Status::kOk) return status;
   }
@@ -181,7 +181,7 @@ Status Insertion::Link(Writer& writer) {
   for (int fruitless = 0; fruitless < kMostFruitlessRounds;) {
     switch (shard_.Store(*entry_, arrival_, writer)) {
       case Shard::Outcome::kDone:
-        engine_.evictor().AfterStoring(shard_, header_.size(), arrival_.now, writer);
+        engine_.evictor().AfterStoring(shard_, header_.size(), writer);
         return Status::kOk;
       case Shard::Outcome::kConflict:
         return Status::kConflict;

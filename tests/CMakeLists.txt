@@ -30,7 +30,7 @@ function(pannier_test folder)
   set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES LABELS ${folder} TIMEOUT 300)
-  if(folder MATCHES "^(engine|capi)$")
+  if(folder MATCHES "^(engine|history|capi)$")
     add_dependencies(concurrent_tests ${folder}_test)
   endif()
 endfunction()
@@ -73,5 +73,8 @@ if(NOT PANNIER_SANITIZE)
   set_tests_properties(EngineOnJemalloc PROPERTIES
     LABELS engine ENVIRONMENT LD_PRELOAD=${PANNIER_JEMALLOC_LIBRARY})
 endif()
+
+pannier_test(history pannier_internal)
+target_sources(history_test PRIVATE engine/every_policy.cc)
 
 add_subdirectory(capi)

@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
+#include "engine/interleave.h"
 #include "engine/mutex.h"
 
 namespace pannier {
@@ -38,6 +39,7 @@ class Budget {
     do {
       if (pool < lack) return false;
       drawn = lack + std::min(pool - lack, quantum());
+      MayInterleave();
     } while (!pool_.compare_exchange_weak(pool, pool - drawn, std::memory_order_acquire,
                                           std::memory_order_relaxed));
     credit += drawn;

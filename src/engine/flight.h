@@ -17,9 +17,7 @@
 #include <vector>
 
 #include "base/clock.h"
-#include "engine/entry.h"
 #include "engine/hashed_key.h"
-#include "engine/tags.h"
 #include "pannier/value.h"
 
 namespace pannier {

@@ -47,6 +47,7 @@ Value Original(Entry& entry, Value stored) noexcept;
   lane.hits.Bump();
   engine.requests().Count(lane);
   if (engine.traits().settled.Covers(entry)) return;
+  MayInterleave();
   if (engine.traits().concurrent_hits) {
     engine.ShardOf(hash).HitUnlocked(entry, hash, engine.requests().Now(lane));
   } else {

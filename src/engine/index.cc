@@ -132,6 +132,7 @@ void Index::SetRoutes(uint64_t hash, Route route) {
   const size_t stride = size_t{1} << route.depth();
   for (size_t at = hash >> kDirectoryShift & (stride - 1); at < directory.size(); at += stride) {
     directory.routes()[at].store(route.word(), std::memory_order_release);
+    MayInterleave();
   }
 }
 

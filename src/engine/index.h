@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 
+#include "engine/interleave.h"
 #include "engine/keys.h"
 #include "engine/segment.h"
 #include "engine/writer.h"
@@ -158,6 +159,7 @@ class Index final : public Sampler {
   }
   Route RouteFor(uint64_t hash) const {
     const Directory directory = CurrentDirectory();
+    MayInterleave();
     return directory.route(hash >> kDirectoryShift & (directory.size() - 1));
   }
 

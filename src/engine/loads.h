@@ -1,7 +1,6 @@
 #ifndef PANNIER_ENGINE_LOADS_H_
 #define PANNIER_ENGINE_LOADS_H_
 
-#include <chrono>
 #include <functional>
 #include <string_view>
 

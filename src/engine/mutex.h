@@ -4,10 +4,10 @@
 #include <absl/base/thread_annotations.h>
 
 #include <atomic>
-#include <cstddef>
 #include <cstdint>
 
 #include "base/prefetch.h"
+#include "engine/interleave.h"
 
 namespace pannier {
 
@@ -25,6 +25,7 @@ inline void Pause() {
 class ABSL_LOCKABLE Mutex {
  public:
   void Lock() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
+    MayInterleave();
     if (!TryTake()) LockSlowly();
   }
 
@@ -35,6 +36,7 @@ class ABSL_LOCKABLE Mutex {
 
   void Unlock() ABSL_UNLOCK_FUNCTION() {
     if (state_.exchange(kFree, std::memory_order_release) == kAwaited) Wake();
+    MayInterleave();
   }
 
  private:

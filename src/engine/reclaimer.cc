@@ -70,6 +70,7 @@ void* Lookup::PinByCount(Entry& entry) {
   Kept kept;
   for (Lane& reader : lanes_) {
     kept |= InReach(reader, retired, stalls);
+    MayInterleave();
     CountPins(reader, retired);
   }
   lane.retired_count = 0;
@@ -102,7 +103,9 @@ void Reclaimer::CountPins(Lane& reader, std::span<const Retired> retired) {
     if (std::ranges::find(retired, static_cast<void*>(entry), &Retired::memory) == retired.end()) {
       continue;
     }
+    MayInterleave();
     entry->counted_pins().fetch_add(1, std::memory_order_acq_rel);
+    MayInterleave();
     if (!slot.compare_exchange_strong(word, word | kCounted, std::memory_order_acq_rel,
                                       std::memory_order_acquire)) {
       entry->counted_pins().fetch_sub(1, std::memory_order_acq_rel);
@@ -121,6 +124,7 @@ uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands)
   if (entry.counted_pins().load(std::memory_order_acquire) != 0) {
     // Counted as an orphan first, since another thread may free it the moment the bit is set.
     CountOrphan(charge);
+    MayInterleave();
     if (entry.counted_pins().fetch_or(kOrphaned, std::memory_order_acq_rel) != 0) return 0;
     UncountOrphan(charge);
   }
@@ -156,6 +160,7 @@ void Reclaimer::Adopt(Entry& entry) {
 void Reclaimer::FreeOrphan(Entry& entry, Errands& errands) {
   const uint64_t charge = entries_.ChargeOf(entry.shape());
   budget_.Return(Destroy(entry, charge, nullptr, errands));
+  MayInterleave();
   orphan_bytes_.fetch_sub(charge, std::memory_order_release);
 }
 

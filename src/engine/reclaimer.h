@@ -72,6 +72,7 @@
 #include "engine/budget.h"
 #include "engine/entry_store.h"
 #include "engine/errands.h"
+#include "engine/interleave.h"
 #include "engine/lanes.h"
 
 namespace pannier {
@@ -84,11 +85,15 @@ class Lookup {
   explicit Lookup(Lane& lane) : lane_(lane) { Announce(kAnyHash); }
   Lookup(const Lookup&) = delete;
   Lookup& operator=(const Lookup&) = delete;
-  ~Lookup() { lane_.lookup.store(0, std::memory_order_release); }
+  ~Lookup() {
+    MayInterleave();
+    lane_.lookup.store(0, std::memory_order_release);
+  }
 
   // Pins an entry that this lookup found, until the result goes to Reclaimer::Release. Returns null
   // only if the entry has a billion pins already.
   void* Pin(Entry& entry) {
+    MayInterleave();
     std::atomic<uint64_t>& first = lane_.pins.front();
     return TryPin(first, entry) ? &first : PinElsewhere(lane_, entry);
   }
@@ -151,6 +156,7 @@ class Reclaimer {
       }
     }
     Entry* const entry = AddressIn<Entry>(word, ~kCounted);
+    MayInterleave();
     const uint32_t pins = entry->counted_pins().fetch_sub(1, std::memory_order_acq_rel);
     return pins == kOrphaned + 1 ? entry : nullptr;
   }

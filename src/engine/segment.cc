@@ -51,6 +51,7 @@ void Segment::Add(uint64_t hash, Entry& entry) {
   Bucket& home = bucket(at);
   const int slot = Bucket::First(~home.occupied() & Bucket::kHighBits);
   Replace(hash, {nullptr, &home, slot}, entry);
+  MayInterleave();
   const uint64_t summary = home.summary.load(std::memory_order_relaxed);
   home.summary.store(summary | Bucket::MarkOf(hash) << (8 * slot), std::memory_order_release);
   ++size_;
@@ -59,6 +60,7 @@ void Segment::Add(uint64_t hash, Entry& entry) {
 void Segment::Remove(uint64_t hash, Place place) {
   Bucket& home = *place.bucket;
   home.slots[place.slot].store(0, std::memory_order_release);
+  MayInterleave();
   const uint64_t summary = home.summary.load(std::memory_order_relaxed);
   home.summary.store(summary & ~(kMarkBits << (8 * place.slot)), std::memory_order_release);
   for (size_t at = Home(hash, buckets_); &bucket(at) != &home; at = Next(at, buckets_)) {

@@ -10,6 +10,7 @@
 #include "engine/alloc/allocator.h"
 #include "engine/entry.h"
 #include "engine/hash_bits.h"
+#include "engine/interleave.h"
 #include "engine/mutex.h"
 
 namespace pannier {
@@ -39,6 +40,7 @@ struct alignas(kCacheLine) Bucket {
 
   // For readers too: the slot's entry if it has the hash's tag, or else null.
   Entry* EntryWithTag(int slot, uint64_t hash) const {
+    MayInterleave();
     const uint64_t rest = slots[slot].load(std::memory_order_seq_cst) ^ (hash & kTagBits);
     return rest <= kAddressBits ? AddressIn<Entry>(rest, ~uint64_t{0}) : nullptr;
   }

@@ -1,6 +1,5 @@
 #include "engine/tags.h"
 
-#include <algorithm>
 #include <new>
 
 #include "base/bytes.h"

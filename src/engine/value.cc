@@ -1,6 +1,6 @@
 #include "pannier/value.h"
 
-#include <algorithm>
+#include <span>
 
 #include "base/bytes.h"
 #include "engine/engine.h"

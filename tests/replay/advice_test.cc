@@ -9,12 +9,16 @@
 #include "replay/advice/tuning.h"
 #include "replay/replay.h"
 #include "replay/report/html.h"
+#include "replay/report/words.h"
 #include "replay/small_traces.h"
 
 namespace pannier {
 namespace {
 
+using testing::Contains;
 using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::Not;
 
 constexpr uint64_t kMiB = 1 << 20;
 
@@ -123,6 +127,20 @@ TEST(Tuning, LeavesAloneOneSizeAndPartitionsThatWereGiven) {
   EXPECT_FALSE(tunes("64KiB", ""));
   EXPECT_FALSE(tunes("lognormal:64KiB,1.5", "partitioned.limits=1KiB"));
   EXPECT_FALSE(tunes("lognormal:64KiB,1.5", "partitioned.policies=lru,lru,lru"));
+}
+
+TEST(Findings, SayHowFarOffASampleCanBe) {
+  const auto findings = [](double sample, std::optional<double> target) {
+    TraceBuilder builder;
+    builder.provenance().sample = sample;
+    for (int i = 0; i < 4; ++i) builder.Add(0, "key", 100, 1);
+    const Trace trace = std::move(builder).Finish();
+    const Study study(trace, {}, 0);
+    return Findings(study, Advise(study, ShapeOf(study), {{{.policy = "lru"}}, {}, target}));
+  };
+  EXPECT_THAT(findings(0.1, {}), Contains(HasSubstr("a sample of 10% of the keys")));
+  EXPECT_THAT(findings(0.1, 0.99), Contains(HasSubstr("ten points")));
+  EXPECT_THAT(findings(1, {}), Not(Contains(HasSubstr("sample"))));
 }
 
 TEST(LeastBudget, IsRoundAndJustEnoughWhateverTheGuess) {

@@ -54,6 +54,32 @@ std::string LruWords(const Recommendation& choice, Objective aim) {
                          BriefSize(*choice.lru_budget), RatioName(aim), times);
 }
 
+std::vector<std::string> Recommended(const Study& study, const Advice& advice) {
+  const Recommendation& choice = *advice.recommendation;
+  const Objective aim = advice.comparison.aim;
+  const Tally& tally = choice.result.tally;
+  const Result& ceiling = study.ceiling();
+  std::vector<std::string> lines = {
+      "Use " + advice.comparison.curves[choice.curve].name() + " with " +
+          BriefSize(choice.options.budget) + ", " + ReasonWords(advice) + ".",
+      "Expect " + Percent(tally.hit_ratio()) + " hits, " + Percent(tally.byte_hit_ratio()) +
+          " byte hits and " + Percent(tally.cost_saved_ratio()) + " of the cost saved, " +
+          FidelityWords(choice.fidelity) + "."};
+  if (choice.lru_budget) lines.push_back(LruWords(choice, aim));
+  lines.push_back("In that budget no policy's " + RatioName(aim) + " can exceed " +
+                  Percent(choice.bound[aim]) + ". An unlimited cache gets " +
+                  Percent(ceiling.ratio(aim)) + ".");
+  const double cold = ceiling.share_of(MissKind::kCold);
+  if (ceiling.tally.hits == 0) {
+    lines.emplace_back("Nothing in this trace can hit, so no cache would help it.");
+  } else if (cold > kMostlyCold) {
+    lines.push_back(Percent(cold, 0) +
+                    " of the requests are the first for their key; a longer trace may call for "
+                    "more memory.");
+  }
+  return lines;
+}
+
 }  // namespace
 
 std::string RoundedSize(double bytes, bool brief) {
@@ -91,28 +117,13 @@ std::string FidelityWords(Fidelity fidelity) {
 }
 
 std::vector<std::string> Findings(const Study& study, const Advice& advice) {
-  if (!advice.recommendation) return OutOfReach(study, advice);
-  const Recommendation& choice = *advice.recommendation;
-  const Objective aim = advice.comparison.aim;
-  const Tally& tally = choice.result.tally;
-  const Result& ceiling = study.ceiling();
-  std::vector<std::string> lines = {
-      "Use " + advice.comparison.curves[choice.curve].name() + " with " +
-          BriefSize(choice.options.budget) + ", " + ReasonWords(advice) + ".",
-      "Expect " + Percent(tally.hit_ratio()) + " hits, " + Percent(tally.byte_hit_ratio()) +
-          " byte hits and " + Percent(tally.cost_saved_ratio()) + " of the cost saved, " +
-          FidelityWords(choice.fidelity) + "."};
-  if (choice.lru_budget) lines.push_back(LruWords(choice, aim));
-  lines.push_back("In that budget no policy's " + RatioName(aim) + " can exceed " +
-                  Percent(choice.bound[aim]) + ". An unlimited cache gets " +
-                  Percent(ceiling.ratio(aim)) + ".");
-  const double cold = ceiling.share_of(MissKind::kCold);
-  if (ceiling.tally.hits == 0) {
-    lines.emplace_back("Nothing in this trace can hit, so no cache would help it.");
-  } else if (cold > kMostlyCold) {
-    lines.push_back(Percent(cold, 0) +
-                    " of the requests are the first for their key; a longer trace may call for "
-                    "more memory.");
+  std::vector<std::string> lines =
+      advice.recommendation ? Recommended(study, advice) : OutOfReach(study, advice);
+  if (const double sample = study.trace().provenance().sample; sample != 1) {
+    lines.push_back(absl::StrFormat(
+        "All this is from a sample of %g%% of the keys. Where a few keys have much of the traffic, "
+        "a sample's ratios can be off by ten points or more.",
+        100 * sample));
   }
   return lines;
 }

@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <string_view>
 
+#include "base/prefetch.h"
 #include "base/units.h"
 #include "replay/forked.h"
 #include "replay/live_client.h"
@@ -86,7 +87,7 @@ class Driver {
   std::span<const SyntheticRequest> requests_;
   std::vector<uint64_t> get_times_;
   std::vector<uint64_t> put_times_;
-  alignas(64) std::atomic<size_t> next_ = 0;
+  alignas(kCacheLine) std::atomic<size_t> next_ = 0;
 };
 
 BenchResult Measure(const BenchLoad& load, const Options& options, size_t threads,

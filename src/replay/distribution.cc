@@ -10,7 +10,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
-#include "pannier/cache.h"
+#include "pannier/put.h"
 
 namespace pannier {
 namespace {

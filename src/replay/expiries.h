@@ -2,6 +2,7 @@
 #define PANNIER_REPLAY_EXPIRIES_H_
 
 #include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -11,16 +12,19 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "pannier/options.h"
 
 namespace pannier {
 
 // When the objects of a simulated cache expire. It takes no memory until one has a lifetime.
 class Expiries {
  public:
-  // Keys are numbers below `keys`. An `idle` of zero is no limit.
-  Expiries(size_t keys, Nanos idle) : keys_(keys), idle_(idle != 0 ? idle : kNever) {}
+  // Keys are numbers below `keys`. Of the options only `ttl` and `idle` count.
+  Expiries(size_t keys, const Options& options)
+      : keys_(keys), ttl_(LimitOf(options.ttl)), idle_(LimitOf(options.idle)) {}
 
-  void Stored(uint32_t key, Nanos now, Nanos lifetime) {
+  void Stored(uint32_t key, Nanos now, std::optional<Nanos> own_lifetime) {
+    const Nanos lifetime = own_lifetime.value_or(ttl_);
     if (times_.empty() && std::min(lifetime, idle_) == kNever) return;
     times_.resize(keys_);
     times_[key].deadline = Later(now, lifetime);
@@ -53,6 +57,10 @@ class Expiries {
   };
   using Alarm = std::pair<Nanos, uint32_t>;
 
+  static Nanos LimitOf(std::chrono::milliseconds setting) {
+    return setting.count() != 0 ? ToNanos(setting) : kNever;
+  }
+
   void Arm(uint32_t key) {
     Times& times = times_[key];
     if (times.expiry >= times.alarm) return;
@@ -61,6 +69,7 @@ class Expiries {
   }
 
   const size_t keys_;
+  const Nanos ttl_;
   const Nanos idle_;
   std::vector<Times> times_;
   std::priority_queue<Alarm, std::vector<Alarm>, std::greater<>> alarms_;

@@ -17,9 +17,8 @@ Options Repeatable(Options options) {
 }  // namespace
 
 double LiveMemory(double contents, uint64_t budget, uint64_t largest_value, size_t threads) {
-  constexpr double kRounding = 1.25;  // The widest step between an allocator's size classes.
   // The largest value counts again as filler, and as each thread's copy that waits for its room.
-  return kRounding * std::min(contents, static_cast<double>(budget)) +
+  return kWidestRounding * std::min(contents, static_cast<double>(budget)) +
          static_cast<double>(threads + 1) * static_cast<double>(largest_value);
 }
 

@@ -15,6 +15,9 @@ namespace pannier {
 // Above what a cache spends on an entry beyond key and value, for judging whether a run fits.
 inline constexpr uint64_t kEntryAllowance = 128;
 
+// The widest step between an allocator's size classes.
+inline constexpr double kWidestRounding = 1.25;
+
 // About the most memory that a LiveClient takes, where all its entries would come to `contents`.
 double LiveMemory(double contents, uint64_t budget, uint64_t largest_value, size_t threads);
 

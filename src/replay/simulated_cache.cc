@@ -20,8 +20,7 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
     : budget_(options.budget),
       largest_value_(std::min(budget_, LargestValue(options))),
       objective_(options.objective),
-      usual_lifetime_(options.ttl.count() != 0 ? ToNanos(options.ttl) : kNever),
-      expiries_(keys, ToNanos(options.idle)),
+      expiries_(keys, options),
       policy_(MakePolicy(options)),
       sampled_(MaySample(policy_->traits())),
       slots_(keys, policy_->traits().state_size),
@@ -100,7 +99,7 @@ void SimulatedCache::Fill(uint32_t key, uint64_t size, double cost, std::optiona
   const Heritage heritage = slots_[key].resident() ? Remove(key, Removal::kReplaced) : 0;
   if (size > largest_value_ || lifetime == 0) return;
   Store(key, size, cost, heritage);
-  expiries_.Stored(key, clock_.Now(), lifetime.value_or(usual_lifetime_));
+  expiries_.Stored(key, clock_.Now(), lifetime);
 }
 
 void SimulatedCache::Put(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {

@@ -72,7 +72,6 @@ class SimulatedCache final : private Sampler {
   const uint64_t budget_;
   const uint64_t largest_value_;
   const Objective objective_;
-  const Nanos usual_lifetime_;
   Expiries expiries_;
   Clock clock_{/*manual=*/true};
   const std::unique_ptr<Policy> policy_;

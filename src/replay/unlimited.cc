@@ -14,9 +14,7 @@ namespace {
 class UnlimitedCache {
  public:
   UnlimitedCache(const Options& options, size_t keys)
-      : usual_lifetime_(options.ttl.count() != 0 ? ToNanos(options.ttl) : kNever),
-        expiries_(keys, ToNanos(options.idle)),
-        copies_(KeyVector<Copy>(keys)) {}
+      : expiries_(keys, options), copies_(KeyVector<Copy>(keys)) {}
 
   // Why the last lookup missed, or would have in a smaller cache.
   MissKind last_kind() const { return last_kind_; }
@@ -34,7 +32,7 @@ class UnlimitedCache {
 
   void Fill(uint32_t key, uint64_t size, double /*cost*/, std::optional<Nanos> lifetime) {
     copies_[key] = {size, clears_, lifetime == 0 ? MissKind::kExpired : MissKind::kCapacity};
-    expiries_.Stored(key, now_, lifetime.value_or(usual_lifetime_));
+    expiries_.Stored(key, now_, lifetime);
   }
   void Put(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
     Fill(key, size, cost, lifetime);
@@ -59,7 +57,6 @@ class UnlimitedCache {
     if (copies_[key].kind == MissKind::kCapacity) copies_[key].kind = cause;
   }
 
-  const Nanos usual_lifetime_;
   Expiries expiries_;
   std::vector<Copy> copies_;
   Nanos now_ = 0;

@@ -1,10 +1,8 @@
-// These tests run where PANNIER_TRACES names a folder with NAME.csv[.zst] files and a
-// reference.csv: one row for each trace, budget and objective, with a column of ratios for each
-// policy.
+// The folder of traces also has a reference.csv: one row for each trace, budget and objective, with
+// a column of ratios for each policy.
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <filesystem>
 #include <map>
 #include <string>
@@ -17,12 +15,13 @@
 #include "replay/input/byte_source.h"
 #include "replay/input/csv_row.h"
 #include "replay/input/line_reader.h"
-#include "replay/input/read_trace.h"
+#include "replay/real_traces.h"
 #include "replay/replay.h"
 
 namespace pannier {
 namespace {
 
+using RealTracesReplay = RealTracesTest;
 using Row = std::map<std::string, std::string>;
 
 // The rows for each trace.
@@ -44,12 +43,6 @@ std::map<std::string, std::vector<Row>> ReadReference(const std::filesystem::pat
     reference[row.at("trace")].push_back(row);
   }
   return reference;
-}
-
-Trace ReadNamed(const std::filesystem::path& folder, const std::string& name) {
-  std::string path = folder / (name + ".csv");
-  if (!std::filesystem::exists(path)) path += ".zst";
-  return ReadTrace({&path, 1}, [](const std::string& warning) { ADD_FAILURE() << warning; });
 }
 
 Options OptionsFor(const Row& row, const std::string& policy) {
@@ -102,13 +95,11 @@ void CheckBounds(const Trace& trace, const std::vector<Row>& rows) {
 }
 
 // One test, so that each trace is parsed once.
-TEST(RealTraces, ClassicPoliciesMatchTheReferenceAndAdaptiveBeatsGdsfOnAverage) {
-  const char* const folder = std::getenv("PANNIER_TRACES");
-  if (folder == nullptr || *folder == '\0') GTEST_SKIP() << "PANNIER_TRACES is not set";
+TEST_F(RealTracesReplay, ClassicPoliciesMatchTheReferenceAndAdaptiveBeatsGdsfOnAverage) {
   std::map<Objective, double> leads;
-  for (const auto& [name, rows] : ReadReference(folder)) {
+  for (const auto& [name, rows] : ReadReference(folder_)) {
     SCOPED_TRACE(name);
-    const Trace trace = ReadNamed(folder, name);
+    const Trace trace = ReadNamed(name);
     CheckTrace(trace, rows, leads);
     CheckBounds(trace, rows);
   }
@@ -116,12 +107,10 @@ TEST(RealTraces, ClassicPoliciesMatchTheReferenceAndAdaptiveBeatsGdsfOnAverage) 
   EXPECT_GT(leads[Objective::kBytes], 0);
 }
 
-TEST(RealTraces, AdaptiveLosesUnderOnePointToManySmallShards) {
-  const char* const folder = std::getenv("PANNIER_TRACES");
-  if (folder == nullptr || *folder == '\0') GTEST_SKIP() << "PANNIER_TRACES is not set";
+TEST_F(RealTracesReplay, AdaptiveLosesUnderOnePointToManySmallShards) {
   const std::vector<Options> caches = {Options::Parse("budget=16MiB seed=1 shards=1"),
                                        Options::Parse("budget=16MiB seed=1 shards=32")};
-  const std::vector<Tally> live = Replay(ReadNamed(folder, "web12"), caches, {.live = true});
+  const std::vector<Tally> live = Replay(ReadNamed("web12"), caches, {.live = true});
   EXPECT_GT(live[1].hit_ratio(), live[0].hit_ratio() - 0.01);
 }
 

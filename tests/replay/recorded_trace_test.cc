@@ -2,8 +2,6 @@
 #include <gtest/gtest.h>
 
 #include <chrono>
-#include <cstdlib>
-#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -11,7 +9,9 @@
 #include "format/scratch_folder.h"
 #include "pannier/cache.h"
 #include "replay/input/read_trace.h"
+#include "replay/real_traces.h"
 #include "replay/replay.h"
+#include "replay/small_traces.h"
 #include "replay/synthetic_load.h"
 
 namespace pannier {
@@ -21,23 +21,7 @@ using namespace std::chrono_literals;
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-Trace Read(const std::vector<std::string>& paths) {
-  return ReadTrace(paths, [](const std::string& warning) { ADD_FAILURE() << warning; });
-}
-
-Tally Play(const Trace& trace, const std::string& settings, bool live = false) {
-  return Replay(trace, std::vector{Options::Parse(settings)}, {.live = live}).at(0);
-}
-
-Trace Generated(const LoadSpec& spec) {
-  SyntheticLoad load(spec);
-  TraceBuilder builder;
-  while (builder.requests() < spec.requests) {
-    const SyntheticRequest request = load.Next();
-    builder.Add(0, request.key(), request.size, request.cost);
-  }
-  return std::move(builder).Finish();
-}
+using RealTracesRecording = RealTracesTest;
 
 // Sends the log through a live cache with these settings, and reads what that recorded.
 Trace Rerecorded(const Trace& log, const std::string& settings) {
@@ -53,25 +37,20 @@ Trace Rerecorded(const Trace& log, const std::string& settings) {
       cache.Put(log.key_text(request.key), {filler.data(), request.size}, {.cost = request.cost});
     }
   }
-  return Read({folder / "t"});
+  return ReadWithoutWarning({folder / "t"});
 }
 
 void ExpectSameReplay(const Trace& log, const Trace& recording, const std::string& settings) {
   EXPECT_EQ(recording.unique_keys(), log.unique_keys());
   EXPECT_EQ(recording.unique_bytes(), log.unique_bytes());
-  const Tally expected = Play(log, settings);
+  const Tally expected = ReplayOne(log, settings);
   EXPECT_GT(expected.hits, 0);
-  EXPECT_EQ(Play(recording, settings).hits, expected.hits) << settings;
-  EXPECT_EQ(Play(recording, settings), expected) << settings;
+  EXPECT_EQ(ReplayOne(recording, settings).hits, expected.hits) << settings;
+  EXPECT_EQ(ReplayOne(recording, settings), expected) << settings;
 }
 
-TEST(RealTraces, RecordingOfNasaReplaysAsItsLogDoes) {
-  const char* const folder = std::getenv("PANNIER_TRACES");
-  if (folder == nullptr || *folder == '\0') GTEST_SKIP() << "PANNIER_TRACES is not set";
-  const std::string plain = std::string(folder) + "/nasa.csv";
-  const std::string path = std::filesystem::exists(plain) ? plain : plain + ".zst";
-  if (!std::filesystem::exists(path)) GTEST_SKIP() << "there is no " << path;
-  const Trace log = Read({path});
+TEST_F(RealTracesRecording, OfNasaReplaysAsItsLogDoes) {
+  const Trace log = ReadNamed("nasa");
   const Trace recording = Rerecorded(log, "budget=2MiB policy=adaptive");
   ExpectSameReplay(log, recording, "policy=lru budget=512KiB");
   ExpectSameReplay(log, recording, "policy=lru budget=16MiB");
@@ -96,8 +75,8 @@ TEST(RecordedLoad, SampleReplaysInAScaledBudget) {
   const Trace sample = Rerecorded(log, "budget=1MiB trace.sample=10%");
   EXPECT_NEAR(sample.unsampled_unique_bytes(), log.unique_bytes(), log.unique_bytes() * 0.1);
   for (const bool live : {false, true}) {
-    EXPECT_NEAR(Play(sample, "policy=lru budget=2MiB", live).hit_ratio(),
-                Play(log, "policy=lru budget=2MiB", live).hit_ratio(), 0.05);
+    EXPECT_NEAR(ReplayOne(sample, "policy=lru budget=2MiB", live).hit_ratio(),
+                ReplayOne(log, "policy=lru budget=2MiB", live).hit_ratio(), 0.05);
   }
 }
 
@@ -110,7 +89,7 @@ class Recording : public testing::TestWithParam<bool> {
 
   Tally Replayed(Cache& cache, const std::string& settings = "") {
     cache.StopTrace();
-    return Play(Read({path}), "policy=lru budget=64MiB " + settings, GetParam());
+    return ReplayOne(ReadWithoutWarning({path}), "policy=lru budget=64MiB " + settings, GetParam());
   }
 
   const ScratchFolder folder;
@@ -213,19 +192,19 @@ TEST(RecordedFiles, JoinWhereTheyCanAndSaySoWhereNot) {
     return folder / name;
   };
   const std::string first = record(one, "1", 1, false);
-  EXPECT_EQ(Read({first, record(one, "2", 1, false)}).unique_keys(), 1);
-  EXPECT_EQ(
-      Read({record(one, "3", 1, true), record(other, "4", 1, true), folder.Write("csv", "1,a,5\n")})
-          .unique_keys(),
-      1);
+  EXPECT_EQ(ReadWithoutWarning({first, record(one, "2", 1, false)}).unique_keys(), 1);
+  EXPECT_EQ(ReadWithoutWarning({record(one, "3", 1, true), record(other, "4", 1, true),
+                                folder.Write("csv", "1,a,5\n")})
+                .unique_keys(),
+            1);
 
   std::vector<std::string> warnings;
-  ReadTrace(std::vector{first, record(other, "5", 1, false)},
+  ReadFiles(std::vector{first, record(other, "5", 1, false)}, {},
             [&](const std::string& warning) { warnings.push_back(warning); });
   EXPECT_THAT(warnings, ElementsAre(HasSubstr("same seed")));
   EXPECT_THAT(
       [&] {
-        Read({first, record(one, "6", 0.5, false)});
+        ReadWithoutWarning({first, record(one, "6", 0.5, false)});
       },
       testing::ThrowsMessage<std::runtime_error>(HasSubstr("trace.sample differs")));
 }

@@ -2,9 +2,11 @@
 #define PANNIER_TESTS_REPLAY_SMALL_TRACES_H_
 
 #include <cstdint>
+#include <string>
 #include <utility>
 #include <vector>
 
+#include "replay/replay.h"
 #include "replay/synthetic_load.h"
 #include "replay/trace.h"
 
@@ -23,9 +25,7 @@ inline Trace TraceOf(const std::vector<TraceLine>& rows) {
   return std::move(builder).Finish();
 }
 
-inline Trace WebTrace(const char* sizes = "lognormal:1KiB,1") {
-  const LoadSpec spec = {
-      .requests = 10'000, .keys = 3000, .skew = 0.9, .sizes = Distribution::OfSizes(sizes)};
+inline Trace Generated(const LoadSpec& spec) {
   SyntheticLoad load(spec);
   TraceBuilder builder;
   while (builder.requests() < spec.requests) {
@@ -33,6 +33,15 @@ inline Trace WebTrace(const char* sizes = "lognormal:1KiB,1") {
     builder.Add(0, request.key(), request.size, request.cost);
   }
   return std::move(builder).Finish();
+}
+
+inline Trace WebTrace(const char* sizes = "lognormal:1KiB,1") {
+  return Generated(
+      {.requests = 10'000, .keys = 3000, .skew = 0.9, .sizes = Distribution::OfSizes(sizes)});
+}
+
+inline Tally ReplayOne(const Trace& trace, const std::string& settings, bool live = false) {
+  return Replay(trace, std::vector{Options::Parse(settings)}, {.live = live}).at(0);
 }
 
 }  // namespace pannier

@@ -7,15 +7,12 @@
 
 #include "format/scratch_folder.h"
 #include "pannier/planner.h"
-#include "replay/nasa.h"
+#include "replay/real_traces.h"
 #include "replay/replay.h"
+#include "replay/small_traces.h"
 
 namespace pannier {
 namespace {
-
-Tally ReplayOne(const Trace& trace, const std::string& settings, bool live = false) {
-  return Replay(trace, std::vector{Options::Parse(settings)}, {.live = live}).at(0);
-}
 
 std::string StaticWith(const std::string& snapshot) {
   return "policy=static static.snapshot=\"" + snapshot + "\"";
@@ -63,19 +60,20 @@ TEST(LiveReplay, MadeUpValuesDoNotCompress) {
   EXPECT_EQ(ReplayOne(trace, "policy=lru budget=300kB compression=lz4", /*live=*/true).hits, 0);
 }
 
-using RealTracesStatic = NasaTest;
+using RealTracesStatic = RealTracesTest;
 
 TEST_F(RealTracesStatic, APlanFromTheFirstHalfOfNasaBeatsLruOnTheSecond) {
+  const Trace nasa = ReadNamed("nasa");
   constexpr uint64_t kPlanned = 124'561;
   Planner planner;
   TraceBuilder builder;
-  Trace::Reader reader(nasa_);
-  for (uint64_t i = 0; i < nasa_.requests(); ++i) {
+  Trace::Reader reader(nasa);
+  for (uint64_t i = 0; i < nasa.requests(); ++i) {
     const Request request = reader.Next();
     if (i < kPlanned) {
-      planner.Add(nasa_.key_text(request.key), request.size);
+      planner.Add(nasa.key_text(request.key), request.size);
     } else {
-      builder.Add(request.time, nasa_.key_text(request.key), request.size, request.cost);
+      builder.Add(request.time, nasa.key_text(request.key), request.size, request.cost);
     }
   }
   const ScratchFolder folder;
@@ -88,10 +86,11 @@ TEST_F(RealTracesStatic, APlanFromTheFirstHalfOfNasaBeatsLruOnTheSecond) {
 }
 
 TEST_F(RealTracesStatic, DailyPlansLoseUnderOnePointToShards) {
+  const Trace nasa = ReadNamed("nasa");
   const std::string settings = "budget=4670229 policy=static static.period=1d shards=";
-  const double alone = ReplayOne(nasa_, settings + "1", /*live=*/true).hit_ratio();
+  const double alone = ReplayOne(nasa, settings + "1", /*live=*/true).hit_ratio();
   EXPECT_GT(alone, 0.8);
-  EXPECT_GT(ReplayOne(nasa_, settings + "64", /*live=*/true).hit_ratio(), alone - 0.01);
+  EXPECT_GT(ReplayOne(nasa, settings + "64", /*live=*/true).hit_ratio(), alone - 0.01);
 }
 
 }  // namespace

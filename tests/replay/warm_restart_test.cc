@@ -10,12 +10,12 @@
 #include "format/scratch_folder.h"
 #include "pannier/cache.h"
 #include "policy/table.h"
-#include "replay/nasa.h"
+#include "replay/real_traces.h"
 
 namespace pannier {
 namespace {
 
-using RealTracesRestart = NasaTest;
+using RealTracesRestart = RealTracesTest;
 
 // Sends the reader's next requests through the cache, and returns the hit ratio.
 double Serve(Cache& cache, const Trace& trace, Trace::Reader& reader, uint64_t requests) {
@@ -57,11 +57,12 @@ double CheckRestartHalfway(const Trace& trace, const std::string& settings) {
 }
 
 TEST_F(RealTracesRestart, HalfwayThroughNasaCostsUnderOnePointOfHits) {
-  EXPECT_GT(CheckRestartHalfway(nasa_, "seed=1 budget=4MiB"), kOnePoint);
+  const Trace nasa = ReadNamed("nasa");
+  EXPECT_GT(CheckRestartHalfway(nasa, "seed=1 budget=4MiB"), kOnePoint);
   // At a budget that no policy refills so fast that a cold start would pass as well.
   for (const PolicyKind* kind : AllPolicies()) {
     const std::string settings = "seed=1 budget=32MiB policy=" + std::string(kind->name);
-    EXPECT_GT(CheckRestartHalfway(nasa_, settings), kOnePoint) << settings;
+    EXPECT_GT(CheckRestartHalfway(nasa, settings), kOnePoint) << settings;
   }
 }
 

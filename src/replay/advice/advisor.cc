@@ -7,6 +7,7 @@
 #include "base/units.h"
 #include "replay/advice/budget_search.h"
 #include "replay/advice/tuning.h"
+#include "replay/live_client.h"
 #include "replay/machine.h"
 
 namespace pannier {
@@ -35,13 +36,12 @@ uint64_t PowerOfTwoAbove(double bytes) {
 
 // More than a live cache needs to hold all of the trace's objects at once.
 double Footprint(const Trace& trace) {
-  constexpr double kRounding = 1.25;
   constexpr double kBytesForEachKey = 256;
   auto bytes = static_cast<double>(trace.unique_bytes());
   for (uint32_t key = 0; key < trace.unique_keys(); ++key) {
     bytes += static_cast<double>(trace.key_text(key).size()) + kBytesForEachKey;
   }
-  return kRounding * bytes;
+  return kWidestRounding * bytes;
 }
 
 Recommendation RecommendAt(const Comparison& comparison, size_t curve, size_t index) {

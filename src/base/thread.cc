@@ -1,9 +1,15 @@
 #include "base/thread.h"
 
+#include <dlfcn.h>
 #include <pthread.h>
+#include <sys/auxv.h>
 
 #include <csignal>
 #include <utility>
+
+// Spares the host -ldl. A program that lacks these has loaded nothing that it could unload.
+#pragma weak dladdr
+#pragma weak dlopen
 
 namespace pannier {
 namespace {
@@ -32,6 +38,17 @@ std::thread StartThread(const char* name, std::function<void()> run) {
     pthread_setname_np(pthread_self(), name);
     body();
   });
+}
+
+void KeepThisCodeLoaded() {
+  if (dladdr == nullptr || dlopen == nullptr) return;
+  Dl_info own{};
+  Dl_info program{};
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  dladdr(reinterpret_cast<void*>(getauxval(AT_PHDR)), &program);
+  dladdr(reinterpret_cast<void*>(&KeepThisCodeLoaded), &own);
+  if (own.dli_fbase == nullptr || own.dli_fbase == program.dli_fbase) return;
+  dlopen(own.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
 }
 
 }  // namespace pannier

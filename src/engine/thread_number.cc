@@ -1,8 +1,13 @@
 #include "engine/thread_number.h"
 
+#include <pthread.h>
+
 #include <array>
 #include <atomic>
 #include <bit>
+#include <optional>
+
+#include "base/thread.h"
 
 namespace pannier {
 namespace {
@@ -14,17 +19,29 @@ constinit std::array<std::atomic<uint64_t>, kThreadNumbers / kWordBits> taken = 
 
 constinit thread_local bool ending = false;
 
-// The C++ runtime keeps a library loaded while such a destructor is pending, which it would not do
-// for a pthread key.
-struct Lease {
-  ~Lease() {
-    ending = true;
-    if (this_thread_number == kNoThreadNumber) return;
-    const uint64_t bit = uint64_t{1} << this_thread_number % kWordBits;
-    taken[this_thread_number / kWordBits].fetch_and(~bit, std::memory_order_release);
-    this_thread_number = kNoThreadNumber;
-  }
-};
+void GiveBack(void* /*unused*/) {
+  ending = true;
+  if (this_thread_number == kNoThreadNumber) return;
+  const uint64_t bit = uint64_t{1} << this_thread_number % kWordBits;
+  taken[this_thread_number / kWordBits].fetch_and(~bit, std::memory_order_release);
+  this_thread_number = kNoThreadNumber;
+}
+
+// A thread with a value under this key calls GiveBack as it ends. A thread_local's destructor would
+// not do: it never runs if another key's destructor makes the thread's first call, and glibc ends
+// the process where it has no memory to register one.
+std::optional<pthread_key_t> EndOfThreadKey() {
+  static const std::optional<pthread_key_t> kKey = []() -> std::optional<pthread_key_t> {
+    KeepThisCodeLoaded();
+    pthread_key_t key{};
+    if (pthread_key_create(&key, GiveBack) != 0) return std::nullopt;
+    return key;
+  }();
+  return kKey;
+}
+
+// As the library loads, so that no thread or forked child ever waits for the loader's lock here.
+[[maybe_unused]] const bool kKeyMadeEarly = EndOfThreadKey().has_value();
 
 uint32_t TakeLowestFree() {
   for (uint32_t word = 0; word < taken.size(); ++word) {
@@ -46,8 +63,8 @@ constinit thread_local uint32_t this_thread_number = kNoThreadNumber;
 
 uint32_t ClaimThreadNumber() {
   if (this_thread_number == kNoThreadNumber && !ending) {
-    thread_local const Lease lease;
-    this_thread_number = TakeLowestFree();
+    const std::optional<pthread_key_t> key = EndOfThreadKey();
+    if (key && pthread_setspecific(*key, &taken) == 0) this_thread_number = TakeLowestFree();
   }
   return this_thread_number;
 }

@@ -14,8 +14,8 @@ inline constexpr uint32_t kNoThreadNumber = 0;
 // kNoThreadNumber until the thread claims a number, and again once the thread is ending.
 extern constinit thread_local uint32_t this_thread_number;
 
-// Returns this thread's number, claiming one if need be. Returns kNoThreadNumber if all are taken
-// or the thread is ending.
+// Returns this thread's number, claiming one if need be. Returns kNoThreadNumber if all are taken,
+// memory has run out or the thread is ending.
 uint32_t ClaimThreadNumber();
 
 // For the child of a fork, where no other thread lives on.

@@ -1,14 +1,19 @@
 #include "base/file.h"
 
+#include <dirent.h>
 #include <fcntl.h>
+#include <pthread.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <memory>
 #include <system_error>
 
 #include "base/text.h"
@@ -17,6 +22,10 @@ namespace pannier {
 namespace {
 
 constexpr mode_t kOwnerOnly = S_IRUSR | S_IWUSR;
+
+// A temporary file's name is a number between these.
+constexpr std::string_view kTemporaryPrefix = ".pannier-";
+constexpr std::string_view kTemporarySuffix = ".tmp";
 
 template <typename Call>
 auto Uninterrupted(Call call) {
@@ -33,6 +42,22 @@ auto Uninterrupted(Call call) {
 // The system would stop reading such a path early, and so open another file.
 void RefuseNul(const std::string& path) {
   if (path.find('\0') != std::string::npos) Throw(EINVAL, Quote(path), "use a path with a NUL");
+}
+
+// A write past the process's limit on file sizes also raises SIGXFSZ, which ends it by default.
+ssize_t WriteWithoutSignal(int descriptor, std::string_view bytes) {
+  sigset_t too_large;
+  sigset_t before;
+  sigemptyset(&too_large);
+  sigaddset(&too_large, SIGXFSZ);
+  pthread_sigmask(SIG_BLOCK, &too_large, &before);
+  const ssize_t count = write(descriptor, bytes.data(), bytes.size());
+  const int cause = errno;
+  constexpr timespec kNoWait = {};
+  if (count < 0 && cause == EFBIG) sigtimedwait(&too_large, nullptr, &kNoWait);
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  errno = cause;
+  return count;
 }
 
 // The name that a rename must replace for `path` to lead to the new file.
@@ -57,7 +82,38 @@ std::string RenameTarget(const std::string& path) {
 std::string TemporaryName(const std::string& path) {
   uint64_t number = 0;
   if (getentropy(&number, sizeof number) != 0) ThrowFileError(path, "name a temporary file");
-  return ".pannier-" + std::to_string(number) + ".tmp";
+  return std::string(kTemporaryPrefix).append(std::to_string(number)).append(kTemporarySuffix);
+}
+
+bool IsTemporaryName(std::string_view name) {
+  if (!name.starts_with(kTemporaryPrefix)) return false;
+  name.remove_prefix(kTemporaryPrefix.size());
+  const size_t end = name.find_first_not_of("0123456789");
+  return end != 0 && end != std::string_view::npos && name.substr(end) == kTemporarySuffix;
+}
+
+// A temporary file is locked for as long as its writer lives. Returns false if RemoveAbandoned came
+// between its creation and this. Where the file system has no locks, that removes nothing.
+bool LockTemporary(const File& file) {
+  if (flock(file.descriptor(), LOCK_EX | LOCK_NB) != 0) return errno != EWOULDBLOCK;
+  struct stat status;
+  return fstat(file.descriptor(), &status) != 0 || status.st_nlink != 0;
+}
+
+// Removes the temporary files of writers that were killed. What it cannot remove harms no save.
+void RemoveAbandoned(const File& folder) {
+  const auto close_listing = [](DIR* listing) { closedir(listing); };
+  const std::unique_ptr<DIR, decltype(close_listing)> listing(opendir(folder.path().c_str()));
+  if (listing == nullptr) return;
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has this listing.
+  while (const dirent* const item = readdir(listing.get())) {
+    if (!IsTemporaryName(item->d_name)) continue;
+    const File file =
+        File::TryOpenAt(folder.descriptor(), item->d_name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK, {});
+    if (file.is_open() && flock(file.descriptor(), LOCK_EX | LOCK_NB) == 0) {
+      unlinkat(folder.descriptor(), item->d_name, 0);
+    }
+  }
 }
 
 // The only way for an unprivileged process to give a nameless file a name.
@@ -118,8 +174,7 @@ size_t File::ReadAt(uint64_t offset, std::span<char> out) const {
 
 void File::Write(std::string_view bytes) {
   while (!bytes.empty()) {
-    const ssize_t count =
-        Uninterrupted([&] { return write(descriptor_, bytes.data(), bytes.size()); });
+    const ssize_t count = Uninterrupted([&] { return WriteWithoutSignal(descriptor_, bytes); });
     if (count <= 0) Throw(count < 0 ? errno : EIO, path_, "write");
     bytes.remove_prefix(count);
   }
@@ -132,6 +187,11 @@ void File::Sync() {
   }
 }
 
+void File::Flush() {
+  const int copy = fcntl(descriptor_, F_DUPFD_CLOEXEC, 0);
+  if (copy >= 0 && close(copy) != 0 && errno != EINTR) ThrowFileError(path_, "write");
+}
+
 StagedFile::StagedFile(const std::string& path, Staging staging) {
   const std::string target = RenameTarget(path);
   const size_t name_start = target.rfind('/') + 1;
@@ -140,15 +200,22 @@ StagedFile::StagedFile(const std::string& path, Staging staging) {
   folder_ = File::TryOpenAt(AT_FDCWD, folder, O_RDONLY | O_DIRECTORY, folder);
   if (!folder_.is_open()) ThrowFileError(path, "create");
 
+  RemoveAbandoned(folder_);
+
   if (staging == Staging::kNamelessIfPossible) {
     file_ = File::TryOpenAt(folder_.descriptor(), ".", O_WRONLY | O_TMPFILE, path);
-    if (file_.is_open() && access(ProcPath(file_).c_str(), F_OK) == 0) return;
+    if (file_.is_open() && access(ProcPath(file_).c_str(), F_OK) == 0) {
+      LockTemporary(file_);
+      return;
+    }
   }
-  std::string name = TemporaryName(path);
-  File named = File::TryOpenAt(folder_.descriptor(), name, O_WRONLY | O_CREAT | O_EXCL, path);
-  if (!named.is_open()) ThrowFileError(path, "create");
-  file_ = std::move(named);
-  temporary_name_ = std::move(name);
+  do {
+    temporary_name_ = TemporaryName(path);
+    File named =
+        File::TryOpenAt(folder_.descriptor(), temporary_name_, O_WRONLY | O_CREAT | O_EXCL, path);
+    if (!named.is_open()) ThrowFileError(path, "create");
+    file_ = std::move(named);
+  } while (!LockTemporary(file_));
 }
 
 StagedFile::~StagedFile() {
@@ -161,14 +228,16 @@ void StagedFile::Commit() {
   if (temporary_name_.empty()) {
     std::string name = TemporaryName(file_.path());
     const std::string source = ProcPath(file_);
-    if (linkat(AT_FDCWD, source.c_str(), folder, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {
-      ThrowFileError(file_.path(), "create");
-    }
+    const auto link = [&] {
+      return linkat(AT_FDCWD, source.c_str(), folder, name.c_str(), AT_SYMLINK_FOLLOW);
+    };
+    if (Uninterrupted(link) != 0) ThrowFileError(file_.path(), "create");
     temporary_name_ = std::move(name);
   }
-  if (renameat(folder, temporary_name_.c_str(), folder, name_.c_str()) != 0) {
-    ThrowFileError(file_.path(), "replace");
-  }
+  const auto rename = [&] {
+    return renameat(folder, temporary_name_.c_str(), folder, name_.c_str());
+  };
+  if (Uninterrupted(rename) != 0) ThrowFileError(file_.path(), "replace");
   temporary_name_.clear();
   folder_.Sync();
 }

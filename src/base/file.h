@@ -43,6 +43,9 @@ class File {
 
   void Write(std::string_view bytes);
   void Sync();
+  // Throws for a failed write that a network file system would report only as the file is closed.
+  // It does not wait for a local disk.
+  void Flush();
 
  private:
   int descriptor_ = -1;
@@ -54,7 +57,7 @@ class File {
 class StagedFile {
  public:
   // A temporary file without a name vanishes even if the process is killed. Not every file system
-  // has them.
+  // has them. One with a name is then removed by the next StagedFile in its folder.
   enum class Staging { kNamelessIfPossible, kNamed };
 
   // Follows a symbolic link, and refuses to replace anything but a regular file.

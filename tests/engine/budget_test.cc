@@ -1,12 +1,13 @@
 // The promises about memory, sizes and shards.
 
 #include <algorithm>
-#include <filesystem>
 #include <stdexcept>
 
 #include "base/random.h"
 #include "engine/allocation_probe.h"
 #include "engine/every_policy.h"
+#include "engine/process.h"
+#include "format/scratch_folder.h"
 
 namespace pannier {
 namespace {
@@ -24,10 +25,6 @@ testing::AssertionResult HeapGrewAtMost(int64_t before, uint64_t bytes) {
   const int64_t growth = HeapInUse() - before;
   if (growth <= static_cast<int64_t>(bytes) + kSlack) return testing::AssertionSuccess();
   return testing::AssertionFailure() << "the heap grew by " << growth << ", not " << bytes;
-}
-
-size_t FilesIn(const char* folder) {
-  return std::ranges::distance(std::filesystem::directory_iterator(folder));
 }
 
 TEST_P(Budgets, ChurnFromSeveralThreadsStaysWithinTheBudget) {
@@ -55,7 +52,7 @@ TEST_P(Budgets, ChurnFromSeveralThreadsStaysWithinTheBudget) {
 
 TEST_P(Budgets, UniqueKeysLeaveMemoryFlat) {
   const int64_t heap_before = HeapInUse();
-  Cache cache = Open("budget=256KiB");
+  Cache cache = Open("budget=256KiB ttl=1h");
   const std::string value(500, 'v');
   uint64_t key = 0;
   const auto put_budgets = [&](uint64_t budgets) {
@@ -71,19 +68,21 @@ TEST_P(Budgets, UniqueKeysLeaveMemoryFlat) {
 
 TEST_P(Budgets, ClosingGivesEverythingBack) {
   const std::string value(4000, 'v');
-  const auto open_fill_close = [&] {
-    Cache cache = Open("budget=128KiB");
+  const ScratchFolder folder;
+  const std::string with_threads = " maintenance=1h trace=" + folder / "trace";
+  const auto open_fill_close = [&](int round) {
+    Cache cache = Open("budget=128KiB" + (round % 50 == 0 ? with_threads : ""));
     for (uint64_t key = 0; key < 40; ++key) cache.Put(Key(key), value);
     ASSERT_GT(cache.GetStats().evictions, 0U);
   };
   // In a thread, since glibc counts the blocks that it keeps for one as in use until that ends.
   const auto heap_after = [&](int rounds) {
     InParallel(1, [&](size_t /*thread*/) {
-      const size_t threads = FilesIn("/proc/self/task");
-      const size_t descriptors = FilesIn("/proc/self/fd");
-      for (int round = 0; round < rounds; ++round) open_fill_close();
-      EXPECT_LE(FilesIn("/proc/self/task"), threads);
-      EXPECT_EQ(FilesIn("/proc/self/fd"), descriptors);
+      const size_t threads = LiveThreads();
+      const size_t descriptors = OpenDescriptors();
+      for (int round = 0; round < rounds; ++round) open_fill_close(round);
+      EXPECT_LE(LiveThreads(), threads + 2);  // Those of the last round may linger.
+      EXPECT_EQ(OpenDescriptors(), descriptors);
     });
     return HeapInUse();
   };

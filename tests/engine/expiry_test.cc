@@ -122,8 +122,8 @@ TEST_P(Expiry, StaleHitDoesNotReviveAnIdleEntry) {
   EXPECT_FALSE(cache.Get("key"));
 }
 
-TEST(SystemClock, LifetimeFollowsMonotonicTimeWhateverTheWallClockDoes) {
-  Cache cache("budget=1MiB ttl=1h");
+TEST_P(Expiry, LifetimeFollowsMonotonicTimeWhateverTheWallClockDoes) {
+  Cache cache = Open("budget=1MiB ttl=1h");
   cache.Put("key", "value");
   wall_clock_skew = 86'400;
   monotonic_skew = 3000;

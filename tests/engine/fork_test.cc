@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "engine/allocation_probe.h"
+#include "engine/engine.h"
 #include "engine/features.h"
 #include "format/scratch_folder.h"
 #include "format/trace_reader.h"
@@ -144,8 +145,10 @@ TEST(Fork, ThousandCachesServeSideBySideAndInAChild) {
   constexpr uint64_t kRecorded = 20;
   const ScratchFolder folder;
   std::vector<Cache> caches;
-  Options options = {.budget = 256 << 10, .trace = {.keys = true}};
+  const std::vector<std::string> policies = EveryPolicySettings();
   for (uint64_t number = 0; number < 1000; ++number) {
+    Options options =
+        Options::Parse("budget=256KiB trace.keys=true " + policies[number % policies.size()]);
     options.trace.path = number < kRecorded ? folder / Key(number) : "";
     caches.emplace_back(options).Put("number", Key(number));
   }
@@ -161,12 +164,23 @@ TEST(Fork, ThousandCachesServeSideBySideAndInAChild) {
   }
 }
 
-TEST(ThreadLife, ShortThreadsReuseOneTrackOfATrace) {
+TEST(ThreadLife, ShortThreadsLeaveNothingInACacheOrItsTrace) {
   constexpr uint64_t kThreads = 10'000;
   const ScratchFolder folder;
   Cache cache("budget=1MiB trace.keys=true trace=" + folder / "t");
+  std::vector<Cache> others;
+  for (const std::string& policy : EveryPolicySettings())
+    others.emplace_back("budget=1MiB " + policy);
+  const auto work = [&] {
+    cache.Get("key");
+    for (Cache& other : others) Request(other, 0, 100);
+  };
   const int64_t before = HeapInUse();
-  for (uint64_t i = 0; i < kThreads; ++i) std::thread([&] { cache.Get("key"); }).join();
+  for (uint64_t i = 0; i < kThreads; ++i) std::thread(work).join();
+  for (Cache& other : others) {
+    EXPECT_EQ(other.GetStats().hits, kThreads - 1);
+    EXPECT_EQ(Engine::Of(other).memory().lanes.size(), 1U);
+  }
   // A track for each would take 160 MB.
   EXPECT_LT(HeapInUse() - before, 2 << 20);
   cache.StopTrace();

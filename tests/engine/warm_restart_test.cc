@@ -1,5 +1,4 @@
 #include <atomic>
-#include <filesystem>
 #include <fstream>
 #include <system_error>
 
@@ -78,9 +77,9 @@ TEST_P(WarmRestart, KeyThatIsBeingLoadedGetsTheLoadersValue) {
   }
 }
 
-TEST(WarmRestartTime, DowntimeCountsAgainstLifetimesAndIdleTimes) {
+TEST_P(WarmRestart, DowntimeCountsAgainstLifetimesAndIdleTimes) {
   const ScratchFile file("");
-  Cache saved("budget=1MiB clock=manual idle=100s");
+  Cache saved = Open("budget=1MiB clock=manual idle=100s");
   saved.Put("short", "", {.ttl = seconds(30)});
   saved.Put("long", "", {.ttl = seconds(31)});
   saved.Put("idle", "");
@@ -89,7 +88,7 @@ TEST(WarmRestartTime, DowntimeCountsAgainstLifetimesAndIdleTimes) {
 
   // With or without an idle time of its own, and exactly at the first deadline.
   for (const std::string idle : {"idle=100s", "idle=1h", ""}) {
-    Cache cache("budget=1MiB clock=manual " + idle);
+    Cache cache = Open("budget=1MiB clock=manual " + idle);
     cache.AdvanceClock(seconds(30));
     EXPECT_EQ(cache.Load(file.path()), 2U);
     EXPECT_FALSE(cache.Contains("short"));

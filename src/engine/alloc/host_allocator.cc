@@ -5,9 +5,9 @@
 #include <cstdlib>
 #include <new>
 
+#include "base/prefetch.h"
 #include "engine/alloc/pages.h"
 #include "engine/hash_bits.h"
-#include "engine/mutex.h"
 
 // Linking jemalloc would replace the host's malloc, and its packaged build cannot be loaded late.
 // So these are weak: null unless the host has brought jemalloc itself.

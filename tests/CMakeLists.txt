@@ -77,4 +77,5 @@ endif()
 pannier_test(history pannier_internal)
 target_sources(history_test PRIVATE engine/every_policy.cc)
 
+include(faults/Faults.cmake)
 add_subdirectory(capi)

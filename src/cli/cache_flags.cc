@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "base/text.h"
 #include "base/units.h"
@@ -53,6 +54,18 @@ std::string HelpLine(std::string_view name, std::string_view text) {
 
 }  // namespace
 
+Flag SetFlag(std::string help, std::function<void(std::string_view, std::string_view)> set) {
+  const auto take = [set = std::move(set)](std::string_view pair) {
+    const size_t equals = pair.find('=');
+    if (equals == std::string_view::npos) {
+      throw std::invalid_argument("expected NAME=VALUE, got " + Quote(pair));
+    }
+    set(pair.substr(0, equals), pair.substr(equals + 1));
+  };
+  return {"--set", "NAME=VALUE", std::move(help) + "; may be repeated",
+          take,    "",           Flag::Kind::kRepeated};
+}
+
 CacheFlags::CacheFlags(std::string_view default_policies, std::string_view default_budgets)
     : default_policies_(default_policies),
       default_budgets_(default_budgets),
@@ -63,13 +76,6 @@ std::vector<Flag> CacheFlags::Flags() {
   const auto setter = [this](std::string_view name) {
     return [this, name](std::string_view value) { Set(name, value); };
   };
-  const auto set_pair = [this](std::string_view pair) {
-    const size_t equals = pair.find('=');
-    if (equals == std::string_view::npos) {
-      throw std::invalid_argument("expected NAME=VALUE, got " + Quote(pair));
-    }
-    Set(pair.substr(0, equals), pair.substr(equals + 1));
-  };
   return {
       {"--policy", "A,B", "Policies to try, or all (default: " + default_policies_ + ")",
        setter("policy")},
@@ -78,8 +84,7 @@ std::vector<Flag> CacheFlags::Flags() {
        setter("budget")},
       {"--objective", "NAME", "What the policies save: hits, bytes or cost (default: cost)",
        setter("objective")},
-      {"--set", "NAME=VALUE", "A setting from the list below; may be repeated", set_pair, "",
-       Flag::Kind::kRepeated},
+      SetFlag("A setting from the list below", std::bind_front(&CacheFlags::Set, this)),
   };
 }
 

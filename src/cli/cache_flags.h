@@ -2,6 +2,7 @@
 #define PANNIER_CLI_CACHE_FLAGS_H_
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,6 +12,9 @@
 #include "pannier/options.h"
 
 namespace pannier {
+
+// --set NAME=VALUE, which hands each pair to `set`.
+Flag SetFlag(std::string help, std::function<void(std::string_view, std::string_view)> set);
 
 // The flags that choose which caches to try: --policy, --budget, --objective and --set. The first
 // three are other spellings of --set with their names, and no setting may be given twice.

@@ -153,12 +153,14 @@ Trace InputFlags::Read() {
   return std::move(reading.trace);
 }
 
-Row InputFlags::Figures() const {
-  Row row = {{"input_format", "", summary_.format}, {"lines", "", summary_.lines}};
+void InputFlags::AddFigures(const Trace& trace, Row& row) const {
+  const double sample = trace.provenance().sample;
+  row.insert(row.end(), {{"sample", sample != 1 ? "of all keys" : "", sample, Figure::Unit::kRatio},
+                         {"input_format", "", summary_.format},
+                         {"lines", "", summary_.lines}});
   for (size_t i = 0; i < kSkipReasons.size(); ++i) {
     row.push_back({kSkipReasons[i].name, "", summary_.skipped[i]});
   }
-  return row;
 }
 
 }  // namespace pannier

@@ -28,9 +28,8 @@ class InputFlags {
 
   const std::vector<std::string>& paths() const { return paths_; }
 
-  // After Read: the detected format and the counts, and the same for the `trace` of a report.
-  const InputSummary& summary() const { return summary_; }
-  Row Figures() const;
+  // After Read: adds the sample, the detected format and the counts to a report's `trace`.
+  void AddFigures(const Trace& trace, Row& row) const;
 
  private:
   void AddFormatFlags(std::vector<Flag>& flags);

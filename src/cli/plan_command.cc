@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <set>
@@ -10,6 +11,7 @@
 #include "base/text.h"
 #include "base/units.h"
 #include "cli/amount.h"
+#include "cli/cache_flags.h"
 #include "cli/command.h"
 #include "cli/input_flags.h"
 #include "cli/output.h"
@@ -47,8 +49,7 @@ class PlanCommand final : public Command {
          [this](std::string_view folder) { root_.emplace(std::string(folder)); }},
         {"--overhead", "SIZE", "Charge each entry its key and this much, besides its value",
          [this](std::string_view text) { plan_.overhead = ParseSize(text); }},
-        {"--set", "NAME=VALUE", "compression=lz4 or max_value_size=SIZE; may be repeated",
-         [this](std::string_view pair) { SetPair(pair); }, "", Flag::Kind::kRepeated},
+        SetFlag("compression=lz4 or max_value_size=SIZE", std::bind_front(&PlanCommand::Set, this)),
         FormatFlag(format_)};
     input_.AddTo(flags);
     return flags;
@@ -62,6 +63,7 @@ class PlanCommand final : public Command {
     Planner planner = CountRequests(trace, PrintWarning);
     Report report;
     report.trace = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());
+    input_.AddFigures(trace, report.trace);
     if (root_) {
       const FileCounts files = MeasureFiles(trace, *root_, planner, PrintWarning);
       report.trace.insert(report.trace.end(), {{"files_found", "found", files.found},
@@ -76,14 +78,6 @@ class PlanCommand final : public Command {
   }
 
  private:
-  void SetPair(std::string_view pair) {
-    const size_t equals = pair.find('=');
-    if (equals == std::string_view::npos) {
-      throw std::invalid_argument("expected NAME=VALUE, got " + Quote(pair));
-    }
-    Set(pair.substr(0, equals), pair.substr(equals + 1));
-  }
-
   void Set(std::string_view name, std::string_view value) {
     if (!given_.emplace(name).second) {
       throw std::invalid_argument("setting " + Quote(name) + " is given twice");

@@ -73,13 +73,10 @@ Row StudyFlags::TraceFigures(const Study& study) const {
   Row row = TraceRow(trace.requests(), trace.unique_keys(), trace.unique_bytes());
   row.push_back(
       {"warmup_requests", study.warmup() != 0 ? "requests of warm-up" : "", study.warmup()});
-  if (const double sample = trace.provenance().sample; sample != 1) {
-    row.push_back({"sample", "of all keys", sample, Figure::Unit::kRatio});
-  }
   row.insert(row.end(), {{"hit_ratio_ceiling", "", ceiling.hit_ratio()},
                          {"byte_hit_ratio_ceiling", "", ceiling.byte_hit_ratio()},
                          {"cost_saved_ratio_ceiling", "", ceiling.cost_saved_ratio()}});
-  for (const Figure& figure : input_.Figures()) row.push_back(figure);
+  input_.AddFigures(trace, row);
   return row;
 }
 

@@ -1,13 +1,11 @@
 // Runs plan and inspect through a shell, in a folder of their own.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
-#include <sys/wait.h>
 
-#include <cstdlib>
-#include <nlohmann/json.hpp>
 #include <string>
 #include <utility>
 
+#include "cli/shell.h"
 #include "format/scratch_folder.h"
 #include "format/snapshot.h"
 
@@ -15,7 +13,6 @@ namespace pannier {
 namespace {
 
 using namespace std::string_view_literals;
-using Json = nlohmann::json;
 using testing::ElementsAre;
 using testing::EndsWith;
 using testing::HasSubstr;
@@ -25,12 +22,10 @@ class PlanAndInspect : public testing::Test {
   PlanAndInspect() { folder.Write("log.csv", "1,/a,100,1\n2,/b,800,40\n3,/a,100,1\n4,/c,100,1\n"); }
 
   int Run(const std::string& arguments) {
-    const std::string command = "cd '" + folder.path() + "' && '" PANNIER_PROGRAM "' " + arguments +
-                                " >'" + streams / "out" + "' 2>'" + streams / "err" + "'";
-    const int status = std::system(command.c_str());
-    out = ReadWholeFile(streams / "out");
-    err = ReadWholeFile(streams / "err");
-    return WEXITSTATUS(status);
+    const Outcome outcome = Shell("cd '" + folder.path() + "' && pannier " + arguments);
+    out = outcome.out;
+    err = outcome.err;
+    return outcome.status;
   }
 
   Json JsonOf(const std::string& arguments) {
@@ -39,14 +34,17 @@ class PlanAndInspect : public testing::Test {
   }
 
   const ScratchFolder folder;
-  const ScratchFolder streams;
   std::string out;
   std::string err;
 };
 
 TEST_F(PlanAndInspect, InspectShowsWhatWasPlanned) {
   EXPECT_EQ(JsonOf("plan - --budget 90% -o s <log.csv"), Json::parse(R"({
-    "trace": {"requests": 4, "unique_keys": 3, "unique_bytes": 1000},
+    "trace": {"requests": 4, "unique_keys": 3, "unique_bytes": 1000, "sample": 1,
+              "input_format": "csv", "lines": 4, "skipped_heading": 0, "skipped_cut_off": 0,
+              "skipped_malformed": 0, "skipped_other_message": 0, "skipped_method": 0,
+              "skipped_status": 0, "skipped_no_size": 0, "skipped_zero_size": 0,
+              "skipped_sample": 0},
     "results": [{"objective": "cost", "budget_bytes": 900, "entries": 2, "values": 0,
                  "original_bytes": 900, "charged_bytes": 900, "references": 3,
                  "coverage": 0.75}]})"));

@@ -19,7 +19,7 @@ TEST(ReplayCommand, JsonHasTheTraceAndEachResult) {
   const Json trace = Json::parse(R"({
     "requests": 4, "unique_keys": 2, "unique_bytes": 1000, "warmup_requests": 0,
     "hit_ratio_ceiling": 0.5, "byte_hit_ratio_ceiling": 0.16666666666666666,
-    "cost_saved_ratio_ceiling": 0.625, "input_format": "csv", "lines": 5})");
+    "cost_saved_ratio_ceiling": 0.625, "sample": 1, "input_format": "csv", "lines": 5})");
   for (const auto& [name, value] : trace.items())
     EXPECT_EQ(report["trace"].at(name), value) << name;
   EXPECT_EQ(report.size(), 2);

@@ -79,3 +79,4 @@ target_sources(history_test PRIVATE engine/every_policy.cc)
 
 include(faults/Faults.cmake)
 add_subdirectory(capi)
+add_subdirectory(api)

@@ -42,7 +42,7 @@ inline pannier_status Report(Status status) {
 // `required` is null. It lets the cancellation of a thread pass.
 template <typename Call, typename... Pointers>
 pannier_status Guard(Call call, Pointers... required) try {
-  if ((... || (required == nullptr))) return FailOnNull();
+  if ((... || !required)) return FailOnNull();
   if constexpr (std::is_void_v<decltype(call())>) {
     call();
     return PANNIER_OK;

@@ -63,6 +63,8 @@ pannier_test(cli pannier_internal nlohmann_json::nlohmann_json)
 target_compile_definitions(cli_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>")
 add_dependencies(cli_test pannier_cli)
 
+pannier_test(model pannier_internal)
+
 pannier_test(engine pannier_internal)
 # For engine/allocation_probe.cc.
 target_link_options(engine_test PRIVATE LINKER:--wrap=malloc,--wrap=aligned_alloc,--wrap=_Znwm)

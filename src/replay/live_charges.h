@@ -19,7 +19,8 @@ uint64_t EmptyCacheCharge(Options options);
 // It lets a simulation include the overhead without holding any value.
 class LiveCharges {
  public:
-  // `policy` is the simulation's, and still empty. It and the trace must outlive this.
+  // `policy` is the simulation's: still empty, but with its first pages, as in an empty live cache.
+  // It and the trace must outlive this.
   LiveCharges(const Options& options, const Trace& trace, const Policy& policy);
 
   // With the key, the header, allocator rounding and a part of the index.

@@ -30,7 +30,10 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
 
 SimulatedCache::SimulatedCache(const Options& options, const Trace& trace, bool overhead)
     : SimulatedCache(options, trace.unique_keys()) {
-  if (overhead) live_charges_ = std::make_unique<LiveCharges>(options, trace, *policy_);
+  if (overhead) {
+    GrowPolicy();
+    live_charges_ = std::make_unique<LiveCharges>(options, trace, *policy_);
+  }
   const std::string path(static_caching::SnapshotPath(options.policy_settings));
   if (policy_->working_set() != nullptr && !path.empty()) LoadWorkingSet(path, trace);
 }

@@ -13,6 +13,8 @@
 #include "policy/table.h"
 #include "replay/bench.h"
 #include "replay/forked.h"
+#include "replay/live_charges.h"
+#include "replay/simulated_cache.h"
 #include "replay/small_traces.h"
 
 namespace pannier {
@@ -110,6 +112,19 @@ TEST(Replay, ASimulationWithOverheadIsNearALiveCache) {
     SCOPED_TRACE(caches[i].ToString());
     EXPECT_NEAR(simulated[i].hit_ratio(), live[i].hit_ratio(), 0.02);
     EXPECT_GT(bare[i].hit_ratio(), live[i].hit_ratio() + 0.05);
+  }
+}
+
+TEST(Replay, ASimulationWithOverheadHasAllTheRoomThatAnEmptyLiveCacheLeaves) {
+  constexpr uint64_t kOverheadOfEach = 256;
+  const Trace trace = TraceOf({{"a", 1}, {"b", 1}});
+  for (const PolicyKind* kind : AllPolicies()) {
+    const Options options = {.budget = 1 << 20, .policy = std::string(kind->name), .shards = 1};
+    const uint64_t size = (options.budget - EmptyCacheCharge(options)) / 2 - kOverheadOfEach;
+    SimulatedCache cache(options, trace, /*overhead=*/true);
+    cache.Request(0, size, 1);
+    cache.Request(1, size, 1);
+    EXPECT_GT(cache.bytes(), 2 * size) << kind->name;
   }
 }
 

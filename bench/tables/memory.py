@@ -116,7 +116,8 @@ def report(results: Results) -> Report:
     if small:
         peak = max(value for name, value in growth.items() if name.endswith("/Pannier"))
         out.headline = (
-            f"**Memory:** the process grows by at most {peak:.2f} times the budget, and an entry "
-            f"takes {max(small.values()):.0f} bytes beyond its key and value."
+            f"**Memory:** with a budget of {mebibytes:.0f} MiB the process grows by at most "
+            f"{peak:.2f} times that, and an entry takes {max(small.values()):.0f} bytes beyond its "
+            "key and value."
         )
     return out

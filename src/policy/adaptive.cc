@@ -5,7 +5,8 @@
 //  - From residents and ghosts alike, the cache learns how many hits each sort of key earns for the
 //    time that it is kept: its rank (reuse_model.h). This is hit density, after Beckmann, Chen and
 //    Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".
-//  - An entry's worth is rank x cost / size, with noisy costs discounted (cost_model.h).
+//  - An entry's worth is rank x cost / size (appraiser.h), with noisy costs discounted
+//    (cost_model.h).
 //  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts
 //    (victim_search.h). So a put is admitted, and a poor one leaves at the next eviction.
 //  - Only a poor value of over half the budget is refused, where it would flush out better ones.
@@ -18,14 +19,14 @@
 
 #include "base/prefetch.h"
 #include "base/random.h"
-#include "base/relaxed.h"
+#include "policy/adaptive/appraiser.h"
 #include "policy/adaptive/clock.h"
-#include "policy/adaptive/cost_model.h"
 #include "policy/adaptive/ghost_table.h"
 #include "policy/adaptive/history.h"
 #include "policy/adaptive/reuse_model.h"
 #include "policy/adaptive/victim_search.h"
 #include "policy/kind.h"
+#include "policy/parts/sharing.h"
 
 namespace pannier {
 namespace adaptive {
@@ -51,49 +52,12 @@ constexpr uint64_t kPartsInFlush = 4;
 // and entries enough to judge by.
 constexpr size_t kLeastEntriesToJudge = 4;
 
-// Below any sum of logarithms.
-constexpr int32_t kWorthless = -1024 * kLogUnit;
-
 // Marks a heritage as present, above the history's bits.
 constexpr Heritage kInherited = Heritage{1} << 32;
 
-using State = Relaxed<uint32_t>;
-
-struct Shared {
-  explicit Shared(const PolicyConfig& config)
-      : clock(config.capacity, config.shards()), reuse(config.capacity) {}
-
-  Clock clock;
-  ReuseModel reuse;
-  CostModel costs;
-};
-
-// Called out of line, this returns through memory, and every sample stalls on it.
-[[gnu::always_inline]] inline Sighting See(Record& record, uint32_t tick) {
-  const History history = {record.state<State>().load()};
-  return {history.habit(), SizeClass(record.size()), history.AgeAt(tick)};
-}
-
-// Gives a record's worth: the Log of rank x cost / size.
-struct Appraiser {
-  [[gnu::always_inline]] int32_t operator()(Record& record) const {
-    return (*this)(record, See(record, tick));
-  }
-
-  [[gnu::always_inline]] int32_t operator()(const Record& record, Sighting key) const {
-    if (key.age >= kMaxAge) return kWorthless;
-    const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
-    return shared.reuse.Rank(key) + shared.costs.Expect(record.cost()) -
-           Log(static_cast<float>(size));
-  }
-
-  const Shared& shared;
-  uint32_t tick;
-};
-
 class Adaptive final : public Policy {
  public:
-  Adaptive(std::shared_ptr<Shared> shared, const PolicyConfig& config, size_t shard)
+  Adaptive(const PolicyConfig& config, std::shared_ptr<Shared> shared, size_t shard)
       : shared_(std::move(shared)),
         shards_(static_cast<float>(config.shards())),
         fixed_bytes_(sizeof(*this) +
@@ -305,15 +269,6 @@ class Adaptive final : public Policy {
   std::optional<uint64_t> admitted_;
 };
 
-Policies Make(const PolicyConfig& config) {
-  const auto shared = std::make_shared<Shared>(config);
-  Policies policies;
-  for (size_t shard = 0; shard < config.shards(); ++shard) {
-    policies.push_back(std::make_unique<Adaptive>(shared, config, shard));
-  }
-  return policies;
-}
-
 }  // namespace
 }  // namespace adaptive
 
@@ -321,7 +276,10 @@ extern constexpr PolicyKind kAdaptive = {
     .name = "adaptive",
     .summary = "learns which entries save the most for the room they take",
     .settings = {},
-    .make = adaptive::Make,
+    .make =
+        [](const PolicyConfig& config) {
+          return ShardsSharing<adaptive::Adaptive, adaptive::Shared>(config, config);
+        },
 };
 
 }  // namespace pannier

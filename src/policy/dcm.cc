@@ -25,6 +25,8 @@
 #include "policy/dcm/fading.h"
 #include "policy/dcm/history.h"
 #include "policy/kind.h"
+#include "policy/parts/footprint.h"
+#include "policy/parts/sharing.h"
 
 namespace pannier {
 namespace dcm {
@@ -42,17 +44,15 @@ constexpr size_t kMostMoves = 32;
 
 class Dcm final : public Policy {
  public:
-  explicit Dcm(std::shared_ptr<Balance> balance, bool first_shard)
-      : balance_(std::move(balance)), first_shard_(first_shard) {}
+  Dcm(const PolicyConfig& /*config*/, std::shared_ptr<Balance> balance, size_t shard)
+      : balance_(std::move(balance)), first_shard_(shard == 0) {}
 
   Traits traits() const noexcept override { return {.state_size = sizeof(Node)}; }
 
   Footprint footprint() const noexcept override {
-    const Footprint heap = popularity_.footprint(kMostMoves);
-    const Footprint history = history_.footprint(residents());
     const size_t shared = first_shard_ ? Allocated(sizeof(Balance) + sizeof(balance_)) : 0;
-    return {Allocated(sizeof(*this)) + shared + heap.held + history.held,
-            heap.wanted != 0 ? heap.wanted : history.wanted};
+    return Footprint{Allocated(sizeof(*this)) + shared} + popularity_.footprint(kMostMoves) +
+           history_.footprint(residents());
   }
 
   void Grow() override {
@@ -211,15 +211,6 @@ class Dcm final : public Policy {
   Wear wear_ = 0;
 };
 
-Policies Make(const PolicyConfig& config) {
-  const auto balance = std::make_shared<Balance>();
-  Policies policies;
-  for (size_t shard = 0; shard < config.shards(); ++shard) {
-    policies.push_back(std::make_unique<Dcm>(balance, shard == 0));
-  }
-  return policies;
-}
-
 }  // namespace
 }  // namespace dcm
 
@@ -227,7 +218,7 @@ extern constexpr PolicyKind kDcm = {
     .name = "dcm",
     .summary = "splits the room between recent and popular entries, by what each side would gain",
     .settings = {},
-    .make = dcm::Make,
+    .make = ShardsSharing<dcm::Dcm, dcm::Balance>,
 };
 
 }  // namespace pannier

@@ -23,6 +23,7 @@
 #include "policy/kind.h"
 #include "policy/parts/heap.h"
 #include "policy/parts/shared_sum.h"
+#include "policy/parts/sharing.h"
 
 namespace pannier {
 namespace {
@@ -199,7 +200,7 @@ extern constexpr PolicyKind kLfu = {
     .name = "lfu",
     .summary = "evicts the least frequently used entry, and lets old counts fade",
     .settings = kSettings,
-    .make = [](const PolicyConfig& config) { return ShardsSharing<Lfu, Shared>(config); },
+    .make = ShardsSharing<Lfu, Shared>,
 };
 
 }  // namespace pannier

@@ -14,6 +14,7 @@
 #include "base/text.h"
 #include "base/units.h"
 #include "policy/kind.h"
+#include "policy/parts/footprint.h"
 #include "policy/parts/ghost_queue.h"
 #include "policy/parts/heap.h"
 
@@ -54,10 +55,8 @@ class LruK final : public Policy {
 
   Traits traits() const noexcept override { return {.state_size = sizeof(Node)}; }
   Footprint footprint() const noexcept override {
-    const Footprint heap = heap_.footprint();
     const Footprint ghosts = k_ > 1 ? ghosts_.footprint() : Footprint{};
-    return {sizeof(*this) + heap.held + ghosts.held,
-            heap.wanted != 0 ? heap.wanted : ghosts.wanted};
+    return Footprint{sizeof(*this)} + heap_.footprint() + ghosts;
   }
   void Grow() override { heap_.footprint().wanted != 0 ? heap_.Grow() : ghosts_.Grow(); }
 

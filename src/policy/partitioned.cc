@@ -20,6 +20,7 @@
 #include "base/relaxed.h"
 #include "policy/kind.h"
 #include "policy/partitioned/layout.h"
+#include "policy/parts/footprint.h"
 #include "policy/parts/roster.h"
 
 namespace pannier {
@@ -92,11 +93,7 @@ class Partitioned final : public Policy {
       sum.held += Allocated(sizeof(Shared)) + layout_.allocated() +
                   Allocated((parts_.size() + 1) * sizeof(Totals));
     }
-    for (const Part& part : parts_) {
-      const Footprint footprint = part.policy->footprint();
-      sum.held += footprint.held;
-      if (sum.wanted == 0) sum.wanted = footprint.wanted;
-    }
+    for (const Part& part : parts_) sum = sum + part.policy->footprint();
     return sum;
   }
 

@@ -17,6 +17,7 @@
 #include "policy/parts/ghost_queue.h"
 #include "policy/parts/list.h"
 #include "policy/parts/shared_sum.h"
+#include "policy/parts/sharing.h"
 
 namespace pannier {
 namespace {
@@ -166,7 +167,7 @@ extern constexpr PolicyKind kS3Fifo = {
     .name = "s3fifo",
     .summary = "tries new entries in a small queue before they join the main one",
     .settings = kSettings,
-    .make = [](const PolicyConfig& config) { return ShardsSharing<S3Fifo, Shared>(config); },
+    .make = ShardsSharing<S3Fifo, Shared>,
 };
 
 }  // namespace pannier

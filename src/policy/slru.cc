@@ -17,6 +17,7 @@
 #include "policy/kind.h"
 #include "policy/parts/list.h"
 #include "policy/parts/shared_sum.h"
+#include "policy/parts/sharing.h"
 
 namespace pannier {
 namespace {

@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "policy/kind.h"
+#include "policy/parts/footprint.h"
 #include "policy/static/settings.h"
 #include "policy/static/static_policy.h"
 
@@ -60,9 +61,8 @@ Policy::Traits StaticPolicy::traits() const noexcept {
 }
 
 Footprint StaticPolicy::footprint() const noexcept {
-  const Footprint own = ledger_.footprint();
   const Footprint inner = fallback_ != nullptr ? fallback_->footprint() : Footprint{};
-  return {fixed_bytes_ + own.held + inner.held, own.wanted != 0 ? own.wanted : inner.wanted};
+  return Footprint{fixed_bytes_} + ledger_.footprint() + inner;
 }
 
 void StaticPolicy::Grow() {

@@ -8,6 +8,7 @@
 #include "base/prefetch.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "policy/parts/footprint.h"
 #include "policy/parts/paged_array.h"
 #include "policy/table.h"
 
@@ -38,10 +39,7 @@ class Roster final : public Policy, public Sampler {
   }
 
   Footprint footprint() const noexcept override {
-    const Footprint own = records_.footprint();
-    const Footprint inner = inner_->footprint();
-    return {Allocated(sizeof(*this)) + own.held + inner.held,
-            own.wanted != 0 ? own.wanted : inner.wanted};
+    return Footprint{Allocated(sizeof(*this))} + records_.footprint() + inner_->footprint();
   }
 
   void Grow() override {

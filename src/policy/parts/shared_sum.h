@@ -2,11 +2,8 @@
 #define PANNIER_POLICY_PARTS_SHARED_SUM_H_
 
 #include <cmath>
-#include <cstddef>
-#include <memory>
 
 #include "base/relaxed.h"
-#include "policy/kind.h"
 
 namespace pannier {
 
@@ -39,17 +36,6 @@ class SharedSum {
   double own_ = 0;
   double reported_ = 0;
 };
-
-// Makes one `Shared` from `arguments`, and a P(config, shared, shard) for each shard.
-template <typename P, typename Shared, typename... Arguments>
-Policies ShardsSharing(const PolicyConfig& config, const Arguments&... arguments) {
-  const auto shared = std::make_shared<Shared>(arguments...);
-  Policies policies(config.shards());
-  for (size_t shard = 0; shard < policies.size(); ++shard) {
-    policies[shard] = std::make_unique<P>(config, shared, shard);
-  }
-  return policies;
-}
 
 }  // namespace pannier
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "policy/parts/footprint.h"
+
 namespace pannier::static_caching {
 namespace {
 
@@ -21,11 +23,7 @@ void Move(Relaxed<uint64_t>& sum, uint64_t from, uint64_t to) {
 
 }  // namespace
 
-Footprint Ledger::footprint() const {
-  const Footprint table = table_.footprint();
-  const Footprint order = order_.footprint();
-  return {table.held + order.held, table.wanted != 0 ? table.wanted : order.wanted};
-}
+Footprint Ledger::footprint() const { return table_.footprint() + order_.footprint(); }
 
 void Ledger::Grow() {
   if (table_.footprint().wanted != 0) {

@@ -1,7 +1,6 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 #include <set>
 #include <string>
@@ -11,20 +10,13 @@
 #include "base/random.h"
 #include "policy/checking_host.h"
 #include "policy/table.h"
+#include "policy/traffic.h"
 #include "replay/simulated_cache.h"
 
 namespace pannier {
 namespace {
 
-// From 0 up to `keys`, with a chance of about 1 / (key + 1).
-uint32_t PopularKey(Random& random, uint32_t keys) {
-  return static_cast<uint32_t>(std::pow(keys + 1, static_cast<double>(random()) * 0x1p-64)) - 1;
-}
-
-// From 100 bytes to 20 kB.
-uint64_t SizeOf(uint64_t key) {
-  return static_cast<uint64_t>(100 * std::pow(200, static_cast<double>(Mix(~key)) * 0x1p-64));
-}
+uint64_t SizeOf(uint64_t key) { return WebSize(Mix(~key)); }
 
 // The paper's algorithm, with the first keys that fit as the first period's set.
 class NaiveStatic {

@@ -57,6 +57,7 @@ pannier_test(base pannier_internal)
 pannier_test(format pannier_internal)
 target_compile_definitions(format_test PRIVATE PANNIER_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/format")
 pannier_test(policy pannier_replay)
+include(policy/example.cmake)
 pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})
 
 pannier_test(cli pannier_internal nlohmann_json::nlohmann_json)

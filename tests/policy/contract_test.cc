@@ -10,11 +10,13 @@
 #include <ostream>
 #include <string>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 #include "base/random.h"
 #include "policy/checking_host.h"
 #include "policy/table.h"
+#include "policy/traffic.h"
 
 namespace pannier {
 namespace {
@@ -68,16 +70,13 @@ INSTANTIATE_TEST_SUITE_P(, Contract,
                                   std::to_string(std::get<1>(test.param));
                          });
 
-double Uniform(uint64_t bits) { return static_cast<double>(bits) * 0x1p-64; }
-
-// From 0 up to `keys`, with a chance of about 1 / (key + 1).
-uint64_t PopularKey(Random& random, uint64_t keys) {
-  return static_cast<uint64_t>(std::pow(keys + 1, Uniform(random()))) - 1;
-}
-
-// From 100 bytes to 20 kB.
-uint64_t WebSize(uint64_t bits) {
-  return static_cast<uint64_t>(100 * std::pow(200, Uniform(bits)));
+// See example.cmake.
+TEST(ExamplePolicy, IsInTheTableWithItsSetting) {
+  for (const auto& [interval, victim] : {std::pair("0", 1U), std::pair("3", 0U)}) {
+    CheckingHost host(std::string("budget=200 policy=lazy-lru lazy-lru.interval=") + interval);
+    for (const uint64_t key : {0, 1, 0, 2}) host.Request(key, 100);
+    EXPECT_EQ(host.evicted(), std::vector<uint64_t>{victim}) << interval;
+  }
 }
 
 // Every kind of call, at random.
@@ -284,7 +283,7 @@ TEST_P(Contract, ColdEntriesOfEqualCostLeave) {
 TEST_P(Contract, ColdEntriesLeaveAmongRandomCosts) {
   Random random(9);
   ExpectColdEntriesToLeave(Open("1MB"), 1000, [&](uint64_t) {
-    return static_cast<float>(std::pow(1000, Uniform(random())));
+    return static_cast<float>(std::pow(1000, Fraction(random())));
   });
 }
 

@@ -2,6 +2,8 @@
 
 #include "engine/alloc/allocator.h"
 
+#include <malloc.h>
+
 #include <cstring>
 #include <thread>
 
@@ -71,11 +73,17 @@ TEST_P(ResidentMemory, FollowsTheBudgetAsSizesShiftAndWritersChange) {
   Cache cache = Open("budget=48MiB");
   int64_t peak = 0;
   uint64_t next_key = 0;
-  for (const size_t size : {400, 1 << 20, 400}) {
+  struct Sizes {
+    size_t key = 0;
+    size_t value = 0;
+  };
+  for (const Sizes sizes : {Sizes{0, 100}, {0, 1 << 20}, {0, 100}, {1000, 1}, {0, 0}}) {
     std::thread([&] {
+      constexpr size_t kLeastOverhead = 64;
+      const size_t size = sizes.key + sizes.value + kLeastOverhead;
       uint64_t survivor = 0;
-      for (uint64_t bytes = 0; bytes < 64 << 20; bytes += size) {
-        cache.Put(Key(next_key++), {filler.data(), size});
+      for (uint64_t bytes = 0; bytes < 56 << 20; bytes += size) {
+        cache.Put(Key(next_key++, sizes.key), {filler.data(), sizes.value});
         if (bytes % (1 << 20) >= size) continue;
         // One in twenty of the first entries stays in use, so that every page has some.
         for (int i = 0; i < 1000; ++i) cache.Get(Key(20 * (survivor++ % 4000)));
@@ -88,7 +96,8 @@ TEST_P(ResidentMemory, FollowsTheBudgetAsSizesShiftAndWritersChange) {
   EXPECT_TRUE(Sound(cache));
 
   ASSERT_EQ(cache.SetBudget(12 << 20), Status::kOk);
-  EXPECT_LE(ResidentBytes() - before, 24 << 20);
+  // What a policy held goes back to malloc, which keeps it for the rest of the process.
+  EXPECT_LE(ResidentBytes() - before - static_cast<int64_t>(mallinfo2().fordblks), 24 << 20);
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "engine/mutex.h"
+#include "base/prefetch.h"
 
 namespace pannier {
 

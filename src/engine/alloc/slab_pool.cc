@@ -16,6 +16,10 @@ constexpr size_t kHugePage = 2 << 20;
 constexpr uint64_t kChunksInBudget = 128;
 constexpr uint64_t kLargestChunk = 256 << 20;
 
+// Empty slabs may take this part of the budget even while no other pages are wanted. The room that
+// they leave may be going to a policy, whose memory comes from the host's allocator.
+constexpr uint64_t kIdleLimitsInBudget = 16;
+
 template <typename T>
 T TakeLast(std::vector<T>& items) {
   const T last = items.back();
@@ -26,8 +30,9 @@ T TakeLast(std::vector<T>& items) {
 }  // namespace
 
 SlabPool::SlabPool(uint64_t budget)
-    : chunk_size_(std::bit_floor(
-          std::clamp<uint64_t>(budget / kChunksInBudget, kHugePage, kLargestChunk))) {}
+    : chunk_size_(
+          std::bit_floor(std::clamp<uint64_t>(budget / kChunksInBudget, kHugePage, kLargestChunk))),
+      most_idle_(budget / kIdleLimitsInBudget) {}
 
 SlabPool::~SlabPool() {
   for (const Chunk& chunk : chunks_) UnmapPages(chunk.memory, chunk_size_);
@@ -52,6 +57,7 @@ SlabPool::Slab SlabPool::Take(size_t& grown) {
 void SlabPool::Give(Slab slab) {
   const MutexLock lock(mutex_);
   resident_.push_back(slab);
+  if (resident_.size() * kSlabSize > most_idle_) ReleaseLast();
 }
 
 void SlabPool::Release(size_t keep, size_t most) {
@@ -59,12 +65,16 @@ void SlabPool::Release(size_t keep, size_t most) {
   for (size_t released = 0; released < most; released += kSlabSize) {
     const MutexLock lock(mutex_);
     if (resident_.size() * kSlabSize <= keep) return;
-    const Slab slab = TakeLast(resident_);
-    Chunk& chunk = chunks_[slab.chunk];
-    if (chunk.released_slabs++ == 0) AllowHugePages(chunk.memory, chunk_size_, false);
-    ReleasePages(slab.memory, kSlabSize);
-    released_.push_back(slab);
+    ReleaseLast();
   }
+}
+
+void SlabPool::ReleaseLast() {
+  const Slab slab = TakeLast(resident_);
+  Chunk& chunk = chunks_[slab.chunk];
+  if (chunk.released_slabs++ == 0) AllowHugePages(chunk.memory, chunk_size_, false);
+  ReleasePages(slab.memory, kSlabSize);
+  released_.push_back(slab);
 }
 
 void SlabPool::AddChunk() {

@@ -25,6 +25,7 @@ class SlabPool {
 
   // Adds the slab's size to `grown` unless it was resident. Throws std::bad_alloc.
   Slab Take(size_t& grown);
+  // Beyond a limit on those that lie idle, the slab goes on to the system.
   void Give(Slab slab);
 
   // Gives the system up to about `most` bytes of empty slabs, beyond the first `keep`.
@@ -39,8 +40,10 @@ class SlabPool {
   };
 
   void AddChunk() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void ReleaseLast() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const size_t chunk_size_;
+  const size_t most_idle_;
   Mutex mutex_;
   std::vector<Chunk> chunks_ ABSL_GUARDED_BY(mutex_);
   size_t unused_in_last_chunk_ ABSL_GUARDED_BY(mutex_) = 0;

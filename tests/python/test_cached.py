@@ -120,7 +120,7 @@ def test_key_stands_for_an_unhashable_argument(cache):
 def test_results_have_their_lifetime_and_tags(cache):
     f = pannier.cached(cache, ttl=10, tags=lambda n: f"n:{n}")(lambda n: None)
     assert f(1) is f(2) is f(1) is None
-    cache.erase_tag("n:1")
+    cache.delete_tag("n:1")
     assert f.cache_info() == (1, 2, None, 1)
     cache.advance_clock(10)
     assert f.cache_info().currsize == 0

@@ -79,9 +79,30 @@ def test_length_and_iteration_leave_out_what_has_expired_or_lost_its_tag(cache):
     cache.set("tagged", 2, tags="tag")
     cache["kept"] = 3
     cache.advance_clock(1)
-    cache.erase_tag("tag")
+    cache.delete_tag("tag")
     assert list(iter(cache)) == ["kept"]
     assert len(cache) == 1
+
+
+@pytest.mark.parametrize("compression", ["none", "lz4"])
+def test_get_many_gives_the_keys_that_have_a_value(compression):
+    cache = pannier.Cache("16MiB", compression=compression)
+    held = {n: "text" * n for n in range(100) if n % 3} | {"": b"", ("a", 1): None, None: [1]}
+    cache.update(held)
+    assert cache.get_many(iter([*range(100), "", ("a", 1), None, "absent"])) == held
+    assert (cache.stats()["hits"], cache.stats()["misses"]) == (len(held), 35)
+    assert cache.get_many([]) == {}
+    with pytest.raises(TypeError, match="several keys"):
+        cache.get_many("key")
+
+
+def test_get_many_releases_its_pins_when_a_value_cannot_be_decoded():
+    cache = pannier.Cache("16MiB", serializer=SimpleNamespace(dumps=str, loads=int))
+    cache.update(a=1, b=[], c=3)
+    with pytest.raises(ValueError, match="invalid literal"):
+        cache.get_many(["a", "b", "c"])
+    cache.clear()
+    assert cache.stats()["pinned_bytes"] == 0
 
 
 def test_items_skip_entries_that_leave_meanwhile(cache):
@@ -91,7 +112,7 @@ def test_items_skip_entries_that_leave_meanwhile(cache):
 
 def test_a_prefix_erases_only_keys_of_its_type(cache):
     cache.update({"/a/1": 1, "/b": 2, b"/a/1": 3, b"/b": 4, 5: 5})
-    assert cache.erase_prefix("/a/") == cache.erase_prefix(b"/b") == cache.erase_prefix("") == 1
+    assert cache.delete_prefix("/a/") == cache.delete_prefix(b"/b") == cache.delete_prefix("") == 1
     assert set(cache) == {b"/a/1", 5}
 
 

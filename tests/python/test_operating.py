@@ -62,7 +62,7 @@ def test_a_snapshot_keeps_types_lifetimes_and_tags(cache, tmp_path):
     restored = pannier.Cache("1MiB", clock="manual")
     assert restored.load(tmp_path / "snapshot") == 3
     assert restored == entries
-    restored.erase_tag("text")
+    restored.delete_tag("text")
     assert len(restored) == 2
     restored.advance_clock("1h")
     assert not restored

@@ -26,7 +26,7 @@ def test_every_call_after_close_is_an_error(cache, tmp_path):
     calls = [
         *((f, cache) for f in (len, iter, lambda c: c.settings)),
         *((f,) for f in (cache.popitem, cache.maintain, cache.stop_trace, cached.cache_info)),
-        *((f, "1MiB") for f in (cache.view, cache.pop, cache.erase_prefix, cache.set_budget)),
+        *((f, "1MiB") for f in (cache.view, cache.pop, cache.delete_prefix, cache.set_budget)),
         *((f, tmp_path / "file") for f in (cache.save, cache.load, cache.start_trace)),
         (cache.get_or_load, "key", list),
         (pannier.prometheus, {"name": cache}),

@@ -36,7 +36,7 @@ def stats(cache, step):
 ACTIONS = {
     "set": put,
     "stats": stats,
-    "erase_tag": lambda cache, step: cache.erase_tag(data(step["tag"])),
+    "erase_tag": lambda cache, step: cache.delete_tag(data(step["tag"])),
     "advance_clock": lambda cache, step: cache.advance_clock(step["ms"] / 1000),
     "clear": lambda cache, step: cache.clear(),
     "close": lambda cache, step: cache.close(),

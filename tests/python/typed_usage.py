@@ -13,6 +13,7 @@ mapping: MutableMapping[str, bytes] = pages
 
 assert_type(pages["a"], bytes)
 assert_type(pages.get("a"), bytes | None)
+assert_type(pages.get_many(["a"]), dict[str, bytes])
 assert_type(pages.pop("a", 0), bytes | int)
 assert_type(pages.get_or_load("a", bytes), bytes)
 assert_type(pages.view("a"), memoryview)

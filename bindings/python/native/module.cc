@@ -90,9 +90,10 @@ void DefineMapping(nb::class_<Store>& type) {
       .def(
           "view", [](Store& s, nb::handle key) { return OrKeyError(s.GetView(key), key); }, kKey,
           "A read-only memoryview of the key's bytes, which pins them until it is released.")
-      .def("delete", &Store::Erase, kKey, "Erases the key, and returns whether it was there.")
+      .def("delete", &Store::Erase, kKey, "Deletes the key, and returns whether it was there.")
       .def(
           "_take", [](Store& s, nb::handle key) { return OrKeyError(s.Take(key), key); }, kKey)
+      .def("_get_many", &Store::GetMany)
       .def("_put", Put, kKey, kValue, "options"_a, "if_absent"_a, "if_value"_a)
       .def("_get_or_claim", Claim::GetOrClaim)
       .def("_list_keys", &Store::Keys)

@@ -2,11 +2,20 @@
 
 #include <lz4.h>
 
+#include <algorithm>
+#include <array>
 #include <new>
 #include <string>
 
 namespace pannier::python {
 namespace {
+
+// Enough for their waits to overlap, and few enough that their pins hold little of the budget.
+constexpr size_t kKeysAtOnce = 32;
+
+nb::list NewList() {
+  return nb::borrow<nb::list>(Owned(Enter([] { return PyList_New(0); })));
+}
 
 // Here and not in pannier_get, where it could not be known in time that the value is large.
 void Decompress(Pin& pin) {
@@ -88,6 +97,40 @@ nb::object Store::Get(nb::handle key) {
   return Fetch(use, codec_.EncodeKey(key), pin) ? codec_.DecodeValue(pin.bytes()) : nb::object();
 }
 
+void Store::FetchMany(const Use& use, const nb::tuple& keys, size_t first,
+                      std::span<Pin> pins) const {
+  if (compresses_) {
+    for (Pin& pin : pins) Fetch(use, codec_.EncodeKey(keys[first++]), pin);
+    return;
+  }
+  std::array<std::string, kKeysAtOnce> encoded;
+  std::array<pannier_bytes, kKeysAtOnce> names = {};
+  std::array<pannier_value, kKeysAtOnce> values = {};
+  for (size_t i = 0; i < pins.size(); ++i) {
+    encoded[i] = codec_.EncodeKey(keys[first + i]).view();
+    names[i] = {encoded[i].data(), encoded[i].size()};
+  }
+  const pannier_status status =
+      pannier_get_many(use.cache(), names.data(), pins.size(), values.data());
+  for (size_t i = 0; i < pins.size(); ++i) pins[i].value = values[i];
+  Check(status);
+}
+
+nb::list Store::GetMany(const nb::tuple& keys, nb::handle absent) {
+  const Use use(*this);
+  nb::list values = NewList();
+  for (size_t first = 0; first < keys.size(); first += kKeysAtOnce) {
+    std::array<Pin, kKeysAtOnce> room;
+    const std::span pins(room.data(), std::min(kKeysAtOnce, keys.size() - first));
+    FetchMany(use, keys, first, pins);
+    for (const Pin& pin : pins) {
+      const std::string_view stored = pin.bytes();
+      values.append(stored.data() != nullptr ? codec_.DecodeValue(stored) : nb::borrow(absent));
+    }
+  }
+  return values;
+}
+
 nb::object Store::Take(nb::handle key) {
   const Use use(*this);
   const Encoded encoded = codec_.EncodeKey(key);
@@ -141,7 +184,7 @@ nb::list Store::Keys(size_t limit) {
     return keys.size() < limit && !out_of_memory;
   });
   if (out_of_memory) throw std::bad_alloc();
-  auto list = nb::borrow<nb::list>(Owned(Enter([] { return PyList_New(0); })));
+  nb::list list = NewList();
   for (const std::string& key : keys) list.append(NewBytes(key));
   return list;
 }

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -81,6 +82,9 @@ class Store {
   nb::object Take(nb::handle key);
   nb::object GetView(nb::handle key);
 
+  // Each key's value, or `absent`.
+  nb::list GetMany(const nb::tuple& keys, nb::handle absent);
+
   bool Contains(nb::handle key);
   bool Erase(nb::handle key);
   // Returns false where a condition did not hold.
@@ -104,6 +108,8 @@ class Store {
  private:
   static void Tell(void* context, const pannier_event* event);
   bool Fetch(const Use& use, const Encoded& key, Pin& pin) const;
+  // For as many keys as there are pins, from `first` on. A miss leaves its pin empty.
+  void FetchMany(const Use& use, const nb::tuple& keys, size_t first, std::span<Pin> pins) const;
 
   pannier_cache* cache_ = nullptr;
   size_t uses_ = 0;

@@ -150,6 +150,14 @@ class Cache(_native.Store[K, V]):
         stored: V = default
         return stored
 
+    def get_many(self, keys: Iterable[K]) -> dict[K, V]:
+        """Those of the keys that have a value, with it. Their waits for memory overlap."""
+        if isinstance(keys, str | bytes):
+            raise TypeError(f"expected several keys, not one {type(keys).__name__}")
+        wanted = tuple(keys)
+        pairs = zip(wanted, self._get_many(wanted, _ABSENT), strict=True)
+        return {key: value for key, value in pairs if value is not _ABSENT}
+
     def clear(self) -> None:
         self._clear()
         self._key_table.forget()
@@ -218,12 +226,12 @@ class Cache(_native.Store[K, V]):
         value: V = await _loading.finish_async(found, (id(self), encoded), loader, options, timeout)
         return value
 
-    def erase_tag(self, tag: Tag) -> None:
-        """Erases the entries with this tag, in a time that does not depend on their number."""
+    def delete_tag(self, tag: Tag) -> None:
+        """Deletes the entries with this tag, in a time that does not depend on their number."""
         self._erase_tag(_settings.encode_tag(tag))
 
-    def erase_prefix(self, prefix: str | bytes) -> int:
-        """Erases the keys of the prefix's type that start with it, and returns their number."""
+    def delete_prefix(self, prefix: str | bytes) -> int:
+        """Deletes the keys of the prefix's type that start with it, and returns their number."""
         if not isinstance(prefix, str | bytes):
             raise TypeError(f"a prefix must be str or bytes, not {type(prefix).__name__}")
         if prefix == "":

@@ -1,7 +1,6 @@
 #include "engine/every_policy.h"
 
 #include <algorithm>
-#include <cctype>
 #include <cstring>
 #include <latch>
 #include <stdexcept>

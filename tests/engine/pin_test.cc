@@ -1,6 +1,5 @@
 // The promise that a pinned value stays valid, and is charged until it is released.
 
-#include <optional>
 #include <thread>
 
 #include "engine/allocation_probe.h"

@@ -115,6 +115,10 @@ TEST_P(OutOfMemory, LoadLeavesNobodyWaiting) {
     cache->cache.Erase("key");
     return LoadForAWaiter(new_value, [&](auto* claim) { Loader(this, "key", 3, claim); });
   };
+  const auto find_nothing = [&] {
+    const pannier_status status = LoadForAWaiter("", pannier_claim_complete_missing);
+    return status == PANNIER_MISS ? PANNIER_OK : status;
+  };
   const auto complete_with_object = [&] {
     cache->cache.Erase("key");
     const pannier_status status = LoadForAWaiter("", [&](auto* claim) {
@@ -130,6 +134,7 @@ TEST_P(OutOfMemory, LoadLeavesNobodyWaiting) {
       {"load in C++", load_in_cxx, kEither, kEither},
       {"complete", complete, kEither, kEither, PANNIER_LOAD_CANCELLED},
       {"object", complete_with_object, kNothing, kNothing, PANNIER_LOAD_CANCELLED},
+      {"missing", find_nothing, kNothing, kNothing},
       {"fail", fail, kNothing, kNothing, PANNIER_LOAD_FAILED},
       {"cancel", cancel, kNothing, kNothing, PANNIER_LOAD_CANCELLED},
   });

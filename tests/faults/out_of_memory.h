@@ -64,8 +64,8 @@ class OutOfMemory : public EveryPolicy {
 
   // An object that takes almost a third of the budget.
   pannier_object NewObject() {
-    const Object object = Counted(deletions, 300'000);
-    ++objects;
+    const Object object = Counted(deletions_, 300'000);
+    ++objects_;
     return {object.pointer, object.size, object.deleter, nullptr};
   }
 
@@ -136,7 +136,7 @@ class OutOfMemory : public EveryPolicy {
         << "status " << status << " left " << holds;
     ASSERT_NO_FATAL_FAILURE(ExpectService(cache->cache));
     pannier_close(cache);
-    ASSERT_EQ(deletions, objects);
+    ASSERT_EQ(deletions_, objects_);
   }
 
   void Fill() {
@@ -169,8 +169,8 @@ class OutOfMemory : public EveryPolicy {
     ASSERT_EQ(cache.Get("key").view(), "later");
   }
 
-  int objects = 0;
-  std::atomic<int> deletions = 0;
+  int objects_ = 0;
+  std::atomic<int> deletions_ = 0;
 };
 
 }  // namespace pannier

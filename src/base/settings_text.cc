@@ -4,19 +4,28 @@
 #include <stdexcept>
 
 #include "base/text.h"
+#include "base/utf8.h"
 
 namespace pannier {
 namespace {
 
 constexpr std::string_view kSpace = " \t\r\n\f\v";
-constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
 std::string_view FirstWord(std::string_view text) {
   return text.substr(0, text.find_first_of(kSpace));
 }
 
+// Such a value would keep its quotes, and as a path name another file than was meant.
+bool StartsWithOtherQuote(std::string_view value) {
+  return value.starts_with('\'') || value.starts_with("\u2018") || value.starts_with("\u201c");
+}
+
 // Takes a value from the front of `text`.
 std::string TakeValue(std::string_view& text, const std::string& name) {
+  if (StartsWithOtherQuote(text)) {
+    throw std::invalid_argument("the value of " + Quote(name) +
+                                " may stand only in straight double quotes");
+  }
   std::string value;
   if (!text.starts_with('"')) {
     value = FirstWord(text);
@@ -43,10 +52,16 @@ std::string TakeValue(std::string_view& text, const std::string& name) {
 
 std::vector<SettingText> SplitSettings(std::string_view text) {
   if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
+  if (text.find('\0') != std::string_view::npos) {
+    throw std::invalid_argument("the settings have a zero byte; if they are UTF-16, give UTF-8");
+  }
   std::vector<SettingText> settings;
   for (;;) {
     text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));
     if (text.empty()) return settings;
+    if (text.starts_with('#')) {
+      throw std::invalid_argument("settings can have no comments, got " + Quote(text));
+    }
     const size_t equals = FirstWord(text).find('=');
     if (equals == 0 || equals == std::string_view::npos) {
       throw std::invalid_argument("expected name=value, with no space around '=', got " +
@@ -61,7 +76,7 @@ std::vector<SettingText> SplitSettings(std::string_view text) {
 void AppendSetting(std::string& text, std::string_view name, std::string_view value) {
   if (!text.empty()) text += ' ';
   text.append(name).append("=");
-  if (FirstWord(value) == value && !value.starts_with('"')) {
+  if (FirstWord(value) == value && !value.starts_with('"') && !StartsWithOtherQuote(value)) {
     text += value;
     return;
   }

@@ -7,6 +7,8 @@
 
 namespace pannier {
 
+inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+
 // How many bytes at the front make one character of UTF-8, or 0 if they make none.
 inline size_t CharacterLength(std::string_view text) {
   const auto byte = [&](size_t at) {

@@ -98,8 +98,10 @@ void InputFlags::AddFormatFlags(std::vector<Flag>& flags) {
   flags.push_back(
       {"--decimal-mark", "point|comma", "For numbers such as 1,234",
        [this](std::string_view text) { options_.decimal_mark = ParseDecimalMark(text); }});
-  flags.push_back(Switch("--skip-malformed", "Skip bad rows of CSV, as is always done in logs",
-                         options_.skip_malformed));
+  flags.push_back(
+      {"--malformed", "stop|skip",
+       "For a line that cannot be read; auto stops in CSV and skips in logs",
+       [this](std::string_view name) { options_.on_malformed = ParseOnMalformed(name); }, "auto"});
   flags.push_back(Switch("--keep-order", "Read the files in the order given, not in time order",
                          options_.keep_order));
 }

@@ -56,7 +56,7 @@ TEST_F(ProgramOnLogs, FlagsReachTheReaders) {
   folder.Write("t", "01/02/2024;caf\xe9;1,234\nbad\n");
   EXPECT_EQ(Run("pannier convert t --input-format TSV --column time=1,key=2 --column cost=3:s "
                 "--date-order dmy --decimal-mark comma --encoding cp1252 --default-size 1kB "
-                "--skip-malformed 2>/dev/null"),
+                "--malformed skip 2>/dev/null"),
             0);
   EXPECT_EQ(out, "time,key,size,cost\n1706745600,caf\xc3\xa9,1000,1234\n");
   EXPECT_EQ(Run("echo /a 200 5 9000 | pannier convert - --log-format '%U %s %b %D'"), 0);

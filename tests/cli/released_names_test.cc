@@ -93,8 +93,8 @@ TEST(ReleasedNames, StatisticsStayInJsonAndInPrometheus) {
 TEST(ReleasedNames, SubcommandsAndFlagsStay) {
   const std::string input = R"( --input-format auto common combined vhost squid w3c json csv keys
       oracleGeneral --log-format --column time date key host url query request method status size
-      cost --encoding --date-order dmy mdy --decimal-mark point comma --skip-malformed --keep-order
-      --status cacheable --drop-query --default-size --size-tolerance --sample )";
+      cost --encoding --date-order dmy mdy --decimal-mark point comma --malformed stop skip
+      --keep-order --status cacheable --drop-query --default-size --size-tolerance --sample )";
   const std::string load = R"( --requests --keys --skew --drift --sizes --costs fixed uniform
       lognormal pareto --one-timers --scans --scan-length --loops --loop-length --seed )";
   const std::string caches = " --policy all --budget --objective --set --format table csv json ";

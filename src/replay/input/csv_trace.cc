@@ -52,8 +52,10 @@ class CsvParser final : public LineParser {
       throw Malformed("expected " + std::to_string(columns_.width) + " fields, got " +
                       std::to_string(row.size()));
     }
-    if (key_ != nullptr) fields.Offer(key_->meaning, KeyOfField(row[key_->place], key_text_));
-    columns_.Offer(row, fields);
+    for (const Columns::Used& column : columns_.used) {
+      const std::string_view text = row[column.place];
+      fields.Offer(column.meaning, &column == key_ ? KeyOfField(text, key_text_) : text);
+    }
     return std::nullopt;
   }
 
@@ -101,26 +103,36 @@ class CsvParser final : public LineParser {
   }
 
   void TakeHeader(Row names) {
-    Columns all = Columns::Named(names, options_.columns);
+    const Columns all = Columns::Named(names, options_.columns);
     Columns best = {.used = {}, .width = all.width};
-    std::vector<bool> is_used(all.width);
-    for (const Columns::Used& column : all.used) {
-      const Columns::Used& chosen = *all.Find(column.meaning.role);
-      if (&chosen == &column) {
-        best.used.push_back(column);
-        is_used[column.place] = true;
-      } else if (chosen.meaning.rank == column.meaning.rank) {
-        throw std::runtime_error("the header has two columns named " + Quote(names[column.place]));
+    for (size_t role = 0; role < kRoleNames.size(); ++role) {
+      const Columns::Used* const chosen = all.Find(static_cast<Role>(role));
+      if (chosen == nullptr) continue;
+      const auto twin = std::ranges::find_if(all.used, [&](const Columns::Used& column) {
+        return &column != chosen && column.meaning.role == chosen->meaning.role &&
+               column.meaning.rank == chosen->meaning.rank;
+      });
+      if (twin != all.used.end()) {
+        throw std::runtime_error("the header has two columns named " + Quote(names[twin->place]));
       }
+      best.used.push_back(*chosen);
     }
     const bool is_first = columns_.width == 0;
     Adopt(std::move(best), names);
-    std::string ignored;
-    for (size_t i = 0; i < names.size() && is_first; ++i) {
-      if (!is_used[i] && !names[i].empty())
-        ignored += (ignored.empty() ? "" : ", ") + Quote(names[i]);
+    if (is_first) WarnOfIgnored(names);
+  }
+
+  void WarnOfIgnored(Row names) const {
+    constexpr size_t kMostNamed = 12;
+    std::string list;
+    size_t count = 0;
+    for (size_t place = 0; place < names.size(); ++place) {
+      const bool is_used = std::ranges::count(columns_.used, place, &Columns::Used::place) != 0;
+      if (is_used || names[place].empty() || ++count > kMostNamed) continue;
+      list += (list.empty() ? "" : ", ") + Quote(names[place]);
     }
-    if (!ignored.empty()) context_.warn("ignoring the columns " + ignored);
+    if (count > kMostNamed) list += " and " + std::to_string(count - kMostNamed) + " more";
+    if (count != 0) context_.warn("ignoring the columns " + list);
   }
 
   void Adopt(Columns columns, Row row) {
@@ -134,9 +146,7 @@ class CsvParser final : public LineParser {
     }
     if (columns.Find(Role::kSize) == nullptr && !options_.default_size) {
       throw std::runtime_error(
-          "no column is the size; give --column size=NAME or --default-size; "
-          "got " +
-          Quote(text));
+          "no column is the size; give --column size=NAME or --default-size; got " + Quote(text));
     }
     columns_ = std::move(columns);
     key_ = columns_.Find(Role::kKey);

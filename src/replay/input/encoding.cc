@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "base/text.h"
-#include "replay/input/line_reader.h"
+#include "base/utf8.h"
 
 namespace pannier {
 namespace {

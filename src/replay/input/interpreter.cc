@@ -67,6 +67,13 @@ RequestLine RequestOf(const Fields& fields) {
   return request;
 }
 
+// Whether a date is a spreadsheet's count of days, which has five digits from 1927 to 2173.
+bool IsDayNumber(std::string_view date) {
+  constexpr size_t kDigits = 5;
+  if (TakeWhile(date, IsDigit).size() != kDigits) return false;
+  return date.empty() || ((Take(date, ".") || Take(date, ",")) && IsDigits(date));
+}
+
 void AppendHost(std::string& key, std::string_view host) {
   for (const std::string_view usual_port : {":80", ":443"}) {
     if (host.ends_with(usual_port)) host.remove_suffix(usual_port.size());
@@ -123,6 +130,11 @@ void Interpreter::ReadTime(const Fields& fields, InputRecord& record) {
   const std::string_view date = fields.value(Role::kDate);
   std::string_view time = fields.value(Role::kTime);
   const double unit = time.empty() ? 0 : fields.unit(Role::kTime);
+  if (time.empty() && IsDayNumber(date)) {
+    constexpr double kDayNumberOf1970 = 25569;
+    record.time = last_time_ = (ReadNumber(date, mark_) - kDayNumberOf1970) * *SecondsIn("d");
+    return;
+  }
   if (time.empty()) {
     time = date;
   } else if (!date.empty() && Contains(time.substr(0, 3), ':')) {

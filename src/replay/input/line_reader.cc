@@ -5,6 +5,7 @@
 #include <string>
 
 #include "base/units.h"
+#include "base/utf8.h"
 #include "replay/input/scan.h"
 
 namespace pannier {

@@ -13,8 +13,6 @@ namespace pannier {
 // Room for the longest key that a cache takes, many times over.
 inline constexpr size_t kMaxLineSize = size_t{1} << 20;
 
-inline constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-
 // Splits text into lines that end in LF, CRLF or CR.
 class LineReader {
  public:

@@ -68,6 +68,15 @@ bool IsAmbiguous(std::string_view text, char mark) {
                            " may have a decimal mark or a thousands mark; give --decimal-mark");
 }
 
+// Removes the first item of "a, b : c", and the mark after it.
+std::string_view TakeItem(std::string_view& list) {
+  const std::string_view whole = list;
+  for (size_t size = 0; !list.empty(); ++size, list.remove_prefix(1)) {
+    if (Take(list, ", ") || Take(list, " : ")) return whole.substr(0, size);
+  }
+  return whole;
+}
+
 // As from_chars takes it.
 std::string Plain(std::string_view text, DecimalMark mark) {
   if (mark == DecimalMark::kUnknown && IsAmbiguous(text, ',')) ThrowAmbiguous(text);
@@ -108,11 +117,13 @@ uint64_t ReadWholeNumber(std::string_view text, DecimalMark mark) {
 
 DecimalMark MarkShownBy(std::string_view text) {
   const size_t last = text.find_last_of(".,");
-  if (last == std::string_view::npos || text.find(text[last]) != last ||
-      IsAmbiguous(text, text[last]) || !ReadPlain<double>(Plain(text, DecimalMark::kPoint))) {
+  if (last == std::string_view::npos || IsAmbiguous(text, text[last]) ||
+      !ReadPlain<double>(Plain(text, DecimalMark::kPoint))) {
     return DecimalMark::kUnknown;
   }
-  return text[last] == ',' ? DecimalMark::kComma : DecimalMark::kPoint;
+  // A mark that comes twice stands between thousands, so the other is the decimal one.
+  const bool comes_once = text.find(text[last]) == last;
+  return (text[last] == ',') == comes_once ? DecimalMark::kComma : DecimalMark::kPoint;
 }
 
 std::optional<double> SecondsIn(std::string_view unit) {
@@ -126,10 +137,7 @@ double ReadCost(std::string_view text, double scale, DecimalMark mark) {
   constexpr double kMillisecondsInSecond = 1000;
   double sum = 0;
   while (!text.empty()) {
-    const size_t end = std::min({text.find(", "), text.find(" : "), text.size()});
-    const std::string_view item = text.substr(0, end);
-    text.remove_prefix(end);
-    if (!Take(text, ", ")) Take(text, " : ");
+    const std::string_view item = TakeItem(text);
     if (item == "-") continue;
     size_t digits_end = item.size();
     while (digits_end != 0 && !IsDigit(item[digits_end - 1])) --digits_end;

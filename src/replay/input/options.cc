@@ -37,6 +37,13 @@ InputFormat ParseInputFormat(std::string_view name) {
   ThrowUnknown("format", name, kInputFormatNames);
 }
 
+OnMalformed ParseOnMalformed(std::string_view name) {
+  if (EqualIgnoringCase(name, "auto")) return OnMalformed::kAuto;
+  if (EqualIgnoringCase(name, "stop")) return OnMalformed::kStop;
+  if (EqualIgnoringCase(name, "skip")) return OnMalformed::kSkip;
+  throw Malformed("auto, stop or skip", name);
+}
+
 std::vector<unsigned> ParseStatuses(std::string_view list) {
   constexpr std::string_view kExpected = "statuses from 100 to 599, or cacheable";
   std::vector<unsigned> statuses;

@@ -38,6 +38,15 @@ inline std::string_view NameOf(InputFormat format) {
   return kInputFormatNames[static_cast<size_t>(format)];
 }
 
+// What to do about a line that cannot be read.
+enum class OnMalformed : uint8_t {
+  // Stop in a table, where a fault is the work of a person and may well be in other rows too. Skip
+  // in a log, where any client or crash can leave one.
+  kAuto,
+  kStop,
+  kSkip,
+};
+
 // How to read logs and traces. The parsers below throw std::invalid_argument for a bad value.
 struct InputOptions {
   InputFormat format = InputFormat::kAuto;
@@ -46,7 +55,7 @@ struct InputOptions {
   std::string encoding = {};  // As iconv names it. A byte-order mark takes precedence.
   DateOrder date_order = DateOrder::kUnknown;
   DecimalMark decimal_mark = DecimalMark::kUnknown;
-  bool skip_malformed = false;  // In CSV too.
+  OnMalformed on_malformed = OnMalformed::kAuto;
 
   std::vector<unsigned> statuses = {200};
   bool drop_query = false;
@@ -58,6 +67,9 @@ struct InputOptions {
 
 // In any letter case, and also by another name such as "tsv" or "iis".
 InputFormat ParseInputFormat(std::string_view name);
+
+// "auto", "stop" or "skip".
+OnMalformed ParseOnMalformed(std::string_view name);
 
 // "200,304", in which "cacheable" stands for those that RFC 9110 lets a cache store by default.
 std::vector<unsigned> ParseStatuses(std::string_view list);

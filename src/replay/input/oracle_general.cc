@@ -11,9 +11,9 @@
 namespace pannier {
 namespace {
 
-// The eight bytes of any text, even in UTF-32, make a larger number.
+// The eight bytes of any text make a larger number, even a tab in the second half of UTF-32's.
 bool IsPlausible(const OracleRecord& record) {
-  constexpr int64_t kMostRequests = int64_t{1} << 36;
+  constexpr int64_t kMostRequests = int64_t{'\t'} << 32;
   return record.next == INT64_MAX || (record.next >= -2 && record.next < kMostRequests);
 }
 

@@ -139,8 +139,8 @@ class Assembler {
         options_.sample * (kept + static_cast<double>(summary_.skipped_for(Skip::kSample)));
     if (std::abs(kept - due) <= kTolerance * due) return;
     warn_("the sample has " + std::to_string(trace_.requests()) + " requests where its share is " +
-          std::to_string(std::llround(due)) + ", so its ratios may be well too " +
-          (kept < due ? "low" : "high") + "; take a larger --sample");
+          std::to_string(std::llround(due)) + ", so its ratios may be too " +
+          (kept < due ? "low" : "high") + " by many points; take a larger --sample");
   }
 
   void ReadRecording(InputFile& file) {

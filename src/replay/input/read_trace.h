@@ -34,10 +34,6 @@ Reading ReadFiles(std::span<const std::string> paths, const InputOptions& option
 // The same for the contents of one file, which messages call "input".
 Reading ReadBytes(std::string_view bytes, const InputOptions& options, const Warn& warn);
 
-inline Trace ReadTrace(std::span<const std::string> paths, const Warn& warn) {
-  return ReadFiles(paths, {}, warn).trace;
-}
-
 }  // namespace pannier
 
 #endif  // PANNIER_REPLAY_INPUT_READ_TRACE_H_

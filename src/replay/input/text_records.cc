@@ -67,8 +67,9 @@ class TextReader final : public RecordReader {
       : source_(DecodeText(std::move(source), options.encoding)),
         warn_(warn),
         shape_(ShapeOf(*source_, options)),
-        // A fault in a table is the work of a person, and may well be in other rows too.
-        is_strict_(shape_.format == InputFormat::kCsv && !options.skip_malformed),
+        is_strict_(options.on_malformed == OnMalformed::kAuto
+                       ? shape_.format == InputFormat::kCsv
+                       : options.on_malformed == OnMalformed::kStop),
         lines_(*source_),
         interpreter_(options, shape_.dialect.mark, warn),
         parser_(MakeParser(shape_, {options, warn, lines_, interpreter_})) {
@@ -89,8 +90,8 @@ class TextReader final : public RecordReader {
   std::string Place() const override { return "line " + std::to_string(line_number_); }
 
   std::string Expectation() const override {
-    return "expected " + parser_->Expectation() +
-           (shape_.first_line.empty() ? "" : "; the first line is " + Quote(shape_.first_line));
+    if (shape_.first_line.empty()) return "the input is empty";
+    return "expected " + parser_->Expectation() + "; the first line is " + Quote(shape_.first_line);
   }
 
  private:
@@ -128,7 +129,8 @@ class TextReader final : public RecordReader {
     const auto message = [&] {
       return Place() + ": " + std::string(fault) + (line.empty() ? "" : ", in " + Quote(line));
     };
-    if (is_strict_) throw std::runtime_error(message() + "; --skip-malformed skips such rows");
+    if (is_strict_)
+      throw std::runtime_error(message() + "; --malformed skip leaves out such lines");
     if (++malformed_run_ == kMaxMalformedRun) {
       throw std::runtime_error(message() + "; that is " + std::to_string(kMaxMalformedRun) +
                                " malformed lines in a row: " + Expectation());

@@ -1,8 +1,6 @@
 // What holds for every format: compression, encodings, limits, several files, and samples.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
-#include <zlib.h>
-#include <zstd.h>
 
 #include <cstdlib>
 #include <deque>
@@ -13,6 +11,7 @@
 #include "base/random.h"
 #include "replay/input/decompress.h"
 #include "replay/input/line_reader.h"
+#include "replay/input/packing.h"
 #include "replay/input/reading.h"
 #include "replay/scratch_file.h"
 
@@ -25,33 +24,6 @@ using testing::HasSubstr;
 using testing::StartsWith;
 
 void NoWarning(const std::string& warning) { ADD_FAILURE() << warning; }
-
-std::string Zstd(const std::string& text) {
-  std::string packed(ZSTD_compressBound(text.size()), '\0');
-  packed.resize(ZSTD_compress(packed.data(), packed.size(), text.data(), text.size(), 1));
-  return packed;
-}
-
-std::string Gzip(std::string text) {
-  z_stream stream = {};
-  deflateInit2(&stream, 1, Z_DEFLATED, MAX_WBITS + 16, 8, Z_DEFAULT_STRATEGY);
-  std::string packed(deflateBound(&stream, text.size()), '\0');
-  stream.next_in = reinterpret_cast<Bytef*>(text.data());
-  stream.avail_in = static_cast<uInt>(text.size());
-  stream.next_out = reinterpret_cast<Bytef*>(packed.data());
-  stream.avail_out = static_cast<uInt>(packed.size());
-  deflate(&stream, Z_FINISH);
-  packed.resize(stream.total_out);
-  deflateEnd(&stream);
-  return packed;
-}
-
-// Of Latin-1 text, with each character at `place` in a unit of `width` bytes.
-std::string Widened(const std::string& text, size_t width, size_t place) {
-  std::string wide(text.size() * width, '\0');
-  for (size_t i = 0; i < text.size(); ++i) wide[i * width + place] = text[i];
-  return wide;
-}
 
 std::string ReadSeveral(const std::vector<std::string>& contents,
                         const InputOptions& options = {}) {
@@ -74,6 +46,10 @@ TEST(Encodings, WideTextAndCodePagesGiveTheSameKeys) {
   EXPECT_EQ(Read(text, {.encoding = "cp1252"}), clean);
   EXPECT_EQ(Read(text, {.encoding = "utf-8"}), "input: byte 6 is not utf-8");
   EXPECT_THAT(Read(text + "2,caf\xc3\xa9,5\n"), StartsWith("some keys are UTF-8 and others"));
+}
+
+TEST(Encodings, WideLinesAsLongAsARecordAreNotOracleGeneral) {
+  EXPECT_EQ(Read(Widened("1,a,5\n2,b,6\n", 4, 0)), "1 a 5 1;2 b 6 1;");
 }
 
 TEST(Encodings, WhatIsNotTextIsNamed) {

@@ -71,6 +71,19 @@ TEST(Requests, EachSkippedLineIsCountedUnderItsReason) {
   EXPECT_THAT(Read(log), AllOf(StartsWith("input: skipping line 1: "), HasSubstr("'tail of")));
 }
 
+TEST(Requests, AMalformedLineStopsOrIsSkippedInAnyFormatAsAsked) {
+  for (const std::string& good : {Get("/a", "200 5"), std::string("1,a,5\n"),
+                                  std::string(R"({"key":"a","size":5})") + "\n"}) {
+    const std::string text = good + "bad\n" + good;
+    EXPECT_THAT(Read(text, {.on_malformed = OnMalformed::kStop}),
+                AllOf(StartsWith("input: line 2: "), HasSubstr("--malformed skip")));
+    EXPECT_THAT(Read(text, {.on_malformed = OnMalformed::kSkip}),
+                StartsWith("input: skipping line 2: "));
+    EXPECT_THAT(SummaryOf(text, {.on_malformed = OnMalformed::kSkip}),
+                AllOf(StartsWith("2 requests from 3 lines"), EndsWith("skipped 1 malformed")));
+  }
+}
+
 TEST(Requests, AResponseWithoutTheWholeBodyRefersToTheLastOne) {
   const std::string csv =
       "url,status,size,cost\n/a,304,0,1\n/a,200,50,9\n/a,304,,1\n/a,206,7,2\n/b,404,3,4\n";

@@ -99,13 +99,33 @@ TEST(Csv, MalformedInputNamesLineAndCause) {
     EXPECT_THAT(Read(contents), StartsWith("input: " + message));
   }
   EXPECT_THAT(Read("time,key,size\n"), StartsWith("nothing to replay"));
-  EXPECT_THAT(Read(""), StartsWith("nothing to replay"));
+  EXPECT_THAT(Read(""), AllOf(StartsWith("nothing to replay"), EndsWith("the input is empty")));
 }
 
 TEST(Csv, OptionsSettleWhatIsAmbiguousOrBad) {
   EXPECT_EQ(Read("1;a;1.000;1,234\n", {.decimal_mark = DecimalMark::kComma}), "1 a 1000 1.234;");
   EXPECT_EQ(Read("1;a;1,000;1,234\n", {.decimal_mark = DecimalMark::kPoint}), "1 a 1000 1234;");
-  EXPECT_THAT(SummaryOf("1,a,1\nTotal,,1\n", {.skip_malformed = true}), EndsWith("1 malformed"));
+  EXPECT_THAT(SummaryOf("1,a,1\nTotal,,1\n", {.on_malformed = OnMalformed::kSkip}),
+              EndsWith("1 malformed"));
+}
+
+TEST(Csv, AMarkThatComesTwiceInANumberStandsBetweenThousands) {
+  EXPECT_EQ(Read("1;a;5.120\n2;b;1.234.567\n"), "1 a 5120 1;2 b 1234567 1;");
+  EXPECT_EQ(Read("1;a;5,120\n2;b;1,234,567\n"), "1 a 5120 1;2 b 1234567 1;");
+}
+
+// Work that grew with the square of these lines would take minutes.
+TEST(Csv, TheWidestHeaderAndTheLongestListOfCostsAreRead) {
+  std::string header = "size,key";
+  std::string costs = "1";
+  constexpr int kCount = 200'000;
+  for (int i = 0; i < kCount; ++i) {
+    header += ",uri";
+    costs += ", 1";
+  }
+  EXPECT_THAT(Read(header + ",url\n5,a," + std::string(kCount, ',') + "\n"),
+              EndsWith("'uri', 'uri' and 199988 more\n0 a 5 1;"));
+  EXPECT_EQ(Read("time,key,size,cost\n1,a,5,\"" + costs + "\"\n"), "1 a 5 200001;");
 }
 
 TEST(Times, EverySpellingGivesTheSameInstant) {
@@ -135,6 +155,11 @@ TEST(Times, ADateThatCouldBeTwoDaysNeedsAnEarlierDateOrAnOption) {
 TEST(Times, ThoseThatRunBackwardsOrMayBeDaysAreNoticed) {
   EXPECT_THAT(Read("3,a,1\n2,a,1\n1,a,1\n"), HasSubstr("run backwards"));
   EXPECT_THAT(Read("45322.5,a,1\n"), HasSubstr("spreadsheet's days"));
+}
+
+TEST(Times, ADateMayBeASpreadsheetsCountOfDays) {
+  EXPECT_EQ(Read("date,key,size\n45322,a,1\n45322.5,b,1\n"), "1706659200 a 1 1;1706702400 b 1 1;");
+  EXPECT_EQ(Read("time,key,size\n45322,a,1\n"), "45322 a 1 1;");
 }
 
 TEST(KeyList, EachLineIsAKeyOfOneSize) {
@@ -188,6 +213,7 @@ TEST(CsvExport, KeysStayTextInASpreadsheetAndReadBack) {
                        {"=1+1", "'=1+1"},
                        {"+a", "'+a"},
                        {"-a", "'-a"},
+                       {"-", "'-"},
                        {" @a", "' @a"},
                        {"'=a", "''=a"},
                        {"'a", "'a"},

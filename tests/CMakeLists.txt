@@ -55,7 +55,9 @@ endif()
 
 pannier_test(base pannier_internal)
 pannier_test(format pannier_internal)
-target_compile_definitions(format_test PRIVATE PANNIER_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/format")
+target_compile_definitions(format_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>"
+                           PANNIER_GOLDEN_FILES="${CMAKE_CURRENT_SOURCE_DIR}/format/golden")
+add_dependencies(format_test pannier_cli)
 pannier_test(policy pannier_replay)
 include(policy/example.cmake)
 pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})

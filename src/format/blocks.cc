@@ -131,6 +131,23 @@ std::optional<Block> BlockReader::First() const {
 }
 
 std::optional<Block> BlockReader::After(const Block& block) const {
+  std::optional<Block> next = JustAfter(block);
+  for (; next && next->type >= kFirstOptionalType; next = JustAfter(*next)) {
+    std::string unused;
+    Append(*next, unused);
+  }
+  return next;
+}
+
+std::optional<Block> BlockReader::Before(const Block& block) const {
+  for (Block previous = block; previous.offset != kPreambleSize;) {
+    previous = JustBefore(previous);
+    if (previous.type < kFirstOptionalType) return previous;
+  }
+  return std::nullopt;
+}
+
+std::optional<Block> BlockReader::JustAfter(const Block& block) const {
   const std::optional<Block> next = At(block.end());
   if (next && next->previous_length != block.end() - block.offset) {
     RefuseBlock(next->offset, "is out of place");
@@ -138,14 +155,13 @@ std::optional<Block> BlockReader::After(const Block& block) const {
   return next;
 }
 
-std::optional<Block> BlockReader::Before(const Block& block) const {
-  if (block.offset == kPreambleSize) return std::nullopt;
+Block BlockReader::JustBefore(const Block& block) const {
   std::optional<Block> previous;
   if (block.previous_length <= block.offset - kPreambleSize) {
     previous = At(block.offset - block.previous_length);
   }
   if (!previous || previous->end() != block.offset) RefuseBlock(block.offset, "is out of place");
-  return previous;
+  return *previous;
 }
 
 std::optional<Block> BlockReader::At(uint64_t offset) const {
@@ -163,7 +179,7 @@ std::optional<Block> BlockReader::At(uint64_t offset) const {
   block.stored_size = fields.Fixed<uint32_t>();
   block.previous_length = fields.Fixed<uint32_t>();
   block.checksum = fields.Fixed<uint64_t>();
-  if (codec > kLz4) RefuseBlock(offset, "has an unknown compression");
+  if (codec > kLz4) RefuseAsLater(offset, "an unknown compression");
   const bool lengths_agree = block.compressed ? Lz4CanHold(block.stored_size, block.size)
                                               : block.stored_size == block.size;
   if (!lengths_agree || std::max(block.size, block.stored_size) > kMaxBlockSize) {
@@ -197,6 +213,11 @@ void BlockReader::Refuse(std::string_view cause) const {
 
 void BlockReader::RefuseBlock(uint64_t offset, std::string_view fault) const {
   Refuse("damaged: the block at byte " + std::to_string(offset) + " " + std::string(fault));
+}
+
+void BlockReader::RefuseAsLater(uint64_t offset, std::string_view feature) const {
+  Refuse("from a later release: the block at byte " + std::to_string(offset) + " has " +
+         std::string(feature));
 }
 
 void BlockReader::RefuseAsCutOff() const {

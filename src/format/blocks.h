@@ -25,6 +25,10 @@ struct FileKind {
 // No block holds more, so no length in a file can make a reader allocate more for one.
 inline constexpr size_t kMaxBlockSize = size_t{2} << 20;
 
+// Blocks of this type and above hold what a reader can do without. This release writes none, and
+// checks and passes over any that stands between a file's first block and its last.
+inline constexpr uint16_t kFirstOptionalType = 0x8000;
+
 // How every such file starts. Its first byte starts no text, in ASCII or in UTF-8.
 inline constexpr std::string_view kMagic = "\x89PANNIER";
 
@@ -111,9 +115,13 @@ class BlockReader {
   [[noreturn]] void Refuse(std::string_view cause) const;
   // The fault continues "the block at byte N ".
   [[noreturn]] void RefuseBlock(uint64_t offset, std::string_view fault) const;
+  // For what passes its checksum and yet is unknown. The feature continues "the block has ".
+  [[noreturn]] void RefuseAsLater(uint64_t offset, std::string_view feature) const;
   [[noreturn]] void RefuseAsCutOff() const;
 
  private:
+  std::optional<Block> JustAfter(const Block& block) const;
+  Block JustBefore(const Block& block) const;
   std::optional<Block> At(uint64_t offset) const;
   void Read(uint64_t offset, std::span<char> out) const;
 

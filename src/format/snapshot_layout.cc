@@ -64,11 +64,16 @@ std::optional<SnapshotHeader> DecodeHeader(std::string_view bytes) {
   header.written.monotonic = in.Fixed<uint64_t>();
   header.written.time_base = in.Fixed<uint64_t>();
   // What remains is for fields that later releases add and this one can do without.
-  if (in.failed() || header.origin > SnapshotHeader::Origin::kSave ||
-      header.objective > Objective::kCost || header.compression > Compression::kLz4) {
-    return std::nullopt;
-  }
-  return header;
+  return in.failed() ? std::nullopt : std::optional(header);
+}
+
+bool IsKnown(const SnapshotHeader& header) {
+  return header.origin <= SnapshotHeader::Origin::kSave && header.objective <= Objective::kCost &&
+         header.compression <= Compression::kLz4;
+}
+
+bool AreKnownFlags(uint8_t flags) {
+  return flags <= kKnownFlags && static_cast<ValueForm>(flags & kFormMask) <= ValueForm::kLz4;
 }
 
 const char* EncodeRecord(const SnapshotEntry& entry, std::string_view value, std::string& out) {
@@ -94,7 +99,6 @@ const char* EncodeRecord(const SnapshotEntry& entry, std::string_view value, std
 const char* DecodeRecord(Decoder& in, SnapshotEntry& entry, ValuePlace& value) {
   const unsigned flags = in.Fixed<uint8_t>();
   entry.form = static_cast<ValueForm>(flags & kFormMask);
-  if (flags > kKnownFlags || entry.form > ValueForm::kLz4) return "unknown flags";
   entry.key = in.String();
   entry.size = in.Varint();
   entry.stored_size = in.Varint();

@@ -38,10 +38,14 @@ SnapshotReader::SnapshotReader(BlockReader blocks) : blocks_(std::move(blocks)) 
   first_ = Whole(blocks_, blocks_.First());
   const std::optional<SnapshotHeader> header = DecodeHeader(ContentsOf(blocks_, first_));
   if (first_.type != kHeaderBlock || !header) blocks_.RefuseBlock(first_.offset, "is no header");
+  if (!IsKnown(*header)) {
+    blocks_.RefuseAsLater(first_.offset, "an unknown origin, objective or compression");
+  }
   header_ = *header;
 
   for (last_ = first_; last_.type != kEndBlock;) {
     const Block next = Whole(blocks_, blocks_.After(last_));
+    if (next.type > kEndBlock) blocks_.RefuseAsLater(next.offset, "an unknown type");
     if (!MayFollow(next.type, last_.type)) blocks_.RefuseBlock(next.offset, "has the wrong type");
     last_ = next;
   }
@@ -127,6 +131,9 @@ void SnapshotCursor::IndexRecords() {
   for (Decoder in(records_); in.remaining() != 0;) {
     if (place.length_in_blocks != 0) blocks_.RefuseBlock(block_.offset, "goes on after its end");
     starts.push_back(static_cast<uint32_t>(records_.size() - in.remaining()));
+    if (!AreKnownFlags(records_[starts.back()])) {
+      blocks_.RefuseAsLater(block_.offset, "an entry with unknown flags");
+    }
     if (const char* fault = DecodeRecord(in, entry_, place)) {
       blocks_.RefuseBlock(block_.offset, std::string("has an entry with ") + fault);
     }

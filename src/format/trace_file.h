@@ -24,6 +24,11 @@ class TraceFile {
   // Waits for as long as a pipe is full.
   void Write(std::string_view bytes);
 
+  // Reports a failed write that would otherwise show only as the file is closed.
+  void Flush() {
+    if (regular_) file_.Flush();
+  }
+
   // From any thread: those waits will soon end in failure.
   void LosePatience();
 

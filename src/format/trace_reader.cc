@@ -46,6 +46,7 @@ void TraceReader::Load(const Block& block) {
 void TraceReader::ReadHeader() {
   Require(block_.type == layout::kHeaderBlock, "is not a header");
   const auto flags = rest_.Fixed<uint8_t>();
+  RequireKnown(flags <= layout::kHasKeys, "unknown flags");
   header_.keys = flags == layout::kHasKeys;
   header_.sample = std::bit_cast<double>(rest_.Fixed<uint64_t>());
   header_.started_ms = static_cast<int64_t>(rest_.Fixed<uint64_t>());
@@ -53,7 +54,6 @@ void TraceReader::ReadHeader() {
     *field = rest_.Fixed<uint64_t>();
   }
   header_.policy = rest_.String();
-  Require(flags <= layout::kHasKeys, "has unknown flags");
   Require(header_.sample > 0 && header_.sample <= 1, "has an impossible sample");
   rest_ = Decoder({});
 }
@@ -74,7 +74,7 @@ const TraceEvent* TraceReader::Next() {
       ReadBrief(first);
     } else {
       event_.kind = static_cast<Kind>(first & layout::kKindBits);
-      Require((first & ~(layout::kKindBits | FlagsOf(event_.kind))) == 0, "has an unknown event");
+      RequireKnown((first & ~(layout::kKindBits | FlagsOf(event_.kind))) == 0, "an unknown event");
       event_.names_a_key() ? ReadKeyed(first) : ReadOther();
     }
     Require(std::isfinite(event_.cost) && event_.cost >= 0, "has an impossible cost");
@@ -92,6 +92,7 @@ void TraceReader::NextBlock() {
   }
   Load(*next);
   if (block_.type == layout::kEventsBlock) return;
+  RequireKnown(block_.type <= layout::kEndBlock, "an unknown type");
   Require(block_.type == layout::kLossBlock || block_.type == layout::kEndBlock,
           "is of an unexpected type");
   block_.type == layout::kLossBlock ? ReadLoss() : ReadEnd();
@@ -101,7 +102,7 @@ void TraceReader::NextBlock() {
 void TraceReader::ReadLoss() {
   const auto cause = static_cast<TraceLoss>(rest_.Fixed<uint8_t>());
   const auto events = rest_.Fixed<uint64_t>();
-  Require(cause <= TraceLoss::kFailed, "has an unknown cause of loss");
+  RequireKnown(cause <= TraceLoss::kFailed, "an unknown cause of loss");
   Require(events <= UINT64_MAX - totals_.dropped, "has an impossible count");
   totals_.dropped += events;
   totals_.fell_behind |= cause == TraceLoss::kBehind;
@@ -182,6 +183,10 @@ std::string_view TraceReader::ReadKey() {
 void TraceReader::Require(bool holds, std::string_view fault) const {
   if (rest_.failed()) blocks_.RefuseBlock(block_.offset, "ends within a field");
   if (!holds) blocks_.RefuseBlock(block_.offset, fault);
+}
+
+void TraceReader::RequireKnown(bool is_known, std::string_view feature) const {
+  if (!is_known) blocks_.RefuseAsLater(block_.offset, feature);
 }
 
 std::vector<std::string> TraceReader::Warnings() const {

@@ -61,6 +61,7 @@ class TraceReader {
   std::string_view ReadKey();
   // Refuses the block unless `holds`, and unless all that was read of it was there.
   void Require(bool holds, std::string_view fault) const;
+  void RequireKnown(bool is_known, std::string_view feature) const;
 
   BlockReader blocks_;
   Block block_;

@@ -180,6 +180,11 @@ std::exception_ptr TraceWriter::Finish() noexcept {
   std::array<char, 2 * sizeof(uint64_t)> end;
   PutFixed(PutFixed(end.data(), written()), lost() + gaps_);
   WriteBlock(layout::kEndBlock, {end.data(), end.size()});
+  try {
+    file_.Flush();
+  } catch (const std::exception&) {
+    Fail();
+  }
   return failure_;
 }
 

@@ -145,7 +145,7 @@ TEST_F(Snapshot, EveryFieldComesBackInEitherOrder) {
 }
 
 TEST_F(Snapshot, FileOfVersionOneStillReads) {
-  ExpectItems(SnapshotReader(PANNIER_TEST_DATA "/version1.snapshot"), Sample());
+  ExpectItems(SnapshotReader(PANNIER_GOLDEN_FILES "/version1.snapshot"), Sample());
 }
 
 TEST_F(Snapshot, MayBeEmpty) {
@@ -260,7 +260,7 @@ TEST_F(Snapshot, AbsurdBlockLengthsAreRefused) {
   EXPECT_THAT(cause(0, 10, 20), HasSubstr("impossible length"));
   EXPECT_THAT(cause(1, kMaxBlockSize, 100), HasSubstr("impossible length"));
   EXPECT_THAT(cause(0, kMaxBlockSize, kMaxBlockSize), HasSubstr("cut off"));
-  EXPECT_THAT(cause(2, 10, 10), HasSubstr("unknown compression"));
+  EXPECT_THAT(cause(2, 10, 10), HasSubstr("from a later release"));
   EXPECT_THAT(cause(0, 10, 10, UINT32_MAX), HasSubstr("out of place"));
 }
 
@@ -275,8 +275,6 @@ TEST_F(Snapshot, AbsurdRecordsAreRefused) {
       {"\0\1k\1\1\xff"s + most, "an impossible length"},
       {"\0\1k"s + most + "\1\1", "an impossible size"},
       {"\0\x80\x80\4"s + std::string(65'536, 'k') + "\1\1\1", "a key that is too long"},
-      {"\x40\1k\1\1\1", "unknown flags"},
-      {"\3\1k\1\1\1", "unknown flags"},
       {"\4\1k\1\1\1\0\0\0\0\0\0\xf8\x7f"s, "not finite"},
       {"\x20\1k\1\1\1" + most, "too many tags"},
       {"\1\1k\2\1\1\1v", "does not match its size"},
@@ -292,9 +290,7 @@ TEST_F(Snapshot, AbsurdRecordsAreRefused) {
 
 TEST_F(Snapshot, BlocksThatMakeNoSnapshotAreRefused) {
   const std::pair<uint16_t, std::string> record = {kRecordsBlock, "\0\1k\1\1\1"s};
-  WriteBlocks({{kHeaderBlock, header_block.second + "later field"}, record, end_of_one});
-  EXPECT_EQ(Cause(), "accepted");
-  WriteBlocks({{kHeaderBlock, "\7" + header_block.second}, record, end_of_one});
+  WriteBlocks({{kHeaderBlock, "short"}, record, end_of_one});
   EXPECT_THAT(Cause(), HasSubstr("is no header"));
   WriteBlocks({record, end_of_one});
   EXPECT_THAT(Cause(), HasSubstr("is no header"));

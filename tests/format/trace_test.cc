@@ -114,13 +114,34 @@ class TraceFormat : public testing::Test {
 
 TEST_F(TraceFormat, VersionOneStaysReadableAndIsWhatIsWritten) {
   WriteSample();
-  for (const std::string& file : {path, PANNIER_TEST_DATA "/version1.trace"s}) {
+  for (const std::string& file : {path, PANNIER_GOLDEN_FILES "/version1.trace"s}) {
     const Contents contents(file);
     EXPECT_EQ(contents.header, kHeader);
     EXPECT_EQ(contents.events, Show(kEvents));
     EXPECT_THAT(contents.warnings,
                 ElementsAre("3 events were dropped while recording; the disk fell behind"));
   }
+}
+
+TEST_F(TraceFormat, VersionOneStaysReadableWithoutKeysAndWhereRecordingStopped) {
+  std::vector<TraceEvent> events = kEvents;
+  for (TraceEvent& event : events) event.key = {};
+  for (uint64_t key = 100; events.size() < 777; ++key)
+    events.push_back({Kind::kMiss, 3 * kSecond, key});
+  const Contents full(PANNIER_GOLDEN_FILES "/version1-full.trace");
+  EXPECT_EQ(full.header, (TraceHeader{.started_ms = 1'700'000'000'000,
+                                      .key_space = 1,
+                                      .budget = 1 << 20,
+                                      .policy = "adaptive"}));
+  EXPECT_EQ(full.events, Show(events));
+  EXPECT_THAT(
+      full.warnings,
+      ElementsAre("236 events were dropped while recording; the file reached trace.max_size"));
+
+  const Contents failed(PANNIER_GOLDEN_FILES "/version1-failed.trace");
+  EXPECT_THAT(failed.events, ElementsAre(Show(TraceEvent{Kind::kMiss, 0, 9})));
+  EXPECT_THAT(failed.warnings,
+              ElementsAre("100 events were dropped while recording; writing failed"));
 }
 
 TEST_F(TraceFormat, CutOffTraceGivesItsWholeBlocksWithAWarning) {

@@ -58,6 +58,7 @@ pannier_test(format pannier_internal)
 target_compile_definitions(format_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>"
                            PANNIER_GOLDEN_FILES="${CMAKE_CURRENT_SOURCE_DIR}/format/golden")
 add_dependencies(format_test pannier_cli)
+add_subdirectory(fuzz)
 pannier_test(policy pannier_replay)
 include(policy/example.cmake)
 pannier_test(replay pannier_replay ZLIB::ZLIB ${PANNIER_ZSTD_LIBRARY})

@@ -12,6 +12,8 @@ proxy_packages=("${test_packages[@]}" libcpp-httplib-dev python3)
 lint_packages=("${python_packages[@]}" "${bench_packages[@]}" clang-format shellcheck)
 lint_packages+=("${proxy_packages[@]}" lua-check)
 clang_sanitizer_packages=(clang libclang-rt-dev)
+# llvm puts names and lines into a sanitizer's reports.
+fuzz_packages=("${build_packages[@]}" "${clang_sanitizer_packages[@]}" llvm)
 abi_packages=("${build_packages[@]}" abigail-tools python3)
 packaging_packages=("${build_packages[@]}" dpkg-dev file)
 cross_packages=(cmake ninja-build g++-aarch64-linux-gnu qemu-user python3)

@@ -121,7 +121,7 @@ TEST_P(BadDisk, RestoreAndTraceAreWholeOrSayWhyNot) {
     EXPECT_FALSE(reader.totals().cut_off);
   };
   EXPECT_THAT(FailEachCall(FileSystem::kUsual, trace, check_trace),
-              IsSupersetOf({"openat", "write"}));
+              IsSupersetOf({"openat", "write", "close"}));
 }
 
 TEST_P(BadDisk, KilledSavesLeaveAWholeSnapshotAndNoPileOfFiles) {

@@ -239,7 +239,9 @@ void Walk::ErasePrefix() {
 void Walk::EraseIf() {
   const uint64_t remainder = dice_.Below(3);
   journal_.Note("EraseIf the size leaves ", remainder, " in 3");
+  std::set<std::string> asked;
   const size_t erased = cache_->EraseIf([&](const EntryView& view) {
+    Require(asked.emplace(view.key).second, "EraseIf asks once about an entry");
     CheckView(view, model_->stale_window());
     return view.value.size() % 3 == remainder;
   });

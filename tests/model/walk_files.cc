@@ -12,9 +12,9 @@ namespace {
 
 constexpr uint64_t kMostPlannedKeys = 30;
 
-uint64_t MostChargedForAll(const Items& items) {
+uint64_t MostChargedForAll(const std::map<std::string, Item>& items) {
   uint64_t bytes = 0;
-  for (const auto& [key, item] : items) bytes += Reference::MostCharged(*item);
+  for (const auto& [key, item] : items) bytes += Reference::MostCharged(item);
   return bytes;
 }
 
@@ -88,7 +88,9 @@ void Walk::LoadSnapshot() {
   journal_.Note("Load");
   Items offered = Restorable(*snapshot_);
   std::erase_if(offered, [&](const auto& item) { return model_->Find(item.first) != nullptr; });
-  const bool all_fit = !scenario_->own_rules && model_->HasRoomFor(MostChargedForAll(offered));
+  // Room is also left for the keys that are being loaded.
+  const bool all_fit =
+      !scenario_->own_rules && model_->HasRoomFor(MostChargedForAll(snapshot_->values));
   const size_t loaded = cache_->Load(snapshot_->path);
   const Effects effects = model_->Settle({.offered = offered, .evicts = true});
   Require(loaded == effects.stored.size(), "Load counts what it stores");
@@ -109,7 +111,7 @@ void Walk::SetWorkingSet() {
   const Items offered = Restorable(*snapshot_);
   const bool all_fit = snapshot_->keys.size() == snapshot_->values.size() &&
                        offered.size() == snapshot_->values.size() &&
-                       model_->HasRoomFor(2 * MostChargedForAll(offered));
+                       model_->HasRoomFor(2 * MostChargedForAll(snapshot_->values));
   const Effects effects = model_->Settle({.offered = offered, .evicts = true});
   Require(
       status == Status::kOk || (status == Status::kPinned && model_->MayPinsDeny(model_->budget())),

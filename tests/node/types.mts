@@ -1,6 +1,22 @@
 // Compiled by scripts/lint and never run: what the declarations let users write, and what not.
 import { Cache, PannierError } from 'pannier';
 
+// The types that have been released.
+export type {
+  EntryOptions,
+  ErrorCode,
+  FetchOptions,
+  Key,
+  Loader,
+  LoaderOptions,
+  SetOptions,
+  Settings,
+  Size,
+  Stats,
+  Time,
+  TraceOptions,
+} from 'pannier';
+
 interface User {
   name: string;
 }

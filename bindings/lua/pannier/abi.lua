@@ -80,17 +80,10 @@ int pannier_parse_time(const char *, uint64_t *);
 const char *pannier_describe(int);
 const char *pannier_last_error(void);
 const char *pannier_version(void);
-
-void *pannier_dlopen(const char *, int) asm("dlopen");
 ]])
 
 -- The path has a slash, so no other copy on the system is taken in its place.
 local path = debug.getinfo(1, "S").source:match("^@(.*/)") .. "libpannier.so"
 abi.library = ffi.load(path)
-
--- LuaJIT would unload the library at exit, before the finalisers of older objects have run. A
--- reference that is never given back keeps it.
-local RTLD_LAZY = 1
-ffi.C.pannier_dlopen(path, RTLD_LAZY)
 
 return abi

@@ -41,9 +41,11 @@ std::string CsvField(const Figure& figure) {
   return '"' + absl::StrReplaceAll(text, {{"\"", "\"\""}}) + '"';
 }
 
+// Always in millions, so that a column compares at a glance.
 std::string RoundedRate(double rate) {
-  if (rate >= 1e5) return absl::StrFormat("%.2f M", rate / 1e6);
-  return absl::StrFormat("%.0f", rate);
+  const double millions = rate / 1e6;
+  return millions >= 0.1 ? absl::StrFormat("%.2f M", millions)
+                         : absl::StrFormat("%.2g M", millions);
 }
 
 std::string RoundedTime(uint64_t nanoseconds) {

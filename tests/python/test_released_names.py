@@ -7,7 +7,8 @@ import pytest
 import pannier
 
 MODULE = """BadFileError Cache CacheInfo CachedFunction ClosedError DeadlockError Error Event
-    OpaqueKey RefusedError Serializer SettingsError WaitTimeoutError __version__ cached prometheus"""
+    OpaqueKey RefusedError Serializer SettingsError WaitTimeoutError __version__ cached
+    prometheus"""
 
 # Each one's parameters that may be given by name, in their order.
 CACHE = {

@@ -68,6 +68,10 @@ target_compile_definitions(cli_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:panni
 add_dependencies(cli_test pannier_cli)
 
 pannier_test(model pannier_internal)
+# Its files share their headers, which take most of the time. The linter needs a command for each.
+if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+  set_target_properties(model_test PROPERTIES UNITY_BUILD ON)
+endif()
 
 pannier_test(engine pannier_internal)
 # For engine/allocation_probe.cc.

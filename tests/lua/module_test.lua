@@ -115,7 +115,8 @@ function tests.content_type_decides_on_compression()
 end
 
 function tests.lack_of_memory_is_a_failure_and_not_a_miss()
-  local cache, size = assert(pannier.new "budget=8MiB compression=lz4"), 40 * 2 ^ 20
+  -- Larger than the 64 MiB that glibc maps ahead for an arena, as a trace's thread leaves behind.
+  local cache, size = assert(pannier.new "budget=8MiB compression=lz4"), 65 * 2 ^ 20
   assert(cache:set("key", ("x"):rep(size)))
   local value, message, code = without_memory(cache.get, cache, "key")
   assert(value == nil and message:find("memory") and code == "out_of_memory")

@@ -18,7 +18,7 @@ namespace pannier::fuzz {
 namespace {
 
 // The line that ends each seed in a file of them.
-constexpr std::string_view kSeedEnd = "====\n";
+constexpr std::string_view kSeedEnd = "====";
 
 std::vector<Target> AllTargets() {
   std::vector<Target> targets = {SettingsTarget(), SnapshotTarget(), TraceTarget()};
@@ -31,10 +31,10 @@ std::vector<std::string> SeedsOf(const Target& target) {
   if (target.make_seeds != nullptr) seeds = target.make_seeds();
   std::ifstream file(PANNIER_SEEDS "/" + std::string(target.name));
   for (std::string seed, line; std::getline(file, line);) {
-    if ((line += '\n') == kSeedEnd) {
+    if (line == kSeedEnd) {
       seeds.push_back(std::exchange(seed, ""));
     } else {
-      seed += line;
+      seed += line + '\n';
     }
   }
   Require(!seeds.empty(), std::string(target.name) + " has seeds");

@@ -25,8 +25,8 @@ set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_com
 target_link_options(pannier_cli PRIVATE
   "LINKER:--whole-archive,$<TARGET_FILE:pannier_static>,$<TARGET_FILE:pannier_replay>,--no-whole-archive")
 
-# Pannier uses jemalloc where its host has it. Only weak symbols name it, which --as-needed would take
-# as a reason to drop it. A sanitizer brings an allocator of its own.
+# Pannier uses jemalloc where its host has it. Only weak symbols name it, which --as-needed would
+# take as a reason to drop it. A sanitizer brings an allocator of its own.
 add_library(pannier_jemalloc INTERFACE)
 if(NOT PANNIER_SANITIZE)
   target_link_libraries(pannier_jemalloc INTERFACE

@@ -121,7 +121,10 @@ def main() -> None:
         elif given.action == "check":
             sys.exit(f"There is no baseline in {given.baseline}.")
 
-    files = {given.baseline / "types.xml": types, given.baseline / "names.txt": "\n".join(names) + "\n"}
+    files = {
+        given.baseline / "types.xml": types,
+        given.baseline / "names.txt": "\n".join(names) + "\n",
+    }
     if given.action == "record":
         given.baseline.mkdir(exist_ok=True)
         for path, text in files.items():

@@ -1,4 +1,4 @@
-"""Turns `ctest --show-only=json-v1` into a test file in which GoogleTest's cases share processes."""
+"""Turns `ctest --show-only=json-v1` into a test file where GoogleTest's cases share processes."""
 
 import json
 import sys

@@ -75,7 +75,8 @@ unpack_packages() {
   echo "Unpacking ${packages[*]}" >&2
   apt_get update || true
   mapfile -t -O "${#packages[@]}" packages < <(
-    apt-get --simulate --no-install-recommends install "${packages[@]}" | awk '/^Inst / { print $2 }'
+    apt-get --simulate --no-install-recommends install "${packages[@]}" |
+      awk '/^Inst / { print $2 }'
   )
   extract_packages "$folder" "${packages[@]}"
 }

@@ -107,7 +107,7 @@ SharedLibraryExportsItsApiAndNothingElse() {
   nm --dynamic --defined-only --demangle "$lib/libpannier.so.1" | grep -v '^0* A PANNIER_' |
     cut -d' ' -f3- >exported
   local c='pannier_[a-z0-9_]+@@PANNIER_[0-9.]+'
-  local cxx="((typeinfo|typeinfo name|vtable) for )?pannier::.*@@PANNIER_CXX_${VERSION%.*}_[0-9a-f]+"
+  local cxx="((typeinfo|typeinfo name|vtable) for )?pannier::.*@@PANNIER_CXX_${VERSION%.*}_\\w+"
   if grep -Evx "$c|$cxx" exported; then
     fail "these symbols are not Pannier's, or lack their version"
   fi

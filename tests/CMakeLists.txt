@@ -57,7 +57,10 @@ pannier_test(base pannier_internal)
 pannier_test(format pannier_internal)
 target_compile_definitions(format_test PRIVATE PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>"
                            PANNIER_GOLDEN_FILES="${CMAKE_CURRENT_SOURCE_DIR}/format/golden")
-add_dependencies(format_test pannier_cli)
+# A test under an emulator cannot start the program.
+if(NOT CMAKE_CROSSCOMPILING)
+  add_dependencies(format_test pannier_cli)
+endif()
 add_subdirectory(fuzz)
 pannier_test(policy pannier_replay)
 include(policy/example.cmake)

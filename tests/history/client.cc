@@ -82,6 +82,7 @@ void Client::Run() {
   const Plan& plan = scene_.plan;
   delays = Random(random_());
   points_for_each_delay = plan.points_for_each_delay;
+  Scatter();
   this_threads_interleaver = Delay;
 
   std::vector<uint64_t> sums;

@@ -66,11 +66,14 @@ class Client {
   static void Release(Pin pin);
 
   // client_writing.cc
-  void Put();
+  void Scatter();
+  void Put() { PutKey(AnyKey()); }
+  void PutKey(uint64_t key);
   void PutObject();
   void Swap();
   void Reserve();
-  void Erase();
+  void Erase() { EraseKey(AnyKey()); }
+  void EraseKey(uint64_t key);
   void EraseTag();
   void EraseGroup();
   void Clear();

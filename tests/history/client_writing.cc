@@ -67,8 +67,17 @@ void Client::Invalidated(Invalidation::Scope scope, uint64_t name, Ticket begin)
   history_.invalidations.push_back({scope, name, {begin, scene_.NextTicket()}});
 }
 
-void Client::Put() {
-  Offer offer = MakeOffer(AnyKey());
+void Client::Scatter() {
+  const Plan& plan = scene_.plan;
+  for (uint64_t i = 0; i < plan.scattered; ++i) PutKey(i * plan.threads + number_);
+  scene_.all_have_put.arrive_and_wait();
+  for (uint64_t i = 0; i < plan.scattered; ++i) {
+    if (!OneIn(4)) EraseKey(i * plan.threads + number_);
+  }
+}
+
+void Client::PutKey(uint64_t key) {
+  Offer offer = MakeOffer(key);
   offer.options.if_absent = OneIn(10);
   const Ticket begin = scene_.NextTicket();
   Wrote(offer, begin, cache().Put(NameOfKey(offer.write.key), offer.bytes, offer.options));
@@ -108,8 +117,7 @@ void Client::Reserve() {
   Wrote(offer, commit, room.Commit());
 }
 
-void Client::Erase() {
-  const uint64_t key = AnyKey();
+void Client::EraseKey(uint64_t key) {
   const Ticket begin = scene_.NextTicket();
   cache().Erase(NameOfKey(key));
   Invalidated(Invalidation::kKey, key, begin);

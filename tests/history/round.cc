@@ -90,6 +90,12 @@ Plan PlanFor(Shape shape, const std::string& policy, uint64_t seed, uint64_t cal
       plan.keys = 20'000;
       plan.typical_size = OneOf<size_t>(random, {50, 2000, 8000});
       plan.settings += OneOf(random, {" budget=32MiB shards=1", " budget=32MiB shards=8"});
+      break;
+    case Shape::kSparse:
+      plan.keys = 1000;
+      plan.typical_size = 5000;
+      plan.scattered = 2000 / plan.threads;
+      plan.settings += " budget=32MiB shards=4 compression=none";
   }
   return plan;
 }

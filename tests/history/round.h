@@ -1,6 +1,7 @@
 #ifndef PANNIER_TESTS_HISTORY_ROUND_H_
 #define PANNIER_TESTS_HISTORY_ROUND_H_
 
+#include <array>
 #include <cstdint>
 #include <string>
 
@@ -12,8 +13,12 @@ enum class Shape {
   kHotKeys,    // All threads meet on a few keys.
   kCrowded,    // Nearly every put evicts.
   kColliding,  // Many keys have the same hash.
-  kLarge,      // The index splits, and the cache moves entries to empty its own pages.
+  kLarge,      // The index grows and splits.
+  kSparse,     // The cache moves entries to empty its slabs.
 };
+
+inline constexpr std::array kShapes = {Shape::kHotKeys, Shape::kCrowded, Shape::kColliding,
+                                       Shape::kLarge, Shape::kSparse};
 
 // `policy` is the settings that choose it. The seed decides the others.
 Plan PlanFor(Shape shape, const std::string& policy, uint64_t seed, uint64_t calls);

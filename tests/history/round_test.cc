@@ -20,8 +20,8 @@ TEST_P(Histories, NoCallReturnsAStaleTornOrForeignValue) {
   uint64_t seed = 0;
   for (const char letter : GetParam()) seed += letter;
   Counts counts;
-  for (const Shape shape : {Shape::kHotKeys, Shape::kCrowded, Shape::kColliding, Shape::kLarge}) {
-    PlayRound(PlanFor(shape, GetParam(), ++seed, 4000), counts);
+  for (const Shape shape : kShapes) {
+    PlayRound(PlanFor(shape, GetParam(), ++seed, 3000), counts);
   }
   for (const char* name : {"values checked", "evictions", "refusals", "EraseTag", "SetBudget"}) {
     EXPECT_GT(counts[name], 0U) << name;
@@ -43,7 +43,7 @@ TEST(Soak, DISABLED_NoCallReturnsAStaleTornOrForeignValue) {
   Counts counts;
   while (std::chrono::steady_clock::now() < end && !HasFailure()) {
     const uint64_t seed = only_seed != nullptr ? std::stoull(only_seed) : std::random_device()();
-    const auto shape = static_cast<Shape>(seed / policies.size() % 4);
+    const Shape shape = kShapes[seed / policies.size() % kShapes.size()];
     const Plan plan = PlanFor(shape, policies[seed % policies.size()], seed,
                               shape == Shape::kLarge ? 60'000 : 30'000);
     std::cout << plan.settings << '\n' << std::flush;

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <latch>
 #include <map>
 #include <mutex>
 #include <optional>
@@ -27,6 +28,8 @@ struct Plan {
   uint64_t keys = 0;
   uint64_t calls = 0;  // By each thread.
   size_t typical_size = 0;
+  // Each thread first puts this many keys and erases most, which leaves the cache's slabs sparse.
+  uint64_t scattered = 0;
   // A thread is held up at one in this many of the engine's delicate points.
   uint64_t points_for_each_delay = 0;
 };
@@ -42,6 +45,7 @@ struct Scene {
 
   const Plan plan;
   const ScratchFolder folder = {};
+  std::latch all_have_put{static_cast<ptrdiff_t>(plan.threads)};
   std::atomic<Ticket> tickets = 0;
   std::atomic<int64_t> live_objects = 0;
 

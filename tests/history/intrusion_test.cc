@@ -1,0 +1,119 @@
+// Races too narrow for chance: another thread's call comes in at each delicate point in turn.
+
+#include <gtest/gtest.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cstddef>
+#include <functional>
+#include <future>
+#include <optional>
+
+#include "engine/features.h"
+#include "engine/interleave.h"
+
+namespace pannier {
+namespace {
+
+// Beyond this, the intruder is taken to be waiting for the thread that it interrupts.
+constexpr std::chrono::milliseconds kPatience{20};
+
+thread_local std::function<void()> at_each_point;
+
+class Intrusions : public EveryPolicy {
+ protected:
+  void SetUp() override {
+    if (!kCanInterleave) GTEST_SKIP() << "only a build with assertions has the points";
+  }
+
+  // Whether the call has a point that is yet to be tried. Each turn of the loop tries one.
+  bool more() const { return more_; }
+
+  // Runs `intruder` on another thread: at the call's next untried point, or else after the call.
+  void Interrupt(const std::function<void()>& call, const std::function<void()>& intruder) {
+    std::future<void> intrusion;
+    size_t passed = 0;
+    at_each_point = [&] {
+      if (passed++ != point_) return;
+      intrusion = std::async(std::launch::async, intruder);
+      intrusion.wait_for(kPatience);
+    };
+    this_threads_interleaver = [] { at_each_point(); };
+    call();
+    this_threads_interleaver = nullptr;
+    at_each_point = nullptr;
+    ASSERT_NE(passed, 0U);
+    ++point_;
+    more_ = intrusion.valid();
+    more_ ? intrusion.get() : intruder();
+  }
+
+ private:
+  size_t point_ = 0;
+  bool more_ = true;
+};
+
+INSTANTIATE_TEST_SUITE_P(, Intrusions, testing::ValuesIn(EveryPolicySettings()), NameOfSettings);
+
+TEST_P(Intrusions, LoadThatEndsWhileItsTagIsErasedLeavesNoValue) {
+  while (more()) {
+    Cache cache = Open("budget=256KiB");
+    Claim claim = cache.GetOrClaim("key");
+    Interrupt([&] { cache.EraseTag("tag"); }, [&] { claim.Complete("old", {.tags = {"tag"}}); });
+    EXPECT_FALSE(cache.Get("key"));
+  }
+}
+
+TEST_P(Intrusions, FailingLoadGivesNoStaleValueToOneWhoCameAfterItsTagWasErased) {
+  while (more()) {
+    Cache cache = Open("budget=256KiB clock=manual stale_if_error=1h");
+    cache.Put("key", "stale", {.ttl = 1s, .tags = {"tag"}});
+    cache.AdvanceClock(2s);
+    Claim loader = cache.GetOrClaim("key");
+    std::optional<Claim> late;
+    Interrupt([&] { loader.Fail(nullptr); },
+              [&] {
+                cache.EraseTag("tag");
+                late = cache.GetOrClaim("key");
+              });
+    Claim& claim = late.value();
+    if (claim.role() == Role::kWait) ErrorOf([&] { claim.Wait(); });
+    EXPECT_FALSE(claim.value());
+  }
+}
+
+TEST_P(Intrusions, ValueThatIsErasedDuringAGetStaysWholeAndIsThenFreed) {
+  const std::string value = Noise(1, 1000);
+  while (more()) {
+    Cache cache = Open("budget=256KiB");
+    cache.Put("key", value);
+    Interrupt(
+        [&] {
+          const Value got = cache.Get("key");
+          EXPECT_TRUE(!got || got.view() == value);
+        },
+        [&] { cache.Clear(); });
+    EXPECT_EQ(cache.GetStats().pinned_bytes, 0U);
+    EXPECT_TRUE(Sound(cache));
+  }
+}
+
+TEST_P(Intrusions, ChildOfAForkDoesNotWaitForItsParentsReader) {
+  while (more()) {
+    Cache cache = Open("budget=256KiB");
+    cache.Put("key", "value");
+    int status = -1;
+    Interrupt([&] { cache.Get("key"); },
+              [&] {
+                const pid_t child = fork();
+                if (child != 0) return static_cast<void>(waitpid(child, &status, 0));
+                const Watchdog watchdog;
+                cache.Clear();
+                _exit(cache.GetStats().entries == 0 ? 0 : 1);
+              });
+    ASSERT_EQ(status, 0);
+  }
+}
+
+}  // namespace
+}  // namespace pannier

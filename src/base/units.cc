@@ -106,6 +106,12 @@ uint64_t ParseCount(std::string_view text) {
   ThrowExpected("a whole number from 0 up", text);
 }
 
+uint64_t ParseCountUpTo(std::string_view text, uint64_t most) {
+  const uint64_t count = ParseCount(text);
+  if (count >= 1 && count <= most) return count;
+  ThrowExpected("a whole number from 1 to " + std::to_string(most), text);
+}
+
 double ParseNumber(std::string_view text) {
   if (const std::optional<double> number = ReadNumber(text)) return *number;
   ThrowExpected("a number from 0 up", text);
@@ -117,6 +123,12 @@ double ParseShare(std::string_view text) {
   const std::optional<double> number = ReadNumber(text.substr(0, text.size() - (percent ? 1 : 0)));
   if (number && *number <= whole) return *number / whole;
   ThrowExpected("a share from 0 to 1, or from 0% to 100%", text);
+}
+
+double ParseSample(std::string_view text) {
+  const double share = ParseShare(text);
+  if (share == 0) ThrowExpected("a share above 0", text);
+  return share;
 }
 
 bool ParseBool(std::string_view text) {

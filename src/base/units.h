@@ -20,11 +20,17 @@ std::chrono::milliseconds ParseDuration(std::string_view text);
 // A whole number from zero up.
 uint64_t ParseCount(std::string_view text);
 
+// A whole number from 1 to `most`.
+uint64_t ParseCountUpTo(std::string_view text, uint64_t most);
+
 // A finite number from zero up.
 double ParseNumber(std::string_view text);
 
 // A part of a whole, from 0 to 1: "0.25" or "25%".
 double ParseShare(std::string_view text);
+
+// A share above 0.
+double ParseSample(std::string_view text);
 
 // "true" or "false".
 bool ParseBool(std::string_view text);

@@ -2,6 +2,7 @@
 #include <string>
 #include <vector>
 
+#include "base/units.h"
 #include "cli/cache_flags.h"
 #include "cli/command.h"
 #include "cli/load_flags.h"

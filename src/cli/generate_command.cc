@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/units.h"
 #include "cli/command.h"
 #include "cli/load_flags.h"
 #include "cli/output.h"

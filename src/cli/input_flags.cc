@@ -32,12 +32,6 @@ DecimalMark ParseDecimalMark(std::string_view text) {
   throw std::invalid_argument("expected point or comma, got " + Quote(text));
 }
 
-double ParseSample(std::string_view text) {
-  const double share = ParseShare(text);
-  if (share == 0) throw std::invalid_argument("expected a share above 0, got " + Quote(text));
-  return share;
-}
-
 void AddColumns(std::vector<ColumnChoice>& columns, std::string_view list) {
   for (const std::string_view text : Split(list, ',')) {
     const ColumnChoice choice = ColumnChoice::Parse(text);

@@ -53,11 +53,4 @@ std::string LoadHelp() {
          "rest,\nand one-timers their share of what is then left.\n";
 }
 
-uint64_t ParseCountUpTo(std::string_view text, uint64_t most) {
-  const uint64_t count = ParseCount(text);
-  if (count >= 1 && count <= most) return count;
-  throw std::invalid_argument("expected a whole number from 1 to " + std::to_string(most) +
-                              ", got " + Quote(text));
-}
-
 }  // namespace pannier

@@ -1,9 +1,7 @@
 #ifndef PANNIER_CLI_LOAD_FLAGS_H_
 #define PANNIER_CLI_LOAD_FLAGS_H_
 
-#include <cstdint>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "cli/command.h"
@@ -16,9 +14,6 @@ std::vector<Flag> LoadFlags(LoadSpec& spec);
 
 // Explains the values that they take.
 std::string LoadHelp();
-
-// A whole number from 1 to `most`. Throws std::invalid_argument for anything else.
-uint64_t ParseCountUpTo(std::string_view text, uint64_t most);
 
 }  // namespace pannier
 

@@ -38,12 +38,6 @@ uint32_t ParseShards(std::string_view text) {
   return static_cast<uint32_t>(shards);
 }
 
-double ParseSample(std::string_view text) {
-  const double sample = ParseShare(text);
-  if (sample == 0) throw std::invalid_argument("expected a share above 0, got " + Quote(text));
-  return sample;
-}
-
 // The shortest text without an exponent that reads back as the same number.
 std::string FormatSample(double sample) {
   std::array<char, 400> text;  // Holds any double.

@@ -39,10 +39,7 @@ double ParseMaxAverage(std::string_view text) {
 }
 
 float ParseMaxCount(std::string_view text) {
-  const uint64_t count = ParseCount(text);
-  if (count >= 1 && count <= kLargestCount) return static_cast<float>(count);
-  throw std::invalid_argument("expected a whole number from 1 to " + std::to_string(kLargestCount) +
-                              ", got " + Quote(text));
+  return static_cast<float>(ParseCountUpTo(text, kLargestCount));
 }
 
 constexpr PolicySetting kMaxAverage = {

@@ -7,11 +7,9 @@
 #include <algorithm>
 #include <array>
 #include <optional>
-#include <stdexcept>
 #include <string>
 
 #include "base/clock.h"
-#include "base/text.h"
 #include "base/units.h"
 #include "policy/kind.h"
 #include "policy/parts/footprint.h"
@@ -24,12 +22,7 @@ namespace {
 // Each time costs every entry eight bytes, and the papers find no gain beyond three.
 constexpr size_t kLargestK = 8;
 
-size_t ParseK(std::string_view text) {
-  const uint64_t k = ParseCount(text);
-  if (k >= 1 && k <= kLargestK) return k;
-  throw std::invalid_argument("expected a whole number from 1 to " + std::to_string(kLargestK) +
-                              ", got " + Quote(text));
-}
+size_t ParseK(std::string_view text) { return ParseCountUpTo(text, kLargestK); }
 
 constexpr PolicySetting kK = {"lru-k.k", "2", "how many of a key's last uses count",
                               [](std::string_view text) { ParseK(text); }};

@@ -1,7 +1,6 @@
 #ifndef PANNIER_POLICY_RECORD_H_
 #define PANNIER_POLICY_RECORD_H_
 
-#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -29,7 +28,6 @@ class Record {
   uint64_t size() const { return value_size() + overhead(); }
   // What a miss costs under the cache's objective: finite, and zero or more.
   float cost() const { return cost_; }
-  float cost_per_byte() const { return cost_ / std::max(static_cast<float>(size()), 1.0F); }
 
   // Begins the life of the policy's state. No destructor will be run.
   template <typename State>

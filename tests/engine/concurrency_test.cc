@@ -164,7 +164,6 @@ TEST(ThreadLife, ThreadMayCallTheCacheAsItEnds) {
   };
   Cache cache("budget=1MiB");
   std::thread([&] {
-    // Made before the cache's own thread-local state, and so destroyed after it.
     thread_local const LastWords last_words{cache};
     cache.Put("first", "words");
   }).join();

@@ -13,6 +13,7 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <ctime>
 #include <memory>
 #include <system_error>
 
@@ -92,12 +93,16 @@ bool IsTemporaryName(std::string_view name) {
   return end != 0 && end != std::string_view::npos && name.substr(end) == kTemporarySuffix;
 }
 
-// A temporary file is locked for as long as its writer lives. Returns false if RemoveAbandoned came
-// between its creation and this. Where the file system has no locks, that removes nothing.
-bool LockTemporary(const File& file) {
-  if (flock(file.descriptor(), LOCK_EX | LOCK_NB) != 0) return errno != EWOULDBLOCK;
+// A temporary file is locked for as long as its writer lives, where the file system has locks.
+bool TryLock(const File& file) { return flock(file.descriptor(), LOCK_EX | LOCK_NB) == 0; }
+
+// The lock alone would not do: a file exists before it is locked, and on some network file systems
+// no other host sees the lock.
+bool IsAbandoned(const File& file) {
+  constexpr time_t kSecondsUnwritten = 3600;
   struct stat status;
-  return fstat(file.descriptor(), &status) != 0 || status.st_nlink != 0;
+  return fstat(file.descriptor(), &status) == 0 && S_ISREG(status.st_mode) &&
+         status.st_mtime < time(nullptr) - kSecondsUnwritten && TryLock(file);
 }
 
 // Removes the temporary files of writers that were killed. What it cannot remove harms no save.
@@ -110,9 +115,7 @@ void RemoveAbandoned(const File& folder) {
     if (!IsTemporaryName(item->d_name)) continue;
     const File file =
         File::TryOpenAt(folder.descriptor(), item->d_name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK, {});
-    if (file.is_open() && flock(file.descriptor(), LOCK_EX | LOCK_NB) == 0) {
-      unlinkat(folder.descriptor(), item->d_name, 0);
-    }
+    if (file.is_open() && IsAbandoned(file)) unlinkat(folder.descriptor(), item->d_name, 0);
   }
 }
 
@@ -205,17 +208,15 @@ StagedFile::StagedFile(const std::string& path, Staging staging) {
   if (staging == Staging::kNamelessIfPossible) {
     file_ = File::TryOpenAt(folder_.descriptor(), ".", O_WRONLY | O_TMPFILE, path);
     if (file_.is_open() && access(ProcPath(file_).c_str(), F_OK) == 0) {
-      LockTemporary(file_);
+      TryLock(file_);
       return;
     }
   }
-  do {
-    temporary_name_ = TemporaryName(path);
-    File named =
-        File::TryOpenAt(folder_.descriptor(), temporary_name_, O_WRONLY | O_CREAT | O_EXCL, path);
-    if (!named.is_open()) ThrowFileError(path, "create");
-    file_ = std::move(named);
-  } while (!LockTemporary(file_));
+  std::string name = TemporaryName(path);
+  file_ = File::TryOpenAt(folder_.descriptor(), name, O_WRONLY | O_CREAT | O_EXCL, path);
+  if (!file_.is_open()) ThrowFileError(path, "create");
+  temporary_name_ = std::move(name);
+  TryLock(file_);
 }
 
 StagedFile::~StagedFile() {

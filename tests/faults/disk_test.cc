@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <filesystem>
 #include <system_error>
 
 #include "base/file.h"
@@ -124,11 +125,19 @@ TEST_P(BadDisk, RestoreAndTraceAreWholeOrSayWhyNot) {
               IsSupersetOf({"openat", "write", "close"}));
 }
 
+void LetTwoHoursPass(const ScratchFolder& folder) {
+  for (const std::string& name : folder.Names()) {
+    std::filesystem::last_write_time(folder / name,
+                                     std::filesystem::last_write_time(folder / name) - 2h);
+  }
+}
+
 TEST_P(BadDisk, KilledSavesLeaveAWholeSnapshotAndNoPileOfFiles) {
   for (const FileSystem file_system : kFileSystems) {
     size_t most_files = 0;
     for (size_t number = 0;; ++number) {
       folder.Write("file", good);
+      LetTwoHoursPass(folder);
       const int status = StatusOfChild([&] {
         const Injection injection(Fault::kKill, number, file_system);
         cache.Save(path);
@@ -149,10 +158,13 @@ TEST(Saving, RemovesNoFileButAnAbandonedTemporary) {
   for (const char* name : {".pannier-1.tmp", ".pannier-.tmp", ".pannier-1.tmp~", "1.tmp"}) {
     folder.Write(name, "");
   }
+  LetTwoHoursPass(folder);
+  // As from another host, whose lock does not show.
+  folder.Write(".pannier-2.tmp", "");
   Cache("budget=1MiB").Save(folder / "file");
   in_progress.Commit();
-  EXPECT_THAT(folder.Names(),
-              ElementsAre(".pannier-.tmp", ".pannier-1.tmp~", "1.tmp", "file", "other"));
+  EXPECT_THAT(folder.Names(), ElementsAre(".pannier-.tmp", ".pannier-1.tmp~", ".pannier-2.tmp",
+                                          "1.tmp", "file", "other"));
 }
 
 TEST(Saving, PastTheLimitOnFileSizesIsAnErrorAndNoSignal) {

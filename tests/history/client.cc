@@ -80,6 +80,8 @@ Client::Client(Scene& scene, size_t number)
 
 void Client::Run() {
   const Plan& plan = scene_.plan;
+  // Apart from the others, whose use depends on what the cache answers: a seed fixes the calls.
+  Random kinds(random_());
   delays = Random(random_());
   points_for_each_delay = plan.points_for_each_delay;
   Scatter();
@@ -91,8 +93,6 @@ void Client::Run() {
     sum += call.weight * (call.reach == Call::kAllKeys ? std::min(plan.keys, kFewKeys) : plan.keys);
     sums.push_back(sum);
   }
-  // Apart from the others, whose use depends on what the cache answers: a seed fixes the calls.
-  Random kinds(random_());
   for (; calls_ < plan.calls; ++calls_) {
     const size_t kind = std::ranges::upper_bound(sums, kinds.Below(sum)) - sums.begin();
     (this->*Calls()[kind].make)();

@@ -42,7 +42,7 @@ class Intrusions : public EveryPolicy {
     call();
     this_threads_interleaver = nullptr;
     at_each_point = nullptr;
-    ASSERT_NE(passed, 0U);
+    EXPECT_NE(passed, 0U);
     ++point_;
     more_ = intrusion.valid();
     more_ ? intrusion.get() : intruder();

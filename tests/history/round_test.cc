@@ -28,7 +28,7 @@ TEST_P(Histories, NoCallReturnsAStaleTornOrForeignValue) {
   }
 }
 
-// scripts/history runs this. A seed repeats a round's settings and calls, but not their timing.
+// scripts/history runs this. On one machine, a seed repeats a round's settings and kinds of call.
 TEST(Soak, DISABLED_NoCallReturnsAStaleTornOrForeignValue) {
   // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread yet.
   const char* const minutes = std::getenv("PANNIER_HISTORY_MINUTES");

@@ -17,6 +17,8 @@ local FIRST_PAUSE_MS, LONGEST_PAUSE_MS = 1, 20
 ---@class pannier.Load
 ---@field claim ffi.cdata*? Until the load ends. Its first caller owns it.
 ---@field runs integer How many callers have started the loader.
+---@field ending boolean? A caller is using the claim, so the collector must not free it now.
+---@field deferred function? What the collector came to do meanwhile.
 
 ---@class pannier.Request
 ---@field loads table<string, pannier.Load> The cache's latest load of each key, until that ends.
@@ -45,16 +47,18 @@ local function run(load, request)
   load.runs = load.runs + 1
   local succeeded, result, chosen, options, tags = pcall(call_loader, request)
   if not succeeded then result = tostring(result) end
+  load.ending = true
   local claim = take_claim(load, request)
-  if not claim then return end
-  if not succeeded then
+  if claim and not succeeded then
     C.pannier_claim_fail(claim, result)
-  elseif result then
+  elseif claim and result then
     C.pannier_claim_complete(claim, result, #result, options)
-  else
+  elseif claim then
     C.pannier_claim_complete_missing(claim)
   end
   abi.keep_alive(chosen, tags)
+  load.ending = false
+  if load.deferred then load.deferred() end
 end
 
 -- By the stack, since nginx gives a dropped request's coroutine to the next request.
@@ -85,10 +89,13 @@ end
 -- A function of its own, so that the result's upvalues are closed. nginx reuses a dropped request's
 -- stack without closing them, and they would then be another request's.
 local function freeing(claim, load, request)
-  return function()
+  local function free()
+    load.deferred = load.ending and free or nil
+    if load.deferred then return end
     take_claim(load, request)
     C.pannier_claim_free(claim)
   end
+  return free
 end
 
 ---Takes a claim from LOAD or WAIT to its outcome, and frees it.

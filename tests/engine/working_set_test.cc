@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "base/random.h"
+#include "engine/alloc/pages.h"
 #include "engine/allocation_probe.h"
 #include "engine/engine.h"
 #include "engine/every_policy.h"
@@ -64,13 +65,16 @@ class WorkingSets : public testing::Test {
   int files_ = 0;
 };
 
+// The host's allocator rounds it up to whole pages, whatever their size.
+std::string ThreeQuartersOf256KiB() { return Noise(0, 204'000 - PageSize()); }
+
 TEST_F(WorkingSets, OnlyMembersAreCachedAndOthersEvictNobody) {
   Cache cache = Open("budget=256KiB shards=4", Plan(0, 50));
   EXPECT_EQ(cache.GetStats().entries, 0U);
   for (uint64_t key = 0; key < 500; ++key) {
     ASSERT_EQ(cache.Put(Key(key), ValueFor(key)), key < 50 ? Status::kOk : Status::kNotAdmitted);
   }
-  EXPECT_EQ(cache.Put("large", Noise(0, 200'000)), Status::kNotAdmitted);
+  EXPECT_EQ(cache.Put("large", ThreeQuartersOf256KiB()), Status::kNotAdmitted);
   EXPECT_EQ(EndOfRun(cache, 0), 50U);
   EXPECT_EQ(cache.GetStats().evictions, 0U);
   EXPECT_TRUE(Sound(cache));
@@ -114,7 +118,7 @@ TEST_F(WorkingSets, AChangedMemberIsKeptOnlyIfItFits) {
 
   // It fits only until the other members claim their room.
   cache.Clear();
-  EXPECT_EQ(cache.Put(Key(0), Noise(0, 200'000)), Status::kOk);
+  EXPECT_EQ(cache.Put(Key(0), ThreeQuartersOf256KiB()), Status::kOk);
   for (uint64_t key = 1; key < 80; ++key) cache.Put(Key(key), ValueFor(key));
   EXPECT_FALSE(cache.Contains(Key(0)));
   EXPECT_EQ(EndOfRun(cache, 1), 80U);

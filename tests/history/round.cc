@@ -83,7 +83,8 @@ Plan PlanFor(Shape shape, const std::string& policy, uint64_t seed, uint64_t cal
       break;
     case Shape::kColliding:
       plan.keys = 100;
-      plan.hash_mask = random() & random() & random() & random();
+      plan.hash_mask = random();  // About four bits are left of it.
+      for (int halving = 0; halving < 3; ++halving) plan.hash_mask &= random();
       plan.settings += " budget=1MiB";
       break;
     case Shape::kLarge:

@@ -89,6 +89,8 @@ endif()
 
 pannier_test(history pannier_internal)
 target_sources(history_test PRIVATE engine/every_policy.cc)
+# For history/fence_test.cc.
+target_link_options(history_test PRIVATE LINKER:--wrap=__tsan_atomic_thread_fence)
 
 include(faults/Faults.cmake)
 add_subdirectory(capi)

@@ -1,10 +1,12 @@
-// ThreadSanitizer cannot see a missing fence, and a yield is a fence itself. Only the processor
-// shows one, where two cores run this at the same moment.
+// ThreadSanitizer reports no missing fence, and a yield is a fence itself. So the reader's fence
+// and the writer's each have a test here.
 
 #include <gtest/gtest.h>
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
+#include <future>
 #include <vector>
 
 #include "base/random.h"
@@ -32,6 +34,7 @@ class StoreJam {
   Random random_{1};
 };
 
+// The processor shows this fault, where two cores run the test at the same moment.
 TEST(Fences, ObjectIsNotDeletedUnderAReaderWhoseStoresAreLate) {
   if (kCanInterleave) GTEST_SKIP() << "this build is too slow for a store to be late";
   std::vector<std::atomic<bool>> deleted(500'000);
@@ -55,6 +58,40 @@ TEST(Fences, ObjectIsNotDeletedUnderAReaderWhoseStoresAreLate) {
     }
   });
 }
+
+#ifdef __SANITIZE_THREAD__
+thread_local std::function<void()> at_full_fence;
+
+// This build makes each fence a call.
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
+extern "C" void __real___tsan_atomic_thread_fence(int order);
+extern "C" void __wrap___tsan_atomic_thread_fence(int order) {
+  __real___tsan_atomic_thread_fence(order);
+  if (order == __ATOMIC_SEQ_CST && at_full_fence) at_full_fence();
+}
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+
+// An x86 hides this fault, since the unlock that follows an unlink is a full fence there.
+TEST(Fences, FullFenceComesBetweenUnlinkingAnObjectAndDeletingIt) {
+  struct Seen {
+    bool fence_after_unlink = false;
+    bool deleted_after_fence = false;
+  } seen;
+  const auto note = [](void* object, void* /*context*/) {
+    Seen& noted = *static_cast<Seen*>(object);
+    noted.deleted_after_fence = noted.fence_after_unlink;
+  };
+  Cache cache("budget=1MiB");
+  ASSERT_EQ(cache.PutObject("key", {&seen, 1, note}), Status::kOk);
+  at_full_fence = [&] {
+    const auto is_gone = [&] { return !cache.Contains("key"); };
+    seen.fence_after_unlink |= std::async(std::launch::async, is_gone).get();
+  };
+  cache.Erase("key");
+  at_full_fence = nullptr;
+  EXPECT_TRUE(seen.deleted_after_fence);
+}
+#endif
 
 }  // namespace
 }  // namespace pannier

@@ -57,7 +57,7 @@ class File {
 class StagedFile {
  public:
   // A temporary file without a name vanishes even if the process is killed. Not every file system
-  // has them. One with a name is then removed by the next StagedFile in its folder.
+  // has them. One with a name is then removed by a StagedFile in its folder, once it is old.
   enum class Staging { kNamelessIfPossible, kNamed };
 
   // Follows a symbolic link, and refuses to replace anything but a regular file.

@@ -28,15 +28,15 @@ TEST_P(Histories, NoCallReturnsAStaleTornOrForeignValue) {
   }
 }
 
-// scripts/history runs this. On one machine, a seed repeats a round's settings and kinds of call.
-TEST(Soak, DISABLED_NoCallReturnsAStaleTornOrForeignValue) {
+// On one machine, a seed repeats a round's settings and kinds of call.
+TEST(Soak, NoCallReturnsAStaleTornOrForeignValue) {
   // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread yet.
   const char* const minutes = std::getenv("PANNIER_HISTORY_MINUTES");
   const char* const only_seed = std::getenv("PANNIER_HISTORY_SEED");
   // NOLINTEND(concurrency-mt-unsafe)
+  if (minutes == nullptr) GTEST_SKIP() << "scripts/history runs this";
   const auto end =
-      std::chrono::steady_clock::now() +
-      std::chrono::duration<double>(60 * std::stod(minutes != nullptr ? minutes : "1"));
+      std::chrono::steady_clock::now() + std::chrono::duration<double>(60 * std::stod(minutes));
   std::vector<std::string> policies = EveryPolicySettings();
   // Working sets have the most steps to interleave.
   policies.insert(policies.end(), {"policy=static", "policy=static static.fallback=lru"});

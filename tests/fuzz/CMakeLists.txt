@@ -18,6 +18,8 @@ if(PANNIER_SANITIZE MATCHES "fuzzer-no-link")
   target_sources(pannier_fuzz PRIVATE
     ${reader_sources} ${replay}/export_trace.cc ${replay}/recorded_trace.cc ${replay}/trace.cc)
   target_link_libraries(pannier_fuzz PRIVATE absl::flat_hash_map nlohmann_json::nlohmann_json)
+  # Unlike other tests, these spend their time running.
+  target_compile_options(fuzz_targets PUBLIC -O2)
   target_link_options(pannier_fuzz PRIVATE -fsanitize=fuzzer)
   set_property(SOURCE main.cc APPEND PROPERTY COMPILE_DEFINITIONS PANNIER_LIBFUZZER)
   pannier_precompile_for_sanitizers(pannier_fuzz)

@@ -44,7 +44,8 @@ TEST_P(Pins, PinnedValueSurvivesWhateverRemovesIt) {
 }
 
 TEST_P(Pins, PinnedValueSurvivesCloseAndIsFreedByAnyThread) {
-  const std::string value = Noise(1, 200 << 10);
+  // Two of these fit even where they are rounded up to pages of 64 KiB.
+  const std::string value = Noise(1, 160 << 10);
   std::vector<Value> pins(20);
   const int64_t heap_before = HeapInUse();
   {

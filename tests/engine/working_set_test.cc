@@ -326,10 +326,20 @@ TEST_F(WorkingSets, EachAllocationOfAReplacementMayFail) {
   EXPECT_EQ(EndOfRun(cache, 5), 15U);
 }
 
+thread_local std::string last_removed;
+
 TEST_F(WorkingSets, ReplacementsUnderReadersAndWritersLoseNoMemberThatStays) {
   // The keys from 100 to 200 are in both.
   const std::array plans = {Plan(0, 200, ValueForm::kRaw), Plan(100, 300, ValueForm::kRaw)};
-  Cache cache = Open("budget=640KiB shards=4", plans[0]);
+  const auto note = [](const Event& event) { last_removed = event.key; };
+  Cache cache = Open("budget=640KiB shards=4", plans[0], {note, Event::kRemoval});
+  // A refused put takes its key's value away, even one that a replacement has just filled in.
+  std::array<bool, 400> taken{};
+  const auto put = [&](uint64_t key) {
+    last_removed.clear();
+    const bool refused = cache.Put(Key(key), ValueFor(key)) != Status::kOk;
+    taken[key] = refused && (taken[key] || last_removed == Key(key));
+  };
   std::atomic<int> replacing = 2;
   InParallel(5, [&](size_t thread) {
     if (thread < 2) {
@@ -337,13 +347,16 @@ TEST_F(WorkingSets, ReplacementsUnderReadersAndWritersLoseNoMemberThatStays) {
       --replacing;
     }
     for (Random random(thread); replacing > 0;) {
-      const uint64_t key = random.Below(400);
+      const uint64_t key = random.Below(taken.size());
       const bool stays = key >= 100 && key < 200;
-      if (thread == 2 && !stays) cache.Put(Key(key), ValueFor(key));
+      if (thread == 2 && !stays) put(key);
       const Value value = cache.Get(Key(key));
       ASSERT_TRUE(value ? key < 300 && value.view() == ValueFor(key) : !stays) << key;
     }
   });
+  for (uint64_t key = 0; key < taken.size(); ++key) {
+    if (taken[key]) put(key);
+  }
   EXPECT_EQ(Members(cache), 200);
   EXPECT_EQ(cache.GetStats().entries, 200U);
   EXPECT_TRUE(Sound(cache));

@@ -6,7 +6,7 @@
 #include <new>
 
 #include "capi/support.h"
-#include "engine/get.h"
+#include "engine/ops/get.h"
 
 namespace pannier {
 namespace {

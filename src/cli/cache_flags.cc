@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "base/units.h"
 #include "cli/output.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "policy/table.h"
 
 namespace pannier {

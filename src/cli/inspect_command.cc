@@ -14,7 +14,7 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/output.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "format/snapshot.h"
 #include "format/trace_reader.h"
 

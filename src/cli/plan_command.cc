@@ -16,7 +16,7 @@
 #include "cli/input_flags.h"
 #include "cli/output.h"
 #include "cli/report.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "replay/plan_trace.h"
 
 namespace pannier {

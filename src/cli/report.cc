@@ -9,7 +9,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "replay/report/words.h"
 
 namespace pannier {

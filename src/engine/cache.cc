@@ -4,12 +4,12 @@
 #include <utility>
 
 #include "engine/engine.h"
-#include "engine/get.h"
-#include "engine/loads.h"
-#include "engine/put.h"
-#include "engine/scan.h"
-#include "engine/upkeep.h"
-#include "engine/warm_restart.h"
+#include "engine/ops/get.h"
+#include "engine/ops/loads.h"
+#include "engine/ops/put.h"
+#include "engine/ops/scan.h"
+#include "engine/ops/upkeep.h"
+#include "engine/ops/warm_restart.h"
 
 namespace pannier {
 

@@ -9,9 +9,9 @@
 
 #include "base/units.h"
 #include "engine/fork.h"
-#include "engine/scan.h"
-#include "engine/settings.h"
-#include "engine/upkeep.h"
+#include "engine/ops/scan.h"
+#include "engine/ops/upkeep.h"
+#include "engine/support/settings.h"
 #include "policy/table.h"
 
 namespace pannier {

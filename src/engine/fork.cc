@@ -6,7 +6,7 @@
 #include <set>
 
 #include "engine/engine.h"
-#include "engine/thread_number.h"
+#include "engine/support/thread_number.h"
 
 namespace pannier {
 namespace {

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "base/hash.h"
-#include "engine/compression.h"
-#include "engine/settings.h"
+#include "engine/entry/compression.h"
+#include "engine/support/settings.h"
 #include "format/snapshot.h"
 
 namespace pannier {

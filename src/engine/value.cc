@@ -4,7 +4,7 @@
 
 #include "base/bytes.h"
 #include "engine/engine.h"
-#include "engine/loose_value.h"
+#include "engine/entry/loose_value.h"
 
 namespace pannier {
 namespace {

@@ -14,7 +14,7 @@
 #include <bit>
 
 #include "base/prefetch.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "replay/key_vector.h"
 #include "replay/machine.h"
 #include "replay/replay.h"

@@ -1,6 +1,6 @@
 #include "replay/live_charges.h"
 
-#include "engine/budget.h"
+#include "engine/memory/budget.h"
 #include "pannier/cache.h"
 
 namespace pannier {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "engine/alloc/allocator.h"
-#include "engine/entry.h"
+#include "engine/entry/entry.h"
 #include "pannier/options.h"
 #include "policy/policy.h"
 #include "replay/trace.h"

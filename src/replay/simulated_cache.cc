@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "format/snapshot.h"
 #include "policy/parts/roster.h"
 #include "policy/static/settings.h"

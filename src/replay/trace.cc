@@ -9,7 +9,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 
 namespace pannier {
 namespace {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cli/shell.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "policy/table.h"
 #include "replay/scratch_file.h"
 

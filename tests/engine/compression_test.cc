@@ -1,4 +1,4 @@
-#include "engine/compression.h"
+#include "engine/entry/compression.h"
 
 #include <array>
 

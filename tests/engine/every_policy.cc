@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "base/random.h"
-#include "engine/upkeep.h"
+#include "engine/ops/upkeep.h"
 #include "policy/table.h"
 
 namespace pannier {

@@ -11,7 +11,7 @@
 #include <system_error>
 #include <vector>
 
-#include "engine/compression.h"
+#include "engine/entry/compression.h"
 #include "format/scratch_folder.h"
 #include "format/snapshot.h"
 #include "pannier/put.h"

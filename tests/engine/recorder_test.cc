@@ -1,4 +1,4 @@
-#include "engine/recorder.h"
+#include "engine/events/recorder.h"
 
 #include <fcntl.h>
 #include <gmock/gmock.h>

@@ -1,4 +1,4 @@
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 
 #include <gtest/gtest.h>
 

@@ -12,7 +12,7 @@
 #include "engine/allocation_probe.h"
 #include "engine/features.h"
 #include "engine/process.h"
-#include "engine/thread_number.h"
+#include "engine/support/thread_number.h"
 #include "format/scratch_folder.h"
 #include "pannier/pannier.h"
 

@@ -4,7 +4,7 @@
 
 #include <chrono>
 
-#include "engine/compression.h"
+#include "engine/entry/compression.h"
 #include "format/snapshot.h"
 #include "format/trace_reader.h"
 #include "history/client.h"

@@ -11,8 +11,8 @@
 
 #include "base/random.h"
 #include "engine/every_policy.h"
-#include "engine/interleave.h"
-#include "engine/mutex.h"
+#include "engine/support/interleave.h"
+#include "engine/support/mutex.h"
 
 namespace pannier {
 namespace {

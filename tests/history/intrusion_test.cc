@@ -10,7 +10,7 @@
 #include <optional>
 
 #include "engine/features.h"
-#include "engine/interleave.h"
+#include "engine/support/interleave.h"
 
 namespace pannier {
 namespace {

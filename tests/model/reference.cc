@@ -6,8 +6,8 @@
 #include <array>
 #include <utility>
 
-#include "engine/get.h"
-#include "engine/upkeep.h"
+#include "engine/ops/get.h"
+#include "engine/ops/upkeep.h"
 
 namespace pannier::model {
 namespace {

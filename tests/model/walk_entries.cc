@@ -4,7 +4,7 @@
 #include <iterator>
 #include <utility>
 
-#include "engine/compression.h"
+#include "engine/entry/compression.h"
 #include "model/walk.h"
 
 namespace pannier::model {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/random.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "policy/checking_host.h"
 #include "replay/simulated_cache.h"
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/random.h"
-#include "engine/upkeep.h"
+#include "engine/ops/upkeep.h"
 #include "pannier/cache.h"
 #include "policy/checking_host.h"
 

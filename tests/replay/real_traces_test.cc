@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/units.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 #include "policy/table.h"
 #include "replay/bound.h"
 #include "replay/input/byte_source.h"

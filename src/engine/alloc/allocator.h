@@ -9,7 +9,7 @@
 #include "engine/alloc/host_allocator.h"
 #include "engine/alloc/slabs.h"
 #include "engine/alloc/spans.h"
-#include "engine/alloc/stash.h"
+#include "engine/alloc/thread_cache.h"
 
 namespace pannier {
 

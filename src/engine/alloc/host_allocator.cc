@@ -7,7 +7,7 @@
 
 #include "base/prefetch.h"
 #include "engine/alloc/pages.h"
-#include "engine/hash_bits.h"
+#include "engine/support/hash_bits.h"
 
 // Linking jemalloc would replace the host's malloc, and its packaged build cannot be loaded late.
 // So these are weak: null unless the host has brought jemalloc itself.

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "engine/mutex.h"
+#include "engine/support/mutex.h"
 
 namespace pannier {
 

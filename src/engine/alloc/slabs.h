@@ -10,8 +10,8 @@
 #include "base/relaxed.h"
 #include "engine/alloc/size_classes.h"
 #include "engine/alloc/slab_pool.h"
-#include "engine/hash_bits.h"
-#include "engine/mutex.h"
+#include "engine/support/hash_bits.h"
+#include "engine/support/mutex.h"
 
 namespace pannier {
 

@@ -6,7 +6,7 @@
 #include <new>
 #include <utility>
 
-#include "engine/hash_bits.h"
+#include "engine/support/hash_bits.h"
 
 namespace pannier {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "engine/alloc/pages.h"
-#include "engine/mutex.h"
+#include "engine/support/mutex.h"
 
 namespace pannier {
 

@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "base/utf8.h"
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 
 namespace pannier {
 namespace {

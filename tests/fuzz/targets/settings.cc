@@ -1,6 +1,6 @@
 // The settings string: whatever parses prints back as itself, and gives a cache that works.
 
-#include "engine/settings.h"
+#include "engine/support/settings.h"
 
 #include <chrono>
 #include <optional>

@@ -1,0 +1,48 @@
+#ifndef PANNIER_ENGINE_ENTRY_ENTRY_STORE_H_
+#define PANNIER_ENGINE_ENTRY_ENTRY_STORE_H_
+
+#include <cstdint>
+
+#include "engine/alloc/allocator.h"
+#include "engine/entry/entry.h"
+#include "engine/entry/tags.h"
+
+namespace pannier {
+
+// What an entry's memory is charged, and how it goes back. Any thread may call it.
+class EntryStore {
+ public:
+  EntryStore(const Allocator& allocator, const EntryLayout& layout, Tags& tags)
+      : allocator_(allocator), layout_(layout), tags_(tags) {}
+
+  // With an object's declared size, but without the tags, which entries share.
+  uint64_t ChargeOf(const EntryShape& shape) const {
+    return allocator_.Charge(layout_.ExtentOf(shape)) + shape.value_size - shape.value_bytes();
+  }
+
+  // Returns the bytes that this freed.
+  uint64_t ReleaseTags(Entry& entry) const {
+    uint64_t bytes = 0;
+    for (Tag* tag : entry.tags()) bytes += tag == nullptr ? 0 : tags_.Release(*tag);
+    return bytes;
+  }
+
+  // Frees the entry alone: neither its tags nor its object.
+  void Free(Entry& entry, Stash* stash = nullptr) const {
+    const EntryShape shape = entry.shape();
+    allocator_.Free(MemoryOf(entry, shape), layout_.ExtentOf(shape), stash);
+  }
+
+  static char* MemoryOf(Entry& entry, const EntryShape& shape) {
+    return reinterpret_cast<char*>(&entry) - shape.prefix_bytes();
+  }
+
+ private:
+  const Allocator& allocator_;
+  const EntryLayout& layout_;
+  Tags& tags_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_ENTRY_ENTRY_STORE_H_

@@ -1,0 +1,184 @@
+#ifndef PANNIER_ENGINE_INDEX_INDEX_H_
+#define PANNIER_ENGINE_INDEX_INDEX_H_
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "engine/entry/key_hasher.h"
+#include "engine/index/segment.h"
+#include "engine/shard/write_context.h"
+#include "engine/support/interleave.h"
+#include "policy/policy.h"
+
+namespace pannier {
+
+// One shard's map from keys to entries: extendible hashing over segments. A directory, indexed by
+// `depth` bits of the hash, points to the segments. A full segment is replaced by a larger copy,
+// and from a few kilobytes on by two halves, so the index grows and shrinks with its contents and
+// no step moves more than some hundred entries.
+//
+// One writer at a time changes it, while any number of readers call Find inside a Lookup. What the
+// writer replaces it never changes again, so a reader that is still there sees the index as it was
+// at some moment of that reader's call.
+class Index final : public Sampler {
+ public:
+  // How to reach a segment, in one word: | buckets: 16 | address: 42 | depth: 6 |. The depth says
+  // how many directory bits all its keys share.
+  class Route {
+   public:
+    explicit Route(uint64_t word) : word_(word) {}
+    Route(Segment& segment, int depth)
+        : word_(segment.buckets() << kTagShift | WordOf(&segment) | depth) {}
+
+    uint64_t word() const { return word_; }
+    Segment& segment() const { return *AddressIn<Segment>(word_, kAddressBits & ~kDepthBits); }
+    size_t buckets() const { return word_ >> kTagShift; }
+    int depth() const { return static_cast<int>(word_ & kDepthBits); }
+
+   private:
+    static constexpr uint64_t kDepthBits = kCacheLine - 1;
+    uint64_t word_;
+  };
+
+  // It must be emptied before it is destroyed, and then holds no memory.
+  Index() = default;
+  Index(const Index&) = delete;
+  Index& operator=(const Index&) = delete;
+
+  template <typename IsWanted>
+  Place Find(uint64_t hash, IsWanted is_wanted) const {
+    const Route route = RouteFor(hash);
+    return route.segment().Find(route.buckets(), hash, is_wanted);
+  }
+  Entry* Likeliest(uint64_t hash) const {
+    const Route route = RouteFor(hash);
+    return route.segment().Likeliest(route.buckets(), hash);
+  }
+  Place PlaceOf(uint64_t hash, const Entry& entry) const {
+    return Find(hash, [&](const Entry& candidate) { return &candidate == &entry; });
+  }
+
+  // For readers: start to fetch the hash's bucket, and once that has come, its likely entry.
+  void PrefetchBucket(uint64_t hash) const {
+    const Route route = RouteFor(hash);
+    PrefetchToRead(&route.segment().HomeOf(route.buckets(), hash));
+  }
+  void PrefetchEntry(uint64_t hash) const {
+    Find(hash, [](const Entry& entry) {
+      PrefetchToRead(&entry);
+      entry.PrefetchBehind();
+      return true;
+    });
+  }
+
+  // What Add will write, beside the bucket.
+  void PrefetchForAdd(uint64_t hash) const {
+    PrefetchToWrite(&RouteFor(hash).segment());
+    PrefetchToWrite(&size_);
+  }
+
+  size_t size() const { return size_; }
+
+  // Makes sure that Add will find room. Returns false if the writer cannot afford that, and throws
+  // std::bad_alloc; either way nothing has changed.
+  bool Reserve(uint64_t hash, const KeyHasher& hasher, Writer& writer) {
+    return !RouteFor(hash).segment().full() || Grow(hash, hasher, writer);
+  }
+  void Add(uint64_t hash, Entry& entry) {
+    RouteFor(hash).segment().Add(hash, entry);
+    ++size_;
+  }
+  // The caller retires the entry.
+  void Remove(uint64_t hash, Place place, Writer& writer);
+
+  // Copies the hash's segment to other memory, if the writer can afford it. Throws std::bad_alloc.
+  void MoveSegment(uint64_t hash, Writer& writer) {
+    Resize(hash, RouteFor(hash).buckets(), writer);
+  }
+
+  // Walks the buckets in order, which to a policy is as good as at random.
+  size_t Sample(std::span<Record*> out) noexcept override;
+
+  // A walk that the index may change under. It starts with a cursor of 0, and each step names the
+  // cursor for the next. It meets every entry that stays throughout, once.
+  struct Step {
+    Segment& segment;
+    std::optional<uint64_t> next;
+  };
+  Step StepAt(uint64_t cursor) const;
+
+  template <typename Visit>
+  void ForEachSegment(Visit visit) const {
+    const Directory directory = CurrentDirectory();
+    for (size_t at = 0; at < directory.size(); ++at) {
+      if (const Route route = directory.route(at); IsFirstRoute(at, route)) visit(route.segment());
+    }
+  }
+
+  // A recount of what the directory and the segments are charged.
+  size_t Charged(const Allocator& allocator) const;
+
+ private:
+  // An array of routes, in one word: | depth: 16 | address: 48 |.
+  class Directory {
+   public:
+    explicit Directory(uint64_t word) : word_(word) {}
+    Directory(const std::atomic<uint64_t>* routes, int depth)
+        : word_(static_cast<uint64_t>(depth) << kTagShift | WordOf(routes)) {}
+
+    static Extent ExtentFor(int depth) {
+      return {std::max(sizeof(uint64_t) << depth, kCacheLine), Extent::kLineAligned};
+    }
+
+    uint64_t word() const { return word_; }
+    int depth() const { return static_cast<int>(word_ >> kTagShift); }
+    size_t size() const { return size_t{1} << depth(); }
+    std::atomic<uint64_t>* routes() const { return AddressIn<std::atomic<uint64_t>>(word_); }
+    Route route(size_t at) const { return Route(routes()[at].load(std::memory_order_seq_cst)); }
+
+   private:
+    uint64_t word_;
+  };
+
+  // Where sampling goes on.
+  struct Hand {
+    uint32_t route = 0;
+    uint32_t bucket = 0;
+    int slot = 0;
+  };
+
+  // Several routes may lead to one segment; this picks out one of them.
+  static bool IsFirstRoute(size_t at, Route route) { return at >> route.depth() == 0; }
+
+  Directory CurrentDirectory() const {
+    return Directory(directory_.load(std::memory_order_seq_cst));
+  }
+  Route RouteFor(uint64_t hash) const {
+    const Directory directory = CurrentDirectory();
+    MayInterleave();
+    return directory.route(hash >> kDirectoryShift & (directory.size() - 1));
+  }
+
+  bool Grow(uint64_t hash, const KeyHasher& hasher, Writer& writer);
+  bool Resize(uint64_t hash, size_t buckets, Writer& writer);
+  bool Split(uint64_t hash, std::span<const bool> goes_high, Writer& writer);
+  void Deepen(uint64_t hash, Writer& writer);
+  void SetDirectory(uint64_t hash, Directory directory, Writer& writer);
+  void SetRoutes(uint64_t hash, Route route);
+  static void RetireSegment(uint64_t hash, Route route, Writer& writer);
+
+  // Readers' line, which changes only with the index's shape.
+  std::atomic<uint64_t> only_route_{Route(Segment::Empty(), 0).word()};  // The smallest directory.
+  std::atomic<uint64_t> directory_{Directory(&only_route_, 0).word()};
+
+  alignas(kCacheLine) size_t size_ = 0;
+  Hand hand_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_INDEX_INDEX_H_

@@ -1,0 +1,37 @@
+#ifndef PANNIER_ENGINE_MEMORY_MEMORY_H_
+#define PANNIER_ENGINE_MEMORY_MEMORY_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "engine/alloc/allocator.h"
+#include "engine/entry/entry_store.h"
+#include "engine/entry/tags.h"
+#include "engine/memory/budget.h"
+#include "engine/memory/reclaimer.h"
+#include "engine/memory/thread_states.h"
+
+namespace pannier {
+
+// Everything that a cache needs to get memory, account for it and give it back.
+struct Memory {
+  Memory(uint64_t budget_bytes, size_t shards, EntryLayout entry_layout)
+      : shard_bits((shards - 1) << kShardShift),
+        layout(entry_layout),
+        allocator(budget_bytes),
+        tags(allocator, shards),
+        budget(budget_bytes) {}
+
+  const uint64_t shard_bits;  // Those of a hash that this cache uses.
+  const EntryLayout layout;
+  const Allocator allocator;
+  const EntryStore entries{allocator, layout, tags};
+  Lanes lanes{allocator};
+  Tags tags;
+  Budget budget;
+  Reclaimer reclaimer{allocator, entries, budget, lanes};
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_MEMORY_MEMORY_H_

@@ -1,0 +1,71 @@
+#ifndef PANNIER_ENGINE_OPS_EVICTOR_H_
+#define PANNIER_ENGINE_OPS_EVICTOR_H_
+
+#include <cstdint>
+#include <limits>
+#include <span>
+
+#include "engine/shard/shard.h"
+#include "engine/shard/write_context.h"
+#include "pannier/status.h"
+
+namespace pannier {
+
+// Makes room in the one budget by evicting from whichever shard has the least valuable entries. It
+// compares the next victims of a few shards, more of them the more bytes are at stake, and evicts a
+// small batch from the lowest. Entries that have expired go before any that have not.
+class Evictor {
+ public:
+  Evictor(Memory& memory, std::span<Shard> shards, ShardContext& context)
+      : memory_(memory), shards_(shards), context_(context) {}
+
+  // Evicts until the writer can afford `bytes`, for the sake of `incoming` if that is not null.
+  // Where it fails, the room may yet lie with other lanes.
+  Status MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, Writer& writer);
+
+  // Returns false if the policy names nobody.
+  bool EvictOne(const Record& incoming, uint64_t now, Writer& writer) {
+    return EvictBatch(0, &incoming, now, writer);
+  }
+
+  // A put's share of the upkeep. All that may remove entries comes before the put's own is there,
+  // so that no hook hears of its removal first. What a put owes to compaction, the next one pays.
+  void BeforeStoring(Shard& shard, uint64_t now, Writer& writer) {
+    if (context_.first_death.load() != kNever || memory_.tags.any_erased())
+      Tidy(shard, now, writer);
+    if (memory_.allocator.fragmented()) PayCompaction(now, writer);
+  }
+  void AfterStoring(Shard& shard, uint64_t size, Writer& writer) {
+    // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
+    if (Lane& lane = writer.lane(); size >= lane.suspect_size) {
+      lane.suspect_size = size;
+      lane.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
+    }
+    if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.lane());
+  }
+
+  // Shard::Compact, after making room for it.
+  size_t Compact(Shard& shard, uint64_t now, Writer& writer);
+
+ private:
+  struct Choice {
+    Shard* shard = nullptr;
+    double rival = std::numeric_limits<double>::infinity();  // The second lowest worth on offer.
+  };
+
+  void OweCompaction(Shard& shard, uint64_t size, Lane& lane);
+  void PayCompaction(uint64_t now, Writer& writer);
+  void Tidy(Shard& shard, uint64_t now, Writer& writer);
+  bool DrainNextLane(Writer& writer);
+  bool RemoveExpired(uint64_t now, Writer& writer);
+  bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
+  Choice ChooseShard(const Record* incoming, uint64_t now, bool patient, Lane& lane);
+
+  Memory& memory_;
+  const std::span<Shard> shards_;
+  ShardContext& context_;
+};
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_OPS_EVICTOR_H_

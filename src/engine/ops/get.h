@@ -1,0 +1,121 @@
+// The read path. What a plain hit runs is all inline here. A hit mostly waits for memory, and the
+// fewer instructions it has, the sooner the processor starts on the next call's misses meanwhile.
+#ifndef PANNIER_ENGINE_OPS_GET_H_
+#define PANNIER_ENGINE_OPS_GET_H_
+
+#include <cstddef>
+#include <span>
+#include <string_view>
+
+#include "engine/engine.h"
+
+namespace pannier {
+
+// The outcome of a lookup. Whoever has it must pass it on to a function that returns a Value.
+struct Found {
+  Entry* entry = nullptr;  // Null if there is none, and otherwise pinned.
+  void* pin = nullptr;
+  Nanos overdue = 0;
+};
+
+// The entry's bytes as they are stored, or its object, under `pin`.
+inline Value ValueOf(Engine& engine, Entry& entry, void* pin) {
+  if (entry.has(Entry::kObject)) [[unlikely]] {
+    return Value({static_cast<const char*>(entry.held().object.pointer), 0, pin, &engine});
+  }
+  return Value({engine.memory().layout.ValueData(entry), entry.value_size(), pin, &engine});
+}
+
+// `stored` is the entry's ValueOf. With no memory for a copy, the result is empty and says so.
+Value Original(Entry& entry, Value stored) noexcept;
+
+[[gnu::always_inline]] inline Found Pin(Engine& engine, HashedKey key, Lookup& lookup) {
+  Entry* const entry = engine.ShardOf(key.hash).Find(key, engine.memory().layout);
+  void* const pin = entry != nullptr ? lookup.Pin(*entry) : nullptr;
+  return pin != nullptr ? Found{entry, pin} : Found{};
+}
+
+[[gnu::always_inline]] inline Found LookUp(Engine& engine, HashedKey key, Lane& lane) {
+  Lookup lookup(lane, key.hash);
+  return Pin(engine, key, lookup);
+}
+
+[[gnu::always_inline]] inline void CountHit(Engine& engine, uint64_t hash, Entry& entry,
+                                            uint64_t size, Lane& lane) {
+  lane.hit_bytes.Bump(size);
+  lane.cost_saved.Bump(engine.memory().layout.StatedCost(entry));
+  lane.hits.Bump();
+  engine.requests().Count(lane);
+  if (engine.traits().settled.Covers(entry)) return;
+  MayInterleave();
+  if (engine.traits().concurrent_hits) {
+    engine.ShardOf(hash).HitUnlocked(entry, hash, engine.requests().Now(lane));
+  } else {
+    engine.ShardOf(hash).Hit(entry, hash, engine.requests().Now(lane));
+  }
+}
+
+// With no lock held.
+void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept;
+
+// The rest of a Get that is no plain hit, with whatever it pinned.
+Value ConcludeGet(Engine& engine, std::string_view key, uint64_t hash, void* pin,
+                  Lane& lane) noexcept;
+
+// A Get that also hits on a value that is stale by no more than `window`, and says if it did.
+Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept;
+
+// For an entry whose value is its stored bytes.
+[[gnu::always_inline]] inline Value PlainHit(Engine& engine, HashedKey key, Found found,
+                                             Lane& lane) {
+  Entry& entry = *found.entry;
+  const uint64_t size = entry.value_size();
+  Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
+  CountHit(engine, key.hash, entry, size, lane);
+  if (engine.observer().watches(key.hash)) [[unlikely]] {
+    TellOfHit(engine, key.bytes, key.hash, entry);
+  }
+  return value;
+}
+
+[[gnu::always_inline]] inline bool IsPlainHit(Engine& engine, Entry& entry) {
+  if (!entry.has(Entry::kAnyPart)) [[likely]] {
+    return true;
+  }
+  return !entry.has(Entry::kAnyPart & ~Entry::kLifetime) &&
+         engine.freshness().IsBeforeDeadline(entry);
+}
+
+Value GetOnAnyLane(Engine& engine, std::string_view key) noexcept;
+
+[[gnu::always_inline]] inline Value Get(Engine& engine, std::string_view key) noexcept {
+  Lane* const lane = engine.memory().lanes.Own();
+  if (lane == nullptr) [[unlikely]] {
+    return GetOnAnyLane(engine, key);
+  }
+  const HashedKey hashed = engine.hasher()(key);
+  const Found found = LookUp(engine, hashed, *lane);
+  if (found.entry != nullptr && IsPlainHit(engine, *found.entry)) [[likely]] {
+    return PlainHit(engine, hashed, found, *lane);
+  }
+  return ConcludeGet(engine, key, hashed.hash, found.pin, *lane);
+}
+
+StoredValue GetStored(Engine& engine, std::string_view key) noexcept;
+
+size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
+               std::span<Value> values) noexcept;
+
+// The key's entry, pinned by its stored bytes, if it is overdue by no more than `window`. Neither
+// the policy, the counters nor the observer see this.
+struct Peeked {
+  Entry* entry = nullptr;
+  Value stored;
+};
+Peeked Peek(Engine& engine, HashedKey key, Nanos window = 0) noexcept;
+
+bool Contains(Engine& engine, std::string_view key) noexcept;
+
+}  // namespace pannier
+
+#endif  // PANNIER_ENGINE_OPS_GET_H_

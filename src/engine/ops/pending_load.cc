@@ -1,0 +1,62 @@
+#include "engine/ops/pending_load.h"
+
+#include <new>
+#include <utility>
+
+#include "engine/engine.h"
+#include "engine/fork.h"
+
+namespace pannier {
+namespace {
+
+// Bounds a slow load's memory. Past this, it stores nothing that has tags.
+constexpr size_t kMostErasedTags = 4096;
+
+}  // namespace
+
+Flight::Flight(Engine& owner, HashedKey key, std::thread::id loader_thread)
+    : engine(owner),
+      start(owner.clock().Now()),
+      loader(loader_thread),
+      key_(key.bytes),
+      hash_(key.hash),
+      fork_depth_(ForkDepth()) {
+  engine.Hold();
+}
+
+Flight::~Flight() {
+  // The value may be a pin in the engine's memory.
+  outcome_ = {};
+  engine.DropHold();
+}
+
+void Flight::End(Outcome outcome) {
+  outcome_ = std::move(outcome);
+  ended_.store(true, std::memory_order_release);
+}
+
+void Flight::WakeWaiters() {
+  const std::scoped_lock lock(sleep_mutex_);
+  wake_.notify_all();
+}
+
+bool Flight::ended() const {
+  return ended_.load(std::memory_order_acquire) || fork_depth_ != ForkDepth();
+}
+
+bool Flight::AwaitEnd(std::chrono::steady_clock::time_point deadline) {
+  // First, since after a fork the mutex may be held by a thread that is not there.
+  if (ended()) return true;
+  if (std::chrono::steady_clock::now() >= deadline) return false;
+  std::unique_lock lock(sleep_mutex_);
+  return wake_.wait_until(lock, deadline, [&] { return ended(); });
+}
+
+void Flight::NoteErasedTag(uint64_t hash) noexcept try {
+  any_tag_erased_ |= erased_tags_.size() == kMostErasedTags;
+  if (!any_tag_erased_) erased_tags_.push_back(hash);
+} catch (const std::bad_alloc&) {
+  any_tag_erased_ = true;
+}
+
+}  // namespace pannier

@@ -1,0 +1,124 @@
+#include "engine/ops/warm_restart.h"
+
+#include <algorithm>
+#include <deque>
+#include <vector>
+
+#include "engine/ops/get.h"
+#include "engine/ops/insertion.h"
+#include "engine/ops/scan.h"
+#include "engine/ops/snapshot_spec.h"
+#include "engine/ops/upkeep.h"
+#include "engine/support/settings.h"
+#include "format/snapshot.h"
+
+namespace pannier {
+namespace {
+
+// What an entry's place in the index and its history take, on top of its own memory. Where a policy
+// takes more, it evicts a few entries again, as it would for any put.
+constexpr uint64_t kBookkeeping = 24;
+
+// `start` is the header's moment, from which the remaining times count.
+SnapshotEntry Describe(Engine& engine, Entry& entry, uint32_t uses, Nanos start) {
+  const EntryLayout& layout = engine.memory().layout;
+  SnapshotEntry described = {
+      .key = layout.Key(entry),
+      .size = entry.original_size(),
+      .stored_size = entry.value_size(),
+      .cost = layout.StatedCost(entry),
+      .uses = uses,
+      .form = entry.has(Entry::kOriginalSize) ? ValueForm::kLz4 : ValueForm::kRaw};
+  const auto until = [&](Nanos time) { return time - std::min(time, start); };
+  if (entry.has(Entry::kLifetime) && entry.lifetime().deadline != kNever) {
+    described.lifetime = until(entry.lifetime().deadline);
+  }
+  if (entry.has(Entry::kIdleDeadline)) {
+    described.idle = until(entry.idle_deadline().load());
+  }
+  for (const Tag* tag : entry.tags()) described.tags.push_back(tag->name());
+  return described;
+}
+
+// For each entry, best first, whether it is worth its place in the room that is left.
+std::vector<bool> Choose(Engine& engine, const SnapshotReader& snapshot) {
+  const Memory& memory = engine.memory();
+  const bool compresses = engine.options().compression != Compression::kNone;
+  const Stats stats = GetStats(engine);
+  uint64_t room = stats.budget - stats.bytes;
+  std::vector<bool> chosen;
+  SnapshotCursor cursor(snapshot);
+  while (const SnapshotEntry* entry = cursor.Next()) {
+    const Nanos lifetime = RemainingTime(engine, snapshot.header(), *entry).lifetime;
+    const EntryShape shape = {
+        .parts = static_cast<uint8_t>((lifetime != kNever ? Entry::kLifetime : 0) |
+                                      (entry->tags.empty() ? 0 : Entry::kTags)),
+        .tags = entry->tags.size(),
+        .key_size = entry->key.size(),
+        .value_size = compresses ? entry->stored_size : entry->size};
+    const uint64_t charge = memory.entries.ChargeOf(shape) + kBookkeeping;
+    chosen.push_back(entry->form != ValueForm::kNone && lifetime != 0 && charge <= room &&
+                     entry->size <= LargestValue(engine.options()) &&
+                     !Contains(engine, entry->key));
+    if (chosen.back()) room -= charge;
+  }
+  return chosen;
+}
+
+Heritage HeritageFor(Engine& engine, uint64_t hash, uint64_t uses) {
+  Shard& shard = engine.ShardOf(hash);
+  const MutexLock lock(shard.mutex());
+  return shard.policy().HeritageFor(static_cast<uint32_t>(std::min<uint64_t>(uses, UINT32_MAX)));
+}
+
+}  // namespace
+
+size_t Save(Engine& engine, const std::string& path) {
+  // The header's moment first, so that what lies between the two shortens lifetimes.
+  const Moment written = MomentOf(engine.clock());
+  const Nanos start = engine.clock().Now();
+  SnapshotWriter writer(path, {.origin = SnapshotHeader::Origin::kSave,
+                               .objective = engine.options().objective,
+                               .compression = engine.options().compression,
+                               .budget = engine.memory().budget.total(),
+                               .written = written});
+  std::deque<ListedKey> keys;
+  ForEachKey(engine, [&](ListedKey& listed) {
+    keys.push_back(std::move(listed));
+    return true;
+  });
+  std::ranges::sort(keys, std::greater(),
+                    [](const ListedKey& listed) { return listed.standing.worth; });
+
+  size_t saved = 0;
+  for (; !keys.empty(); keys.pop_front()) {
+    const Peeked peeked = Peek(engine, engine.hasher()(keys.front().key));
+    if (peeked.entry == nullptr || peeked.entry->has(Entry::kObject)) continue;
+    writer.Add(Describe(engine, *peeked.entry, keys.front().standing.uses, start),
+               peeked.stored.view());
+    ++saved;
+  }
+  writer.Commit();
+  return saved;
+}
+
+size_t Load(Engine& engine, const std::string& path) {
+  const SnapshotReader snapshot(path);
+  snapshot.Verify();
+  std::vector<bool> chosen = Choose(engine, snapshot);
+
+  // The best come last, and so are the most recent to every policy.
+  size_t loaded = 0;
+  SnapshotCursor cursor(snapshot, SnapshotCursor::Order::kWorstFirst);
+  for (const SnapshotEntry* entry = nullptr; !chosen.empty() && (entry = cursor.Next()) != nullptr;
+       chosen.pop_back()) {
+    if (!chosen.back()) continue;
+    const SnapshotDraft restored(engine, snapshot.header(), *entry, cursor.Value());
+    const Draft& draft = restored.draft();
+    Insertion insertion(engine, draft, kVacant, HeritageFor(engine, draft.key.hash, entry->uses));
+    loaded += insertion.Store() == Status::kOk ? 1 : 0;
+  }
+  return loaded;
+}
+
+}  // namespace pannier

@@ -11,27 +11,27 @@
 namespace pannier {
 namespace {
 
-Value BareHit(Engine& engine, HashedKey key, Found found, Lane& lane) {
+Value BareHit(Engine& engine, HashedKey key, Found found, ThreadState& thread) {
   Entry& entry = *found.entry;
   const uint64_t size = entry.value_size();
   Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
-  CountHit(engine, key.hash, entry, size, lane);
+  CountHit(engine, key.hash, entry, size, thread);
   return value;
 }
 
 // A call of its own, as Cache::Get is.
 [[gnu::flatten, gnu::noinline]] Value BareGet(Cache& cache, std::string_view key) noexcept {
   Engine& engine = Engine::Of(cache);
-  Lane* const lane = engine.memory().lanes.Own();
-  if (lane == nullptr) [[unlikely]] {
-    return GetOnAnyLane(engine, key);
+  ThreadState* const thread = engine.memory().threads.Own();
+  if (thread == nullptr) [[unlikely]] {
+    return GetOnAnyThread(engine, key);
   }
   const HashedKey hashed = engine.hasher()(key);
-  const Found found = LookUp(engine, hashed, *lane);
+  const Found found = LookUp(engine, hashed, *thread);
   if (found.entry == nullptr) [[unlikely]] {
-    return ConcludeGet(engine, key, hashed.hash, nullptr, *lane);
+    return ConcludeGet(engine, key, hashed.hash, nullptr, *thread);
   }
-  return BareHit(engine, hashed, found, *lane);
+  return BareHit(engine, hashed, found, *thread);
 }
 
 }  // namespace

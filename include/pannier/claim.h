@@ -14,7 +14,7 @@
 
 namespace pannier {
 
-class Flight;  // Not part of the interface.
+class PendingLoad;  // Not part of the interface.
 
 // Where the caller of GetOrClaim will run a load that falls to it.
 enum class Loading {
@@ -42,7 +42,7 @@ class PANNIER_EXPORT Claim {
   Claim& operator=(Claim&& other) noexcept;
   // A load that is neither complete nor failed is cancelled: its waiters get an Error.
   ~Claim() {
-    if (flight_ != nullptr) Cancel();
+    if (load_ != nullptr) Cancel();
   }
 
   Role role() const noexcept { return role_; }
@@ -82,7 +82,7 @@ class PANNIER_EXPORT Claim {
   Role role_ = Role::kDone;
   bool inline_loader_ = false;  // Whether a load is run by the thread that claims it.
   Value value_;
-  std::shared_ptr<Flight> flight_;
+  std::shared_ptr<PendingLoad> load_;
 };
 
 }  // namespace pannier

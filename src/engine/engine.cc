@@ -23,13 +23,13 @@ namespace {
 constexpr uint64_t kBudgetForEachShard = 512 << 10;
 constexpr uint64_t kMostDefaultShards = 64;
 
-// Lanes are paid for in advance up to this part of the budget, within these numbers of them.
+// ThreadStates are paid for in advance up to this part of the budget, within these numbers of them.
 constexpr uint64_t kAllowancesInBudget = 512;
-constexpr uint64_t kLeastPrepaidLanes = 2;
-constexpr uint64_t kMostPrepaidLanes = 64;
+constexpr uint64_t kLeastPrepaidThreads = 2;
+constexpr uint64_t kMostPrepaidThreads = 64;
 
-// Threads share the common lane once lanes take this part of the budget.
-constexpr uint64_t kLaneLimitsInBudget = 16;
+// Threads share the common thread once threads take this part of the budget.
+constexpr uint64_t kThreadLimitsInBudget = 16;
 
 // Sizes are added to the budget in a few places, and must not wrap around.
 constexpr uint64_t kMaxBudget = uint64_t{1} << 62;
@@ -103,9 +103,10 @@ Engine::Engine(Foundation foundation, Hook hook, uint64_t hash_mask)
       evictor_(memory_, shards_, context_),
       maintainer_(options_.maintenance, [this] { MaintainWhileHeld(*this); }),
       budget_target_(options_.budget) {
-  const uint64_t lane_charge = memory_.lanes.ChargeToAdd();
-  lane_allowance_ = std::clamp(options_.budget / kAllowancesInBudget,
-                               kLeastPrepaidLanes * lane_charge, kMostPrepaidLanes * lane_charge);
+  const uint64_t thread_charge = memory_.threads.ChargeToAdd();
+  thread_allowance_ =
+      std::clamp(options_.budget / kAllowancesInBudget, kLeastPrepaidThreads * thread_charge,
+                 kMostPrepaidThreads * thread_charge);
   uint64_t fixed_bytes = FixedCharge() + memory_.tags.FixedCharge();
   for (size_t i = 0; i < shards_.size(); ++i) {
     // What a policy needs for its first entry it never gives back, so the budget must allow for it.
@@ -116,7 +117,7 @@ Engine::Engine(Foundation foundation, Hook hook, uint64_t hash_mask)
   }
   memory_.budget.MarkPermanent(fixed_bytes);
   CheckBudget(options_.budget);
-  WriteAlone([&](Writer& writer) {
+  WriteAlone([&](WriteContext& writer) {
     writer.Afford(fixed_bytes);
     writer.Spend(fixed_bytes);
     writer.ReturnAllCredit();
@@ -131,9 +132,9 @@ void Engine::Close() noexcept {
   observer_.AwaitOtherThreadsVisits();
   recorder().Stop();
   // Nothing is stored from here on: not by a deleter, nor by a load or reservation that lingers.
-  // The writes that began before have ended once every lane has been locked.
+  // The writes that began before have ended once every thread has been locked.
   closed_.store(true);
-  DrainLanes();
+  DrainThreads();
   Clear(*this);
   DropHold();
 }
@@ -145,7 +146,7 @@ void Engine::CheckBudget(uint64_t budget) const {
 uint64_t Engine::FixedCharge() {
   return host::Charge({sizeof(Engine), Extent::kLineAligned}) + host::Charge({sizeof(Clock)}) +
          host::Charge({shards_.size() * sizeof(Shard), Extent::kLineAligned}) +
-         memory_.allocator.FixedCharge() + lane_allowance_ + memory_.lanes.Charged();
+         memory_.allocator.FixedCharge() + thread_allowance_ + memory_.threads.Charged();
 }
 
 void Engine::StartTrace(const TraceOptions& trace) {
@@ -160,7 +161,7 @@ void Engine::StartTrace(const TraceOptions& trace) {
 }
 
 void Engine::LockAll() {
-  memory_.lanes.LockAll();
+  memory_.threads.LockAll();
   for (Shard& shard : shards_) shard.mutex().Lock();
   memory_.tags.LockAll();
   memory_.allocator.LockAll();
@@ -172,43 +173,44 @@ void Engine::UnlockAll() {
   memory_.allocator.UnlockAll();
   memory_.tags.UnlockAll();
   for (Shard& shard : shards_) shard.mutex().Unlock();
-  memory_.lanes.UnlockAll();
+  memory_.threads.UnlockAll();
 }
 
-bool Engine::HasRoomForLane() const {
-  const uint64_t most = memory_.budget.total() / kLaneLimitsInBudget / memory_.lanes.lane_bytes();
-  return memory_.lanes.size() < std::max(most, kLeastPrepaidLanes) && !closed();
+bool Engine::HasRoomForThreadState() const {
+  const uint64_t most =
+      memory_.budget.total() / kThreadLimitsInBudget / memory_.threads.thread_bytes();
+  return memory_.threads.size() < std::max(most, kLeastPrepaidThreads) && !closed();
 }
 
-Lane& Engine::AddLane() {
-  Lanes& lanes = memory_.lanes;
-  if (ClaimThreadNumber() == kNoThreadNumber) return lanes.common();
+ThreadState& Engine::AddThreadState() {
+  ThreadStates& threads = memory_.threads;
+  if (ClaimThreadNumber() == kNoThreadNumber) return threads.common();
   // An earlier thread with the same number may have left one.
-  if (Lane* const lane = lanes.Own()) return *lane;
-  if (!HasRoomForLane()) return lanes.common();
+  if (ThreadState* const thread = threads.Own()) return *thread;
+  if (!HasRoomForThreadState()) return threads.common();
 
-  Errands errands = NewErrands();
-  const MutexLock lock(lanes.common().mutex);
-  Writer writer(memory_, lanes.common(), errands);
-  const uint64_t charge = lanes.ChargeToAdd();
-  const uint64_t prepaid = std::min(charge, lane_allowance_);
+  DeferredCallbacks callbacks = NewCallbacks();
+  const MutexLock lock(threads.common().mutex);
+  WriteContext writer(memory_, threads.common(), callbacks);
+  const uint64_t charge = threads.ChargeToAdd();
+  const uint64_t prepaid = std::min(charge, thread_allowance_);
   // Other threads may have added theirs while this one waited for the lock.
-  if (!HasRoomForLane() ||
+  if (!HasRoomForThreadState() ||
       evictor_.MakeRoom(charge - prepaid, nullptr, Now(writer), writer) != Status::kOk) {
-    return lanes.common();
+    return threads.common();
   }
   try {
-    lanes.Add();
+    threads.Add();
   } catch (const std::bad_alloc&) {
-    return lanes.common();
+    return threads.common();
   }
-  lane_allowance_ -= prepaid;
+  thread_allowance_ -= prepaid;
   writer.Spend(charge - prepaid);
   writer.ReturnAllCredit();
   memory_.budget.MarkPermanent(charge - prepaid);
-  memory_.budget.ShareAmong(lanes.size());
-  requests_.ShareAmong(lanes.size());
-  return *lanes.Own();
+  memory_.budget.ShareAmong(threads.size());
+  requests_.ShareAmong(threads.size());
+  return *threads.Own();
 }
 
 }  // namespace pannier

@@ -58,41 +58,41 @@ class Engine {
   std::span<Shard> shards() { return shards_; }
   Shard& ShardOf(uint64_t hash) { return shards_[(hash & memory_.shard_bits) >> kShardShift]; }
 
-  Errands NewErrands() { return {memory_.entries, observer_}; }
+  DeferredCallbacks NewCallbacks() { return {memory_.entries, observer_}; }
 
-  // Calls read(lane) with a lane that no other thread is using.
+  // Calls read(thread) with a thread that no other thread is using.
   template <typename Function>
   auto Read(Function read) {
-    if (Lane* const lane = memory_.lanes.Own()) return read(*lane);
-    Lane& lane = AddLane();
-    const MutexLock lock(lane.mutex);
-    return read(lane);
+    if (ThreadState* const thread = memory_.threads.Own()) return read(*thread);
+    ThreadState& thread = AddThreadState();
+    const MutexLock lock(thread.mutex);
+    return read(thread);
   }
 
-  // Calls write(writer) with a Writer on this thread's lane. Then, with no lock held, runs the
-  // user's code that this came to owe.
+  // Calls write(writer) with a WriteContext on this thread's thread. Then, with no lock held, runs
+  // the user's code that this came to owe.
   template <typename Function>
   auto Write(Function write) {
-    Lane& lane = CurrentLane();
-    Errands errands = NewErrands();
-    const MutexLock lock(lane.mutex);
-    Writer writer(memory_, lane, errands);
+    ThreadState& thread = CurrentThreadState();
+    DeferredCallbacks callbacks = NewCallbacks();
+    const MutexLock lock(thread.mutex);
+    WriteContext writer(memory_, thread, callbacks);
     return write(writer);
   }
 
-  // As Write, but with all other writers stopped, and no credit or retired memory in any lane.
+  // As Write, but with all other writers stopped, and no credit or retired memory in any thread.
   template <typename Function>
   [[gnu::noinline]] auto WriteAlone(Function write) {
-    Lane* const own = memory_.lanes.Own();
-    Errands errands = NewErrands();
-    const Lanes::AllLocked all(memory_.lanes);
-    for (Lane& lane : memory_.lanes) Writer(memory_, lane, errands).Drain();
-    Writer writer(memory_, own != nullptr ? *own : memory_.lanes.common(), errands);
+    ThreadState* const own = memory_.threads.Own();
+    DeferredCallbacks callbacks = NewCallbacks();
+    const ThreadStates::AllLocked all(memory_.threads);
+    for (ThreadState& thread : memory_.threads) WriteContext(memory_, thread, callbacks).Drain();
+    WriteContext writer(memory_, own != nullptr ? *own : memory_.threads.common(), callbacks);
     return write(writer);
   }
 
-  void DrainLanes() {
-    WriteAlone([](Writer& /*writer*/) {});
+  void DrainThreads() {
+    WriteAlone([](WriteContext& /*writer*/) {});
   }
 
   // For a write that returns a Status. Where it finds no room, that may lie with other threads, so
@@ -107,12 +107,13 @@ class Engine {
   }
 
   // The time in requests, without counting one.
-  uint64_t Now(Writer& writer) const { return requests_.Now(writer.lane()); }
+  uint64_t Now(WriteContext& writer) const { return requests_.Now(writer.thread()); }
 
   // Throws std::invalid_argument unless the cache could work in `budget`.
   void CheckBudget(uint64_t budget) const;
 
-  // What is charged for the engine itself, with neither policy nor contents. All lanes are locked.
+  // What is charged for the engine itself, with neither policy nor contents. All threads are
+  // locked.
   uint64_t FixedCharge();
 
   // Throws as Cache::StartTrace does.
@@ -122,7 +123,7 @@ class Engine {
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
   void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
-  // Counted here rather than in lanes, since a load is slow in any case.
+  // Counted here rather than in threads, since a load is slow in any case.
   struct alignas(kCacheLine) LoadCounts {
     // Sequentially consistent, so that either an EraseTag sees the load, or the loader sees what
     // happened before that call.
@@ -147,13 +148,13 @@ class Engine {
   Engine(Foundation foundation, Hook hook, uint64_t hash_mask);
   ~Engine();
 
-  // This thread's lane: its own if it can have one, or else the common one.
-  Lane& CurrentLane() {
-    Lane* const lane = memory_.lanes.Own();
-    return lane != nullptr ? *lane : AddLane();
+  // This thread's thread: its own if it can have one, or else the common one.
+  ThreadState& CurrentThreadState() {
+    ThreadState* const thread = memory_.threads.Own();
+    return thread != nullptr ? *thread : AddThreadState();
   }
-  Lane& AddLane();
-  bool HasRoomForLane() const;
+  ThreadState& AddThreadState();
+  bool HasRoomForThreadState() const;
 
   const Options options_;
   std::unique_ptr<Clock> clock_;
@@ -167,8 +168,9 @@ class Engine {
   Evictor evictor_;
   Maintainer maintainer_;
   WorkingSetHost working_set_{*this};
-  // Charged in advance, so that a thread's first get evicts nobody. Under the common lane's mutex.
-  uint64_t lane_allowance_ = 0;
+  // Charged in advance, so that a thread's first get evicts nobody. Under the common thread's
+  // mutex.
+  uint64_t thread_allowance_ = 0;
   std::atomic<uint64_t> budget_target_;
   std::atomic<bool> closed_{false};
   RequestClock requests_;

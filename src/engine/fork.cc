@@ -32,8 +32,8 @@ void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
 
 // Their pins stay, since this thread may have been handed any of them.
 void ForgetOtherThreads(Engine& engine) ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  for (Lane& lane : engine.memory().lanes) lane.lookup.store(0);
-  for (Shard& shard : engine.shards()) shard.flights().clear();
+  for (ThreadState& thread : engine.memory().threads) thread.lookup.store(0);
+  for (Shard& shard : engine.shards()) shard.loads().clear();
   engine.maintainer().ForgetThread();
   engine.observer().ForgetOtherThreadsVisits();
   engine.recorder().ForgetTrace();

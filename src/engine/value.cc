@@ -11,8 +11,8 @@ namespace {
 
 [[gnu::noinline]] void FreeOrphan(Engine& engine, Entry& orphan) {
   {
-    Errands errands = engine.NewErrands();
-    engine.memory().reclaimer.FreeOrphan(orphan, errands);
+    DeferredCallbacks callbacks = engine.NewCallbacks();
+    engine.memory().reclaimer.FreeOrphan(orphan, callbacks);
   }
   engine.DropHold();
 }

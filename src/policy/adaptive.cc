@@ -52,8 +52,8 @@ constexpr uint64_t kPartsInFlush = 4;
 // and entries enough to judge by.
 constexpr size_t kLeastEntriesToJudge = 4;
 
-// Marks a heritage as present, above the history's bits.
-constexpr Heritage kInherited = Heritage{1} << 32;
+// Marks a carried state as present, above the history's bits.
+constexpr CarriedState kInherited = CarriedState{1} << 32;
 
 class Adaptive final : public Policy {
  public:
@@ -101,28 +101,28 @@ class Adaptive final : public Policy {
 
   // It leaves a ghost, so that it is admitted once it has proved popular.
   void Refuse(const Record& incoming, Access access) noexcept override {
-    const Sighting key = {Recall(incoming, access), SizeClass(incoming.size())};
+    const KeyFeatures key = {Recall(incoming, access), SizeClass(incoming.size())};
     ghosts_.Add(access.hash, key, shared_->clock.tick());
   }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     if (admitted_ == access.hash) admitted_.reset();
     ++entries_;
     ++progress_.entries;
     progress_.bytes += static_cast<int64_t>(record.size());
     State& state = record.NewState<State>();
-    if (heritage != 0) {
+    if (carried != 0) {
       // A write says nothing of when the key will be read, so it only stops the entry from ageing.
-      const History before = {static_cast<uint32_t>(heritage)};
-      state.store(History::Of(before.habit(), shared_->clock.tick()).bits);
+      const History before = {static_cast<uint32_t>(carried)};
+      state.store(History::Of(before.pattern(), shared_->clock.tick()).bits);
       return;
     }
-    const Habit habit = Recall(record, access);
+    const ReusePattern pattern = Recall(record, access);
     const float ticks = shared_->clock.Arrive(record.size(), progress_);
     uncounted_ticks_ += ticks;
     LowerUsualEntries(usual_entries_ * (1 - (ticks * shards_ / kFallTicks)));
     const uint32_t tick = shared_->clock.tick();
-    state.store(History::Of(habit, tick).bits);
+    state.store(History::Of(pattern, tick).bits);
     search_.Offer(record, Appraiser{*shared_, tick}(record));
     Learn(access.hash, tick);
   }
@@ -132,12 +132,12 @@ class Adaptive final : public Policy {
     const History history = {state.load()};
     const uint32_t tick = shared_->clock.tick();
     const uint32_t age = history.AgeAt(tick);
-    if (!history.habit().ChangesAt(age)) return;
-    state.store(History::Of(history.habit().AfterReuseAt(age), tick).bits);
-    ObserveReuse({history.habit(), SizeClass(record.size()), age}, access);
+    if (!history.pattern().ChangesAt(age)) return;
+    state.store(History::Of(history.pattern().AfterReuseAt(age), tick).bits);
+    ObserveReuse({history.pattern(), SizeClass(record.size()), age}, access);
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     --entries_;
     shared_->clock.Leave(record.size(), progress_);
     search_.Forget(record);
@@ -163,15 +163,16 @@ class Adaptive final : public Policy {
     return search_.Next(shared_->clock.entries(), Appraiser{*shared_, shared_->clock.tick()});
   }
 
-  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+  Rank RankOf(Record& record, uint64_t /*now*/) noexcept override {
     const History history = {record.state<State>().load()};
     return {static_cast<double>(Appraiser{*shared_, shared_->clock.tick()}(record)),
-            history.habit().reuses() + 1};
+            history.pattern().reuses() + 1};
   }
 
-  Heritage HeritageFor(uint32_t uses) const noexcept override {
-    const Habit habit = Habit::Of(std::min(std::max(uses, 1U) - 1, Habit::kMaxReuses), 0);
-    return kInherited | History::Of(habit, 0).bits;
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
+    const ReusePattern pattern =
+        ReusePattern::Of(std::min(std::max(uses, 1U) - 1, ReusePattern::kMaxReuses), 0);
+    return kInherited | History::Of(pattern, 0).bits;
   }
 
   void Resize(uint64_t capacity) noexcept override {
@@ -189,9 +190,9 @@ class Adaptive final : public Policy {
     if (clock.bytes() + incoming.size() <= most || entries_ < kLeastEntriesToJudge) return false;
 
     const Appraiser worth_of = {*shared_, clock.tick()};
-    const std::optional<Sighting> ghost = ghosts_.Find(access.hash, clock.tick());
-    const Habit habit = ghost ? ghost->habit.AfterReuseAt(ghost->age) : Habit{};
-    const int32_t worth = worth_of(incoming, {habit, SizeClass(incoming.size())});
+    const std::optional<KeyFeatures> ghost = ghosts_.Find(access.hash, clock.tick());
+    const ReusePattern pattern = ghost ? ghost->pattern.AfterReuseAt(ghost->age) : ReusePattern{};
+    const int32_t worth = worth_of(incoming, {pattern, SizeClass(incoming.size())});
     // The record that this one replaces may be among them, and must not be shortlisted.
     const std::span<Record*> sample = search_.Draw();
     const auto is_better = [&](Record* record) { return worth_of(*record) > worth + kLogUnit; };
@@ -204,16 +205,16 @@ class Adaptive final : public Policy {
     ghosts_.Shrink(static_cast<size_t>(usual_entries_));
   }
 
-  // The habit that a new entry starts with: its ghost's, if it has one.
-  Habit Recall(const Record& record, Access access) {
-    const std::optional<Sighting> ghost = ghosts_.Take(access.hash, shared_->clock.tick());
+  // The pattern that a new entry starts with: its ghost's, if it has one.
+  ReusePattern Recall(const Record& record, Access access) {
+    const std::optional<KeyFeatures> ghost = ghosts_.Take(access.hash, shared_->clock.tick());
     if (!ghost) return {};
     ObserveReuse(*ghost, access);
     shared_->costs.Returned(access.hash, record.cost());
-    return ghost->habit.AfterReuseAt(ghost->age);
+    return ghost->pattern.AfterReuseAt(ghost->age);
   }
 
-  void ObserveReuse(Sighting key, Access access) const {
+  void ObserveReuse(KeyFeatures key, Access access) const {
     const auto one_in =
         static_cast<uint32_t>(shared_->clock.entries() * (1 / kObservedEntries)) + 1;
     if (Scale(Mix(access.hash + access.now), one_in) != 0) return;
@@ -245,7 +246,7 @@ class Adaptive final : public Policy {
       shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * weight);
     }
     const GhostTable::Sample near = ghosts_.SampleNear(hash, tick);
-    for (const Sighting& ghost : std::span(near.ghosts).first(near.count)) {
+    for (const KeyFeatures& ghost : std::span(near.ghosts).first(near.count)) {
       shared_->reuse.AddWait(ghost, ticks * shards_ * near.weight);
     }
   }

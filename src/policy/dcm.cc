@@ -60,10 +60,10 @@ class Dcm final : public Policy {
     history_.Grow();
   }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     const Wear wear = balance_->wear();
-    const double earlier = heritage != 0
-                               ? std::bit_cast<double>(heritage)
+    const double earlier = carried != 0
+                               ? std::bit_cast<double>(carried)
                                : history_.Recall(access.hash, record.cost(), residents(), wear);
     Node& node = record.NewState<Node>();
     Use(node, earlier, access.now, wear);
@@ -81,7 +81,7 @@ class Dcm final : public Policy {
     recency_.Add(node);
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     Node& node = record.state<Node>();
     const Wear wear = balance_->wear();
     if (cause != Removal::kReplaced) {
@@ -97,7 +97,7 @@ class Dcm final : public Policy {
     }
     SetEntries(entries_ - 1);
     history_.Shrink(residents(), wear);
-    return cause == Removal::kReplaced ? std::bit_cast<Heritage>(node.CountAt(wear)) : 0;
+    return cause == Removal::kReplaced ? std::bit_cast<CarriedState>(node.CountAt(wear)) : 0;
   }
 
   void Move(Record& from, Record& to, Access /*access*/) noexcept override {
@@ -136,16 +136,16 @@ class Dcm final : public Policy {
     }
   }
 
-  Standing Appraise(Record& record, uint64_t now) noexcept override {
+  Rank RankOf(Record& record, uint64_t now) noexcept override {
     CatchUp(now);
     Node& node = record.state<Node>();
     return {std::max(balance_->bias() * RecencyArea::ValueOf(node, now), ByPopularity(node)),
             static_cast<uint32_t>(std::max(std::round(node.CountAt(wear_)), 1.0))};
   }
 
-  // A heritage is the count before the put, which is itself a use.
-  Heritage HeritageFor(uint32_t uses) const noexcept override {
-    return std::bit_cast<Heritage>(std::clamp<double>(uses, 1, kMostCount) - 1);
+  // A carried state is the count before the put, which is itself a use.
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
+    return std::bit_cast<CarriedState>(std::clamp<double>(uses, 1, kMostCount) - 1);
   }
 
   void AddGauges(Gauges& gauges) const override {

@@ -72,10 +72,10 @@ class Lfu final : public Policy {
   }
   void Grow() override { heap_.Grow(); }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     CatchUp();
     Node& node = record.NewState<Node>();
-    CountUse(node, std::bit_cast<float>(static_cast<uint32_t>(heritage)));
+    CountUse(node, std::bit_cast<float>(static_cast<uint32_t>(carried)));
     heap_.Push(node, {RankOf(node), access.now});
     entries_.Add(1);
     counts_.Add(node.count);
@@ -92,7 +92,7 @@ class Lfu final : public Policy {
     HalveIfDue();
   }
 
-  Heritage Remove(Record& record, Access /*access*/, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access /*access*/, Removal cause) noexcept override {
     CatchUp();
     Node& node = record.state<Node>();
     const float count = CountOf(node);
@@ -109,13 +109,13 @@ class Lfu final : public Policy {
     return {&Record::Of(*heap_.top().node), WorthOf(heap_.top().key, now)};
   }
 
-  Standing Appraise(Record& record, uint64_t now) noexcept override {
+  Rank RankOf(Record& record, uint64_t now) noexcept override {
     CatchUp();
     const Node& node = record.state<Node>();
     return {WorthOf(heap_.KeyOf(node), now), static_cast<uint32_t>(std::max(CountOf(node), 1.0F))};
   }
 
-  Heritage HeritageFor(uint32_t uses) const noexcept override {
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
     return std::bit_cast<uint32_t>(static_cast<float>(std::max(uses, 1U) - 1));
   }
 

@@ -12,7 +12,7 @@ class Lru final : public Policy {
   Traits traits() const noexcept override { return {.state_size = sizeof(Node)}; }
   Footprint footprint() const noexcept override { return {.held = sizeof(*this)}; }
 
-  void Insert(Record& record, Access access, Heritage /*heritage*/) noexcept override {
+  void Insert(Record& record, Access access, CarriedState /*carried*/) noexcept override {
     Node& node = record.NewState<Node>();
     node.last_use = access.now;
     order_.PushNewest(node);
@@ -24,7 +24,7 @@ class Lru final : public Policy {
     order_.MoveToNewest(node);
   }
 
-  Heritage Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
+  CarriedState Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
     order_.Remove(record.state<Node>());
     return 0;
   }
@@ -39,7 +39,7 @@ class Lru final : public Policy {
     return {&Record::Of(*node), static_cast<double>(node->last_use)};
   }
 
-  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+  Rank RankOf(Record& record, uint64_t /*now*/) noexcept override {
     return {static_cast<double>(record.state<Node>().last_use)};
   }
 

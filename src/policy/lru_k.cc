@@ -53,12 +53,12 @@ class LruK final : public Policy {
   }
   void Grow() override { heap_.footprint().wanted != 0 ? heap_.Grow() : ghosts_.Grow(); }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     Node& node = record.NewState<Node>();
     node.uses[0] = TimeOf(access);
     const std::optional<Note> note = ghosts_.Recall(access.hash);
-    if (heritage != 0) {
-      Inherit(node, heritage);
+    if (carried != 0) {
+      Inherit(node, carried);
     } else if (note && (retain_ == 0 || clock_.Now() <= note->deadline)) {
       std::ranges::copy(note->uses, node.uses.begin() + 1);
     }
@@ -73,7 +73,7 @@ class LruK final : public Policy {
     heap_.Update(node, KeyOf(node));
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     Node& node = record.state<Node>();
     heap_.Remove(node);
     ghosts_.Leave(record);
@@ -88,12 +88,12 @@ class LruK final : public Policy {
     return {&Record::Of(*heap_.top().node), static_cast<double>(heap_.top().key)};
   }
 
-  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+  Rank RankOf(Record& record, uint64_t /*now*/) noexcept override {
     const Node& node = record.state<Node>();
     return {static_cast<double>(KeyOf(node)), static_cast<uint32_t>(CountOf(node))};
   }
 
-  Heritage HeritageFor(uint32_t uses) const noexcept override {
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
     return std::clamp<size_t>(uses, 1, k_) - 1;
   }
 
@@ -125,11 +125,11 @@ class LruK final : public Policy {
     return kth == kNoUse ? node.uses[0] : kWorthOfKUses + kth;
   }
 
-  // A heritage has room for a count of earlier uses and the time of the first, which is all there
-  // is where K is 2. The others are spread evenly. After a restart no time is known.
-  static void Inherit(Node& node, Heritage heritage) {
-    const size_t count = heritage % kLargestK;
-    const uint64_t first = heritage / kLargestK;
+  // A carried state has room for a count of earlier uses and the time of the first, which is all
+  // there is where K is 2. The others are spread evenly. After a restart no time is known.
+  static void Inherit(Node& node, CarriedState carried) {
+    const size_t count = carried % kLargestK;
+    const uint64_t first = carried / kLargestK;
     const uint64_t now = node.uses[0];
     const uint64_t period = first == kNoUse ? 0 : now - std::min(now, first);
     for (size_t use = 1; use <= count; ++use) node.uses[use] = now - period * use / count;

@@ -119,13 +119,13 @@ class Partitioned final : public Policy {
     if (!NeverFits(incoming)) PolicyOf(incoming).Refuse(incoming, access);
   }
 
-  // A key's next value may belong to another policy, so the heritage is a count of uses, which all
-  // of them understand.
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  // A key's next value may belong to another policy, so the carried state is a count of uses, which
+  // all of them understand.
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     const size_t partition = layout_.PartitionOf(record);
     Part& part = parts_[partition];
-    if (heritage != 0) heritage = part.policy->HeritageFor(static_cast<uint32_t>(heritage));
-    part.policy->Insert(record, access, heritage);
+    if (carried != 0) carried = part.policy->CarriedStateFor(static_cast<uint32_t>(carried));
+    part.policy->Insert(record, access, carried);
     if (layout_.lends()) last_use_.New(record).store(shared_->turnovers.load());
     shared_->totals[partition].bytes.Add(record.size());
     if (part.entries++ == 0) shared_->totals[partition].shards.Add(1);
@@ -142,7 +142,7 @@ class Partitioned final : public Policy {
     PolicyOf(record).PricedHit(record, access, cost);
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     const size_t partition = layout_.PartitionOf(record);
     Part& part = parts_[partition];
     if (cause == Removal::kEvicted && ++evictions_ >= entries_) {
@@ -153,7 +153,7 @@ class Partitioned final : public Policy {
     if (--part.entries == 0) shared_->totals[partition].shards.Subtract(1);
     --entries_;
     const uint32_t uses =
-        cause == Removal::kReplaced ? part.policy->Appraise(record, access.now).uses : 0;
+        cause == Removal::kReplaced ? part.policy->RankOf(record, access.now).uses : 0;
     return part.policy->Remove(record, access, cause) != 0 ? uses : 0;
   }
 
@@ -179,16 +179,16 @@ class Partitioned final : public Policy {
 
   // LRU's worths are times, which compare across partitions. Other policies' do not, so there each
   // partition keeps its own order in a band of its own, with smaller values above larger ones.
-  Standing Appraise(Record& record, uint64_t now) noexcept override {
-    Standing standing = PolicyOf(record).Appraise(record, now);
+  Rank RankOf(Record& record, uint64_t now) noexcept override {
+    Rank rank = PolicyOf(record).RankOf(record, now);
     for (size_t partition = 0; partition < parts_.size(); ++partition) {
       if (layout_.policy(partition).name == "lru") continue;
       const auto band = static_cast<double>(layout_.PartitionOf(record));
-      return {std::asinh(standing.worth) - (kWorthBand * band), standing.uses};
+      return {std::asinh(rank.worth) - (kWorthBand * band), rank.uses};
     }
-    return standing;
+    return rank;
   }
-  Heritage HeritageFor(uint32_t uses) const noexcept override { return uses; }
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override { return uses; }
 
   void Resize(uint64_t capacity) noexcept override {
     for (size_t partition = 0; partition < parts_.size(); ++partition) {

@@ -38,7 +38,7 @@ enum class Admission {
 enum class Removal { kEvicted, kReplaced, kErased };
 
 // What a policy wants a key's next value to inherit from the one it replaces. Zero is nothing.
-using Heritage = uint64_t;
+using CarriedState = uint64_t;
 
 struct Victim {
   Record* record = nullptr;
@@ -47,7 +47,7 @@ struct Victim {
 };
 
 // How a record stands with its policy.
-struct Standing {
+struct Rank {
   double worth = 0;   // Of all shards' records, those with the most would be kept the longest.
   uint32_t uses = 1;  // The requests for its key, as far as the policy knows.
 };
@@ -127,14 +127,14 @@ class Policy {
   // run beside any other call.
   virtual void Prefetch(uint64_t /*hash*/) const noexcept {}
 
-  virtual void Insert(Record& record, Access access, Heritage heritage) noexcept = 0;
+  virtual void Insert(Record& record, Access access, CarriedState carried) noexcept = 0;
   virtual void Hit(Record& record, Access access) noexcept = 0;
   // Takes the place of Hit where the host knows what this very request would have cost, as a trace
   // does and a live cache does not.
   virtual void PricedHit(Record& record, Access access, float /*cost*/) noexcept {
     Hit(record, access);
   }
-  virtual Heritage Remove(Record& record, Access access, Removal cause) noexcept = 0;
+  virtual CarriedState Remove(Record& record, Access access, Removal cause) noexcept = 0;
 
   // The host has copied an entry to other memory: `to`, which has no state yet, takes the place of
   // `from`. By default that counts as an overwrite, which makes the entry a little younger than it
@@ -148,10 +148,11 @@ class Policy {
   // name nobody, but while the cache has any record, some shard must name one.
   virtual Victim NextVictim(const Record* incoming, uint64_t now) noexcept = 0;
 
-  // A warm restart saves each record's standing, and later inserts the records that fit, the least
-  // worthy first, each with the heritage for its uses. It may be another policy that saved them.
-  virtual Standing Appraise(Record& record, uint64_t now) noexcept = 0;
-  virtual Heritage HeritageFor(uint32_t /*uses*/) const noexcept { return 0; }
+  // A warm restart saves each record's rank, and later inserts the records that fit, the least
+  // worthy first, each with the carried state for its uses. It may be another policy that saved
+  // them.
+  virtual Rank RankOf(Record& record, uint64_t now) noexcept = 0;
+  virtual CarriedState CarriedStateFor(uint32_t /*uses*/) const noexcept { return 0; }
 
   // The whole cache's budget is changing. Each shard is told, and the host then evicts as usual.
   virtual void Resize(uint64_t /*capacity*/) noexcept {}

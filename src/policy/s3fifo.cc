@@ -32,8 +32,8 @@ constexpr uint8_t kHitsForMain = 2;
 // Where every entry has hits, a search would go round the whole cache. After so many moves the next
 // in line goes regardless.
 constexpr int kMostMoves = 256;
-// A heritage is a count of hits, and this bit.
-constexpr Heritage kInMain = kMostHits + 1;
+// A carried state is a count of hits, and this bit.
+constexpr CarriedState kInMain = kMostHits + 1;
 // Later than any time, and small enough that a double holds a few and a time exactly.
 constexpr double kTier = uint64_t{1} << 50;
 
@@ -60,11 +60,11 @@ class S3Fifo final : public Policy {
   }
   void Grow() override { ghosts_.Grow(); }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     const bool had_ghost = ghosts_.Recall(access.hash).has_value();
-    const bool to_main = (heritage & kInMain) != 0 || had_ghost;
+    const bool to_main = (carried & kInMain) != 0 || had_ghost;
     Node& node = record.NewState<Node>();
-    node.hits.store(heritage & kMostHits);
+    node.hits.store(carried & kMostHits);
     Link(node, to_main, access.now);
     ghosts_.Enter(record);
   }
@@ -74,7 +74,7 @@ class S3Fifo final : public Policy {
     if (const uint8_t before = hits.load(); before < kMostHits) hits.store(before + 1);
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     Node& node = record.state<Node>();
     Unlink(node);
     ghosts_.Leave(record);
@@ -82,7 +82,7 @@ class S3Fifo final : public Policy {
       ghosts_.Remember(access.hash, record, {});
       ghosts_.Prune([&](Note /*note*/) { return ghosts_.exceeds_span(); });
     }
-    return (node.in_main ? kInMain : 0) | std::min<Heritage>(node.hits.load() + 1, kMostHits);
+    return (node.in_main ? kInMain : 0) | std::min<CarriedState>(node.hits.load() + 1, kMostHits);
   }
 
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override {
@@ -105,7 +105,7 @@ class S3Fifo final : public Policy {
     }
   }
 
-  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+  Rank RankOf(Record& record, uint64_t /*now*/) noexcept override {
     const Node& node = record.state<Node>();
     const uint32_t hits = node.hits.load();
     const uint32_t rounds = node.in_main ? hits + 1 : hits / kHitsForMain;
@@ -113,10 +113,10 @@ class S3Fifo final : public Policy {
             1 + hits + (node.in_main ? kHitsForMain : 0)};
   }
 
-  Heritage HeritageFor(uint32_t uses) const noexcept override {
-    const Heritage hits = std::max(uses, 1U) - 1;
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
+    const CarriedState hits = std::max(uses, 1U) - 1;
     if (hits < kHitsForMain) return hits;
-    return kInMain | std::min<Heritage>(hits - kHitsForMain, kMostHits);
+    return kInMain | std::min<CarriedState>(hits - kHitsForMain, kMostHits);
   }
 
   // The ghosts stand for as many bytes as the main queue holds.

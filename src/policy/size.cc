@@ -22,7 +22,7 @@ class Size final : public Policy {
   }
   void Grow() override { heap_.Grow(); }
 
-  void Insert(Record& record, Access access, Heritage /*heritage*/) noexcept override {
+  void Insert(Record& record, Access access, CarriedState /*carried*/) noexcept override {
     heap_.Push(record.NewState<Node>(), {record.size(), access.now});
   }
 
@@ -30,7 +30,7 @@ class Size final : public Policy {
     heap_.Update(record.state<Node>(), {record.size(), access.now});
   }
 
-  Heritage Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
+  CarriedState Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
     heap_.Remove(record.state<Node>());
     return 0;
   }
@@ -40,7 +40,7 @@ class Size final : public Policy {
     return {&Record::Of(*heap_.top().node), heap_.top().key.WorthAt(now)};
   }
 
-  Standing Appraise(Record& record, uint64_t now) noexcept override {
+  Rank RankOf(Record& record, uint64_t now) noexcept override {
     return {heap_.KeyOf(record.state<Node>()).WorthAt(now)};
   }
 
@@ -49,8 +49,8 @@ class Size final : public Policy {
     uint32_t place = 0;
   };
 
-  struct Rank {
-    bool operator<(const Rank& other) const {
+  struct Order {
+    bool operator<(const Order& other) const {
       return size != other.size ? size > other.size : last_use < other.last_use;
     }
     // Age orders equally large entries, and never counts for as much as a byte.
@@ -63,7 +63,7 @@ class Size final : public Policy {
     uint64_t last_use = 0;
   };
 
-  Heap<Node, Rank> heap_;
+  Heap<Node, Order> heap_;
 };
 
 }  // namespace

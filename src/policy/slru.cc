@@ -33,7 +33,7 @@ constexpr int kMostDemotions = 128;
 constexpr int kPeers = 2;
 // Later than any time, and small enough that a double holds the sum exactly.
 constexpr uint64_t kProtectedWorth = uint64_t{1} << 52;
-constexpr Heritage kUsedBefore = 1;
+constexpr CarriedState kUsedBefore = 1;
 
 struct Shared {
   explicit Shared(size_t shards) : oldest(shards) {
@@ -63,8 +63,8 @@ class Slru final : public Policy {
     return {.held = sizeof(*this) + (shard_ == 0 ? shared_->bytes() : 0)};
   }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
-    Link(record.NewState<Node>(), heritage == kUsedBefore && Fits(record), access.now);
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
+    Link(record.NewState<Node>(), carried == kUsedBefore && Fits(record), access.now);
     Demote(access.now);
   }
 
@@ -82,7 +82,7 @@ class Slru final : public Policy {
     Demote(access.now);
   }
 
-  Heritage Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
+  CarriedState Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
     Unlink(record.state<Node>());
     return kUsedBefore;
   }
@@ -94,12 +94,14 @@ class Slru final : public Policy {
     return {&Record::Of(*node), WorthOf(*node)};
   }
 
-  Standing Appraise(Record& record, uint64_t /*now*/) noexcept override {
+  Rank RankOf(Record& record, uint64_t /*now*/) noexcept override {
     const Node& node = record.state<Node>();
     return {WorthOf(node), node.is_protected ? 2U : 1U};
   }
 
-  Heritage HeritageFor(uint32_t uses) const noexcept override { return uses > 1 ? kUsedBefore : 0; }
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
+    return uses > 1 ? kUsedBefore : 0;
+  }
 
   void Resize(uint64_t capacity) noexcept override {
     limit_ = share_ * static_cast<double>(capacity);

@@ -96,13 +96,13 @@ void StaticPolicy::Refuse(const Record& incoming, Access access) noexcept {
   EndCall();
 }
 
-void StaticPolicy::Insert(Record& record, Access access, Heritage heritage) noexcept {
+void StaticPolicy::Insert(Record& record, Access access, CarriedState carried) noexcept {
   State& state = states_.New(record);
   Key* const known = ledger_.FindAbsent(access.hash);
   const bool to_fallback = fallback_ != nullptr && !HasSeatFor(known, record.size());
   if (to_fallback) {
     state.in_fallback.store(true);
-    fallback_->Insert(record, access, heritage);
+    fallback_->Insert(record, access, carried);
     if (fallback_records_++ == 0) shared_->shards_with_fallback_records.Add(1);
     if (known == nullptr && !counts()) return;
   }
@@ -122,17 +122,17 @@ void StaticPolicy::Hit(Record& record, Access access) noexcept {
   if (state.in_fallback.load()) fallback_->Hit(record, access);
 }
 
-Heritage StaticPolicy::Remove(Record& record, Access access, Removal cause) noexcept {
+CarriedState StaticPolicy::Remove(Record& record, Access access, Removal cause) noexcept {
   const State& state = states_.Of(record);
-  const Heritage heritage = state.in_fallback.load() ? LeaveFallback(record, access, cause) : 0;
-  if (state.key == nullptr) return heritage;
+  const CarriedState carried = state.in_fallback.load() ? LeaveFallback(record, access, cause) : 0;
+  if (state.key == nullptr) return carried;
   ledger_.Change(*state.key, [&](Key& key) {
     key.gain = state.gain.load();
     key.record = nullptr;
     key.seat = Seat::kAbsent;
   });
   EndCall();
-  return heritage;
+  return carried;
 }
 
 // The host asks only a few shards, so one that has nothing as expendable as another names nobody.
@@ -150,16 +150,16 @@ Victim StaticPolicy::NextVictim(const Record* incoming, uint64_t now) noexcept {
   return {key->record, -key->end};
 }
 
-Standing StaticPolicy::Appraise(Record& record, uint64_t now) noexcept {
+Rank StaticPolicy::RankOf(Record& record, uint64_t now) noexcept {
   const State& state = states_.Of(record);
-  if (state.in_fallback.load()) return fallback_->Appraise(record, now);
+  if (state.in_fallback.load()) return fallback_->RankOf(record, now);
   const double requests = Counter::RequestsIn(state.gain.load(), record);
   return {state.key->member ? kBestMember / (1.0 + state.key->end) : kWorthless,
           static_cast<uint32_t>(std::clamp<double>(requests, 1, UINT32_MAX))};
 }
 
-Heritage StaticPolicy::HeritageFor(uint32_t uses) const noexcept {
-  return fallback_ != nullptr ? fallback_->HeritageFor(uses) : 0;
+CarriedState StaticPolicy::CarriedStateFor(uint32_t uses) const noexcept {
+  return fallback_ != nullptr ? fallback_->CarriedStateFor(uses) : 0;
 }
 
 void StaticPolicy::AddGauges(Gauges& gauges) const {
@@ -190,7 +190,7 @@ Seat StaticPolicy::SeatOf(const Key& key) const {
   return has_plan_ ? Seat::kLeaver : Seat::kGuest;
 }
 
-Heritage StaticPolicy::LeaveFallback(Record& record, Access access, Removal cause) {
+CarriedState StaticPolicy::LeaveFallback(Record& record, Access access, Removal cause) {
   states_.Of(record).in_fallback.store(false);
   if (--fallback_records_ == 0) shared_->shards_with_fallback_records.Subtract(1);
   return fallback_->Remove(record, access, cause);

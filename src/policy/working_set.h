@@ -1,11 +1,11 @@
 // How a host hands a policy a ranked set of keys. To replace the set, it
 //
-//  1. Begins an edition on any one shard, and makes a Selection from the ranked keys;
+//  1. Begins a generation on any one shard, and makes a Selection from the ranked keys;
 //  2. Keeps each selected member, which takes no memory;
-//  3. Retires the older editions on each shard, and Removes the leavers, which frees their room;
+//  3. Retires the older generations on each shard, and Removes the leavers, which frees their room;
 //  4. Enrols each selected member.
 //
-// Any other calls may come in between, those of another edition too: the latest to begin wins.
+// Any other calls may come in between, those of another generation too: the latest to begin wins.
 #ifndef PANNIER_POLICY_WORKING_SET_H_
 #define PANNIER_POLICY_WORKING_SET_H_
 
@@ -29,13 +29,13 @@ class Scales {
 };
 
 // Numbers the working sets of one cache.
-using Edition = uint32_t;
+using Generation = uint32_t;
 
 // Editions wrap around, and those in use are never far apart.
-constexpr bool IsOlder(Edition a, Edition b) { return static_cast<int32_t>(a - b) < 0; }
+constexpr bool IsOlder(Generation a, Generation b) { return static_cast<int32_t>(a - b) < 0; }
 
 struct Member {
-  Edition edition = 0;
+  Generation generation = 0;
   uint64_t hash = 0;  // As in Access.
   uint64_t room = 0;  // What is set aside for it.
   uint64_t end = 0;   // The room of this member and all better ones.
@@ -58,13 +58,13 @@ class WorkingSet {
   // These four concern all shards, and may run at any time.
   virtual uint64_t room() const noexcept = 0;
   virtual uint64_t RoomOf(uint64_t size) const noexcept = 0;
-  virtual Edition latest() const noexcept = 0;
+  virtual Generation latest() const noexcept = 0;
   // Whether some shard has leavers, or a plan to make that may leave some.
   virtual bool unsettled() const noexcept = 0;
 
-  virtual Edition Begin() noexcept = 0;
+  virtual Generation Begin() noexcept = 0;
   virtual void Keep(const Member& member) noexcept = 0;
-  virtual void RetireBefore(Edition edition) noexcept = 0;
+  virtual void RetireBefore(Generation generation) noexcept = 0;
   // A record whose key has left the set, or null. Until it is Removed it is the next victim.
   virtual Record* NextLeaver() noexcept = 0;
   // The host grows the policy first, as for an Insert. `resident` is the key's record, if any.
@@ -83,22 +83,22 @@ class WorkingSet {
 // Takes each key that still fits, from the best down. A copy goes on from the same place.
 class Selection {
  public:
-  Selection(const WorkingSet& set, Edition edition)
-      : set_(&set), edition_(edition), room_(set.room()) {}
+  Selection(const WorkingSet& set, Generation generation)
+      : set_(&set), generation_(generation), room_(set.room()) {}
 
-  Edition edition() const { return edition_; }
+  Generation generation() const { return generation_; }
 
   // `size` is what the key's record is expected to have.
   std::optional<Member> Take(uint64_t hash, uint64_t size) {
     const uint64_t room = set_->RoomOf(size);
     if (room > room_ - taken_) return std::nullopt;
     taken_ += room;
-    return Member{edition_, hash, room, taken_};
+    return Member{generation_, hash, room, taken_};
   }
 
  private:
   const WorkingSet* set_;
-  Edition edition_;
+  Generation generation_;
   uint64_t room_;
   uint64_t taken_ = 0;
 };

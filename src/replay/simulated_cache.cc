@@ -58,7 +58,7 @@ void SimulatedCache::LoadWorkingSet(const std::string& path, const Trace& trace)
 
   WorkingSet& set = *policy_->working_set();
   Selection selection(set, set.Begin());
-  set.RetireBefore(selection.edition());
+  set.RetireBefore(selection.generation());
   SnapshotCursor cursor(snapshot);
   while (const SnapshotEntry* entry = cursor.Next()) {
     if (entry->size > largest_value_) continue;
@@ -99,9 +99,9 @@ bool SimulatedCache::Lookup(uint32_t key, uint64_t size, double cost) {
 }
 
 void SimulatedCache::Fill(uint32_t key, uint64_t size, double cost, std::optional<Nanos> lifetime) {
-  const Heritage heritage = slots_[key].resident() ? Remove(key, Removal::kReplaced) : 0;
+  const CarriedState carried = slots_[key].resident() ? Remove(key, Removal::kReplaced) : 0;
   if (size > largest_value_ || lifetime == 0) return;
-  Store(key, size, cost, heritage);
+  Store(key, size, cost, carried);
   expiries_.Stored(key, clock_.Now(), lifetime);
 }
 
@@ -128,7 +128,7 @@ bool SimulatedCache::HasRoomFor(uint64_t charge) const {
   return residents_.empty() || bytes_ + charge + live_charges_->BesideEntries() <= budget_;
 }
 
-void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage heritage) {
+void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, CarriedState carried) {
   if (live_charges_ && !live_charges_->CanHold(key, size)) return;
   const uint64_t charge = ChargeOf(key, size);
   const uint32_t overhead = live_charges_ ? live_charges_->RecordOverhead(key) : 0;
@@ -148,7 +148,7 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, Heritage he
   AddResident(key);
   slots_.Stored(key);
   bytes_ += charge;
-  policy_->Insert(record, AccessTo(key), heritage);
+  policy_->Insert(record, AccessTo(key), carried);
 }
 
 void SimulatedCache::AddResident(uint32_t key) {
@@ -172,15 +172,15 @@ void SimulatedCache::Evict(const Record& record) {
   ++evictions_;
 }
 
-Heritage SimulatedCache::Remove(uint32_t key, Removal cause) {
+CarriedState SimulatedCache::Remove(uint32_t key, Removal cause) {
   Slot& record = slots_[key];
-  const Heritage heritage = policy_->Remove(record, AccessTo(key), cause);
+  const CarriedState carried = policy_->Remove(record, AccessTo(key), cause);
   bytes_ -= ChargeOf(key, record.value_size());
   residents_[record.place()] = residents_.back();
   slots_[residents_.back()].set_place(record.place());
   residents_.pop_back();
   record.Leave();
-  return heritage;
+  return carried;
 }
 
 size_t SimulatedCache::Sample(std::span<Record*> out) noexcept {

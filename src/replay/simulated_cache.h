@@ -62,12 +62,12 @@ class SimulatedCache final : private Sampler {
   Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
   uint64_t ChargeOf(uint32_t key, uint64_t size) const;
   bool HasRoomFor(uint64_t charge) const;
-  void Store(uint32_t key, uint64_t size, double cost, Heritage heritage);
+  void Store(uint32_t key, uint64_t size, double cost, CarriedState carried);
   void AddResident(uint32_t key);
   void LoadWorkingSet(const std::string& path, const Trace& trace);
   void GrowPolicy();
   void Evict(const Record& record);
-  Heritage Remove(uint32_t key, Removal cause);
+  CarriedState Remove(uint32_t key, Removal cause);
 
   const uint64_t budget_;
   const uint64_t largest_value_;

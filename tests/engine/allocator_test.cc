@@ -35,14 +35,14 @@ TEST(Allocator, EverySizeFitsItsClassAndWholeLinesStayAligned) {
 TEST(Allocator, BlocksOfAnySizeKeepTheirBytesAndAllMemoryGoesBack) {
   const int64_t resident_before = ResidentBytes();
   const Allocator allocator(kBudget);
-  Stash stash;
+  ThreadCache cache;
   Random random(1);
   std::vector<Block> blocks(400);
   const auto free = [&](Block& block) {
     if (block.memory == nullptr) return;
     const std::string_view bytes(block.memory, block.extent.size);
     ASSERT_TRUE(bytes[0] == block.fill && bytes.substr(1) == bytes.substr(0, bytes.size() - 1));
-    allocator.Free(block.memory, block.extent, &stash);
+    allocator.Free(block.memory, block.extent, &cache);
   };
   for (int step = 0; step < 6000; ++step) {
     Block& block = blocks[random.Below(blocks.size())];
@@ -52,14 +52,14 @@ TEST(Allocator, BlocksOfAnySizeKeepTheirBytesAndAllMemoryGoesBack) {
         step % 2000 == 0 ? 9 << 20 : 1 + random.Below(uint64_t{64} << random.Below(13));
     const auto kind = static_cast<Extent::Kind>(random.Below(3));
     block.extent = {kind == Extent::kLineAligned ? RoundUp(size, kCacheLine) : size, kind};
-    block.memory = static_cast<char*>(allocator.Allocate(block.extent, &stash));
+    block.memory = static_cast<char*>(allocator.Allocate(block.extent, &cache));
     ASSERT_EQ(reinterpret_cast<uintptr_t>(block.memory) % (kind == Extent::kLineAligned ? 64 : 8),
               0U);
     std::memset(block.memory, block.fill = static_cast<char>(step), block.extent.size);
     if (step % 500 == 0) allocator.Purge();
   }
   for (Block& block : blocks) ASSERT_NO_FATAL_FAILURE(free(block));
-  allocator.Flush(stash);
+  allocator.Flush(cache);
   allocator.Purge();
   EXPECT_TRUE(!kResidentBytesAreOurs || ResidentBytes() - resident_before < 3 << 20);
 }

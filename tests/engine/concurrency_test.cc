@@ -22,7 +22,7 @@ class Stress {
       : cache_(cache), keys_(keys), history_(keys, kThreads * steps) {
     InParallel(kThreads, [&](size_t thread) {
       Random random(thread);
-      std::vector<Value> pins(thread);  // Some threads hold more pins than their lane has slots.
+      std::vector<Value> pins(thread);  // Some threads hold more pins than their state has slots.
       for (uint64_t step = 0; step < steps && !testing::Test::HasFailure(); ++step) {
         Step(random, pins);
       }
@@ -118,7 +118,7 @@ TEST_P(Threads, LargePutsThatCompeteForTheBudgetAllSucceed) {
   EXPECT_TRUE(Sound(cache));
 }
 
-TEST_P(Threads, MoreThreadsThanTheBudgetHasLanesForAreServedAndCounted) {
+TEST_P(Threads, MoreThreadsThanTheBudgetHasStatesForAreServedAndCounted) {
   Cache cache = Open("budget=64KiB");
   constexpr size_t kThreads = 40;
   InParallel(kThreads, [&](size_t thread) {
@@ -133,11 +133,11 @@ TEST_P(Threads, MoreThreadsThanTheBudgetHasLanesForAreServedAndCounted) {
   EXPECT_TRUE(Sound(cache));
 }
 
-TEST(ThreadLife, LanesWithTheirStashesTakeASixteenthOfTheBudgetAtMost) {
+TEST(ThreadLife, StatesWithTheirThreadCachesTakeASixteenthOfTheBudgetAtMost) {
   constexpr uint64_t kBudget = 1 << 20;
   constexpr size_t kThreads = 60;
-  constexpr uint64_t kTableOfLanes = 2048;
-  // Only a cache that opens this large has stashes.
+  constexpr uint64_t kTableOfStates = 2048;
+  // Only a cache that opens this large has thread caches.
   Cache cache("budget=32MiB shards=1");
   ASSERT_EQ(cache.SetBudget(kBudget), Status::kOk);
   std::latch all_have_called(kThreads);
@@ -145,10 +145,10 @@ TEST(ThreadLife, LanesWithTheirStashesTakeASixteenthOfTheBudgetAtMost) {
     cache.Get("key");
     all_have_called.arrive_and_wait();
   });
-  EXPECT_LE(Engine::Of(cache).memory().lanes.Charged(), kBudget / 16 + kTableOfLanes);
+  EXPECT_LE(Engine::Of(cache).memory().threads.Charged(), kBudget / 16 + kTableOfStates);
 }
 
-TEST(ThreadLife, ShortThreadsReuseOneLane) {
+TEST(ThreadLife, ShortThreadsReuseOneState) {
   Cache cache("budget=1MiB");
   cache.Put("key", "value");
   const uint64_t bytes = cache.GetStats().bytes;

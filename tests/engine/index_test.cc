@@ -26,8 +26,8 @@ TEST(Index, SampleHasNoRecordTwiceWhateverChangedSinceTheLast) {
   Memory memory(1 << 20, 1, EntryLayout(0, false));
   const KeyHasher hasher(1, ~uint64_t{0}, memory.layout);
   const Observer observer({});
-  Errands errands(memory.entries, observer);
-  Writer writer(memory, memory.lanes.common(), errands);
+  DeferredCallbacks callbacks(memory.entries, observer);
+  WriteContext writer(memory, memory.threads.common(), callbacks);
   Index index;
   std::vector<std::array<uint64_t, 4>> storage(40);
   Random random(1);

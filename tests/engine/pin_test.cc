@@ -23,7 +23,7 @@ TEST_P(Pins, PinnedValueSurvivesWhateverRemovesIt) {
   const std::vector<std::function<void(Cache&)>> removals = {
       [](Cache& cache) { cache.Put("key", "other"); }, [](Cache& cache) { cache.Erase("key"); },
       [](Cache& cache) { Evict(cache, "key"); }, [](Cache& cache) { cache.Clear(); }};
-  // One pin has a slot in the thread's lane. Of twenty, most are counted in the entry.
+  // One pin has a slot in the thread's state. Of twenty, most are counted in the entry.
   for (const size_t count : {1, 20}) {
     for (const auto& remove : removals) {
       Cache cache = Open("budget=256KiB");

@@ -70,7 +70,7 @@ const std::vector<Client::Call>& Client::Calls() {
   return calls;
 }
 
-// Some clients hold more pins than a lane has slots.
+// Some clients hold more pins than a thread has slots.
 Client::Client(Scene& scene, size_t number)
     : scene_(scene),
       number_(number),

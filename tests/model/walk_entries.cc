@@ -164,7 +164,7 @@ void Walk::GetMany() {
   if (!values.empty()) Keep(std::move(values.back()), Served(items.back()));
 }
 
-// The checker drains the cache's lanes, so only here do credit and retired memory build up.
+// The checker drains the cache's threads, so only here do credit and retired memory build up.
 void Walk::Burst() {
   for (uint64_t calls = dice_.Below(kLongestBurst); calls != 0; --calls) {
     (this->*dice_.Pick({&Walk::Put, &Walk::Put, &Walk::Put, &Walk::Get, &Walk::ReleasePin}))();

@@ -168,8 +168,8 @@ TEST(AdaptiveHistory, AgeSurvivesWrapAndLag) {
 }
 
 TEST(AdaptiveHistory, HotKeyHasNothingToWrite) {
-  EXPECT_TRUE(Habit{}.ChangesAt(0));
-  EXPECT_FALSE(Habit{}.AfterReuseAt(0).ChangesAt(0));
+  EXPECT_TRUE(ReusePattern{}.ChangesAt(0));
+  EXPECT_FALSE(ReusePattern{}.AfterReuseAt(0).ChangesAt(0));
 }
 
 void GrowFor(size_t entries, GhostTable& table) {
@@ -179,12 +179,12 @@ void GrowFor(size_t entries, GhostTable& table) {
 TEST(AdaptiveGhosts, GhostReturnsItsHistoryOnceAcrossGrowthAndWrap) {
   GhostTable table(1 << 20);
   GrowFor(1000, table);
-  const Habit habit = Habit::Of(5, 9);
-  for (uint64_t key = 1; key <= 50; ++key) table.Add(Mix(key), {habit, 6, 40}, UINT32_MAX);
+  const ReusePattern pattern = ReusePattern::Of(5, 9);
+  for (uint64_t key = 1; key <= 50; ++key) table.Add(Mix(key), {pattern, 6, 40}, UINT32_MAX);
   GrowFor(5000, table);
   for (uint64_t key = 1; key <= 50; ++key) {
-    const Sighting ghost = table.Take(Mix(key), 9).value_or(Sighting{});
-    EXPECT_EQ(ghost.habit.bits, habit.bits);
+    const KeyFeatures ghost = table.Take(Mix(key), 9).value_or(KeyFeatures{});
+    EXPECT_EQ(ghost.pattern.bits, pattern.bits);
     EXPECT_EQ(ghost.size_class, 6);
     EXPECT_EQ(ghost.age, 50);
     EXPECT_FALSE(table.Take(Mix(key), 9));
@@ -204,8 +204,8 @@ TEST(AdaptiveReuseModel, RankRisesTowardTheAgeOfReuse) {
   for (uint32_t age = 0; age < kMaxAge; ++age) model.AddWait({.age = age}, 1000);
   model.AddReuses({.age = 100}, 900);
   for (uint32_t kind = 0; kind < ReuseModel::kKinds; ++kind) model.Refresh(0);
-  EXPECT_GT(model.Rank({.age = 90}), model.Rank({.age = 10}) + kLogUnit);
-  EXPECT_GT(model.Rank({.age = 10}), model.Rank({.age = 170}) + kLogUnit);
+  EXPECT_GT(model.HitDensity({.age = 90}), model.HitDensity({.age = 10}) + kLogUnit);
+  EXPECT_GT(model.HitDensity({.age = 10}), model.HitDensity({.age = 170}) + kLogUnit);
 }
 
 // The weight that costs get once each key has missed twice. `log_cost` takes the key, and 0 or 1.

@@ -150,12 +150,12 @@ TEST(GreedyDual, UsesSurviveAnOverwriteButNotAnEviction) {
     CheckingHost host("budget=100kB policy=" + policy);
     for (int i = 0; i < 5; ++i) host.Request(1, 1000);
     host.Put(1, 9000);
-    EXPECT_EQ(host.Appraise(1).uses, 5U);
+    EXPECT_EQ(host.RankOf(1).uses, 5U);
     host.EvictOne();
     host.Put(1, 1000);
-    EXPECT_EQ(host.Appraise(1).uses, 1U);
+    EXPECT_EQ(host.RankOf(1).uses, 1U);
     host.Put(2, 1000, 1, /*uses=*/7);
-    EXPECT_EQ(host.Appraise(2).uses, 7U);
+    EXPECT_EQ(host.RankOf(2).uses, 7U);
   }
 }
 

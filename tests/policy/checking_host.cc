@@ -95,9 +95,9 @@ bool CheckingHost::Put(uint64_t key, uint64_t size, float cost, uint32_t uses) {
   ++now_;
   Policy& policy = *ShardOf(key).policy;
   Grow(policy);
-  Heritage heritage = uses == 0 ? 0 : policy.HeritageFor(uses);
+  CarriedState carried = uses == 0 ? 0 : policy.CarriedStateFor(uses);
   const bool replaces = Contains(key);
-  if (replaces) heritage = Remove(key, Removal::kReplaced);
+  if (replaces) carried = Remove(key, Removal::kReplaced);
   Require(policy.footprint().wanted == 0, "removing the old record leaves it grown");
   if (size > capacity_) return false;
   ShardOf(key).replacing = replaces;
@@ -106,7 +106,7 @@ bool CheckingHost::Put(uint64_t key, uint64_t size, float cost, uint32_t uses) {
   const bool admitted = MakeRoom(*slot);
   Require(slot->UnwrittenFrom(0), "an incoming record has no state");
   if (admitted) {
-    Insert(std::move(slot), heritage);
+    Insert(std::move(slot), carried);
   } else {
     Call([&] { policy.Refuse(slot->record, AccessTo(key)); });
   }
@@ -127,12 +127,12 @@ void CheckingHost::Resize(uint64_t capacity) {
   CheckFootprint();
 }
 
-Standing CheckingHost::Appraise(uint64_t key) {
+Rank CheckingHost::RankOf(uint64_t key) {
   Record& record = slots_.at(key)->record;
-  const Standing standing = Call([&] { return ShardOf(key).policy->Appraise(record, Now()); });
-  Require(std::isfinite(standing.worth), "a standing's worth is finite");
-  Require(standing.uses >= 1, "a record has been used");
-  return standing;
+  const Rank rank = Call([&] { return ShardOf(key).policy->RankOf(record, Now()); });
+  Require(std::isfinite(rank.worth), "a rank's worth is finite");
+  Require(rank.uses >= 1, "a record has been used");
+  return rank;
 }
 
 Gauges CheckingHost::gauges() const {
@@ -196,9 +196,9 @@ bool CheckingHost::MakeRoom(Slot& incoming) {
   }
 }
 
-void CheckingHost::Insert(std::unique_ptr<Slot> slot, Heritage heritage) {
+void CheckingHost::Insert(std::unique_ptr<Slot> slot, CarriedState carried) {
   Shard& shard = ShardOf(slot->key);
-  Call([&] { shard.policy->Insert(slot->record, AccessTo(slot->key), heritage); });
+  Call([&] { shard.policy->Insert(slot->record, AccessTo(slot->key), carried); });
   Require(slot->UnwrittenFrom(traits_.state_size), "its state stays within state_size");
   bytes_ += slot->record.size();
   shard.residents.push_back(slot.get());
@@ -211,10 +211,10 @@ void CheckingHost::Insert(std::unique_ptr<Slot> slot, Heritage heritage) {
   slots_[key] = std::move(slot);
 }
 
-Heritage CheckingHost::Remove(uint64_t key, Removal cause) {
+CarriedState CheckingHost::Remove(uint64_t key, Removal cause) {
   std::unique_ptr<Slot> slot = std::move(slots_.extract(key).mapped());
   Shard& shard = ShardOf(key);
-  const Heritage heritage =
+  const CarriedState carried =
       Call([&] { return shard.policy->Remove(slot->record, AccessTo(key), cause); });
   // A reader may have found the entry just before.
   if (traits_.concurrent_hits && most_lag_ != 0) Hit(*slot);
@@ -225,7 +225,7 @@ Heritage CheckingHost::Remove(uint64_t key, Removal cause) {
   shard.residents.pop_back();
   by_record_.erase(&slot->record);
   if (cause == Removal::kReplaced) shard.replaced = std::move(slot);
-  return heritage;
+  return carried;
 }
 
 void CheckingHost::Evict(const Record* incoming) {

@@ -35,7 +35,7 @@ class CheckingHost {
   void EvictOne() { Evict(nullptr); }
   void Resize(uint64_t capacity);
   void AdvanceClock(Nanos span) { clock_.Advance(span); }
-  Standing Appraise(uint64_t key);
+  Rank RankOf(uint64_t key);
   Gauges gauges() const;
 
   // From now on, a call's time may be behind the one before, as with several threads.
@@ -77,8 +77,8 @@ class CheckingHost {
 
   void Hit(Slot& slot);
   bool MakeRoom(Slot& incoming);
-  void Insert(std::unique_ptr<Slot> slot, Heritage heritage);
-  Heritage Remove(uint64_t key, Removal cause);
+  void Insert(std::unique_ptr<Slot> slot, CarriedState carried);
+  CarriedState Remove(uint64_t key, Removal cause);
   void Evict(const Record* incoming);
   void Grow(Policy& policy);
   void CheckFootprint() const;

@@ -97,7 +97,7 @@ void Exercise(CheckingHost& host, uint64_t capacity, SizeOf size_of, CostOf cost
     } else if (dice < 950) {
       host.Erase(key);
     } else if (dice < 980) {
-      if (host.Contains(key)) host.Appraise(key);
+      if (host.Contains(key)) host.RankOf(key);
     } else if (dice < 995) {
       if (host.entries() != 0) host.EvictOne();
     } else if (dice < 998) {
@@ -219,8 +219,7 @@ TEST_P(Contract, EntriesInUseStandAboveThoseLeftAlone) {
   }
   std::vector<double> hot;
   std::vector<double> cold;
-  for (const uint64_t key : host.Keys())
-    (key < 10 ? hot : cold).push_back(host.Appraise(key).worth);
+  for (const uint64_t key : host.Keys()) (key < 10 ? hot : cold).push_back(host.RankOf(key).worth);
   ASSERT_EQ(hot.size(), 10U);
   ASSERT_GT(cold.size(), 10U);
   std::ranges::sort(hot);

@@ -30,7 +30,7 @@ class Host {
         policy_(std::move(FindPolicy("dcm").make(
             {.capacity = budget, .samplers = {nullptr}, .settings = {}})[0])) {}
 
-  bool Request(uint64_t key, uint64_t size = kSize, float cost = 1, Heritage heritage = 0) {
+  bool Request(uint64_t key, uint64_t size = kSize, float cost = 1, CarriedState carried = 0) {
     ++now_;
     evicted_.clear();
     if (const auto found = slots_.find(key); found != slots_.end()) {
@@ -43,17 +43,17 @@ class Host {
     }
     while (policy_->footprint().wanted != 0) policy_->Grow();
     Slot& slot = slots_.try_emplace(key, key, size, cost).first->second;
-    policy_->Insert(slot.record, {key + 1, now_}, heritage);
+    policy_->Insert(slot.record, {key + 1, now_}, carried);
     bytes_ += size;
     return false;
   }
 
-  Heritage Remove(uint64_t key, Removal cause) {
+  CarriedState Remove(uint64_t key, Removal cause) {
     Record& record = slots_.at(key).record;
-    const Heritage heritage = policy_->Remove(record, {key + 1, now_}, cause);
+    const CarriedState carried = policy_->Remove(record, {key + 1, now_}, cause);
     bytes_ -= record.size();
     slots_.erase(key);
-    return heritage;
+    return carried;
   }
 
   // Copies every entry to other memory.
@@ -79,7 +79,7 @@ class Host {
     return gauges.at(name);
   }
   double RecencyShare() const { return Gauge("recency_bytes") / static_cast<double>(bytes_); }
-  Standing Appraise(uint64_t key) { return policy_->Appraise(slots_.at(key).record, now_); }
+  Rank RankOf(uint64_t key) { return policy_->RankOf(slots_.at(key).record, now_); }
   bool Holds(uint64_t key) const { return slots_.contains(key); }
   const std::vector<uint64_t>& evicted() const { return evicted_; }  // By the last request.
   const Policy& policy() const { return *policy_; }
@@ -174,15 +174,15 @@ TEST(Dcm, CountOutlivesEvictionErasureReplacementAndRestart) {
     Host host;
     for (uint64_t key = 1; key < kEntries; ++key) host.Request(key);
     host.HitRatio(9, [] { return 0; });
-    const Heritage heritage = host.Remove(0, cause);
-    EXPECT_FALSE(host.Request(0, kSize, 1, heritage));
-    EXPECT_EQ(host.Appraise(0).uses, 10U);
-    EXPECT_GT(host.Appraise(0).worth, host.Appraise(1).worth);
+    const CarriedState carried = host.Remove(0, cause);
+    EXPECT_FALSE(host.Request(0, kSize, 1, carried));
+    EXPECT_EQ(host.RankOf(0).uses, 10U);
+    EXPECT_GT(host.RankOf(0).worth, host.RankOf(1).worth);
   }
   for (const uint32_t uses : {1U, 2U, 5000U}) {
     Host host;
-    host.Request(0, kSize, 1, host.policy().HeritageFor(uses));
-    EXPECT_EQ(host.Appraise(0).uses, uses);
+    host.Request(0, kSize, 1, host.policy().CarriedStateFor(uses));
+    EXPECT_EQ(host.RankOf(0).uses, uses);
   }
 }
 

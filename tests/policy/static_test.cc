@@ -129,7 +129,7 @@ void Exercise(CheckingHost& host) {
     } else if (dice < 950) {
       host.Erase(key);
     } else if (dice < 980) {
-      if (host.Contains(key)) host.Appraise(key);
+      if (host.Contains(key)) host.RankOf(key);
     } else if (dice < 997) {
       if (host.entries() != 0) host.EvictOne();
     } else {

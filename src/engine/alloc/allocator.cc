@@ -37,9 +37,9 @@ Allocator::Allocator(uint64_t budget)
   Resize(budget);
 }
 
-void* Allocator::AllocateAnew(Extent extent, Stash* stash) const {
+void* Allocator::AllocateAnew(Extent extent, ThreadCache* cache) const {
   if (InSlabs(extent)) {
-    void* const memory = AllocateSlots(KindOf(extent), Stashable(extent) ? stash : nullptr);
+    void* const memory = AllocateSlots(KindOf(extent), Cacheable(extent) ? cache : nullptr);
     Unpoison(memory, extent.size);
     return memory;
   }
@@ -62,12 +62,12 @@ void Allocator::FreeAtOnce(void* memory, Extent extent) const {
   }
 }
 
-void Allocator::Thin(Stash& stash) const {
-  while (stash.overfull()) FlushClass(stash, stash.NextClass());
+void Allocator::Thin(ThreadCache& cache) const {
+  while (cache.overfull()) FlushClass(cache, cache.NextClass());
 }
 
-void Allocator::Flush(Stash& stash) const {
-  while (!stash.empty()) FlushClass(stash, stash.NextClass());
+void Allocator::Flush(ThreadCache& cache) const {
+  while (!cache.empty()) FlushClass(cache, cache.NextClass());
 }
 
 void Allocator::Resize(uint64_t budget) const {
@@ -90,24 +90,24 @@ void Allocator::UnlockAll() const {
   if (slabs_ != nullptr) slabs_->UnlockAll();
 }
 
-// Returns one slot, and puts a few more into the stash.
-void* Allocator::AllocateSlots(Slabs::Kind kind, Stash* stash) const {
+// Returns one slot, and puts a few more into the thread cache.
+void* Allocator::AllocateSlots(Slabs::Kind kind, ThreadCache* cache) const {
   std::array<void*, kMostSlotsInRefill> slots{};
   const size_t few = kMostBytesInRefill / kClassTable[kind.size_class].slot_size;
-  const size_t wanted = stash != nullptr ? std::clamp<size_t>(few, 1, slots.size()) : 1;
+  const size_t wanted = cache != nullptr ? std::clamp<size_t>(few, 1, slots.size()) : 1;
   size_t grown = 0;
   size_t count = slabs_->Allocate(kind, std::span(slots).first(wanted), grown);
-  while (count > 1) stash->Push(kind.size_class, slots[--count]);
+  while (count > 1) cache->Push(kind.size_class, slots[--count]);
   if (grown != 0) Release(/*keep_slack=*/true, 2 * grown);
   return slots[0];
 }
 
-void Allocator::FlushClass(Stash& stash, size_t size_class) const {
-  while (stash.Has(size_class)) {
+void Allocator::FlushClass(ThreadCache& cache, size_t size_class) const {
+  while (cache.Has(size_class)) {
     std::array<void*, 4 * kMostSlotsInRefill> slots;
     size_t count = 0;
-    while (count < slots.size() && stash.Has(size_class)) {
-      slots[count++] = stash.Pop(size_class);
+    while (count < slots.size() && cache.Has(size_class)) {
+      slots[count++] = cache.Pop(size_class);
     }
     slabs_->Free({size_class, true}, std::span(slots).first(count));
   }

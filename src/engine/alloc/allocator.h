@@ -31,27 +31,28 @@ class Allocator {
     return InSpans(extent) ? Spans::Charge(extent.size) : host::Charge(extent);
   }
 
-  // A stash is optional, and one thread at a time may use it. Allocate throws std::bad_alloc.
-  void* Allocate(Extent extent, Stash* stash = nullptr) const {
-    if (stash == nullptr || !Stashable(extent) || !stash->Has(SizeClassOf(extent.size))) {
-      return AllocateAnew(extent, stash);
+  // A thread cache is optional, and one thread at a time may use it. Allocate throws
+  // std::bad_alloc.
+  void* Allocate(Extent extent, ThreadCache* cache = nullptr) const {
+    if (cache == nullptr || !Cacheable(extent) || !cache->Has(SizeClassOf(extent.size))) {
+      return AllocateAnew(extent, cache);
     }
-    void* const memory = stash->Pop(SizeClassOf(extent.size));
+    void* const memory = cache->Pop(SizeClassOf(extent.size));
     Unpoison(memory, extent.size);
     return memory;
   }
-  void Free(void* memory, Extent extent, Stash* stash = nullptr) const {
-    // A stash would put the slots of closed slabs back into use.
-    if (stash == nullptr || !Stashable(extent) || slabs_->MayBeClosed(memory)) {
+  void Free(void* memory, Extent extent, ThreadCache* cache = nullptr) const {
+    // A thread cache would put the slots of closed slabs back into use.
+    if (cache == nullptr || !Cacheable(extent) || slabs_->MayBeClosed(memory)) {
       return FreeAtOnce(memory, extent);
     }
     Poison(memory, extent.size);
-    stash->Push(SizeClassOf(extent.size), memory);
-    if (stash->overfull()) Thin(*stash);
+    cache->Push(SizeClassOf(extent.size), memory);
+    if (cache->overfull()) Thin(*cache);
   }
 
-  bool has_stashes() const { return slabs_ != nullptr; }
-  void Flush(Stash& stash) const;
+  bool has_thread_caches() const { return slabs_ != nullptr; }
+  void Flush(ThreadCache& cache) const;
 
   // While it is fragmented, the cache should close slabs, go round its entries, and move those that
   // ShouldMove names. MayMove rules most out by their addresses alone.
@@ -64,7 +65,7 @@ class Allocator {
   bool CloseSomeSlabs() const { return slabs_->CloseSome(); }
   bool MayMove(const void* memory) const { return slabs_->MayBeClosed(memory); }
   bool ShouldMove(const void* memory, Extent extent) const {
-    return Stashable(extent) && slabs_->IsClosed(SizeClassOf(extent.size), memory);
+    return Cacheable(extent) && slabs_->IsClosed(SizeClassOf(extent.size), memory);
   }
 
   // Gives the system all free memory, or all beyond the slack.
@@ -83,13 +84,13 @@ class Allocator {
   bool InSlabs(Extent extent) const { return extent.size <= kLargestSlot && slabs_ != nullptr; }
   bool InSpans(Extent extent) const { return extent.size > kLargestSlot && spans_ != nullptr; }
 
-  bool Stashable(Extent extent) const { return extent.movable() && InSlabs(extent); }
+  bool Cacheable(Extent extent) const { return extent.movable() && InSlabs(extent); }
 
-  void* AllocateAnew(Extent extent, Stash* stash) const;
+  void* AllocateAnew(Extent extent, ThreadCache* cache) const;
   void FreeAtOnce(void* memory, Extent extent) const;
-  void Thin(Stash& stash) const;
-  void* AllocateSlots(Slabs::Kind kind, Stash* stash) const;
-  void FlushClass(Stash& stash, size_t size_class) const;
+  void Thin(ThreadCache& cache) const;
+  void* AllocateSlots(Slabs::Kind kind, ThreadCache* cache) const;
+  void FlushClass(ThreadCache& cache, size_t size_class) const;
   void Release(bool keep_slack, size_t most) const;
 
   const std::unique_ptr<Slabs> slabs_;

@@ -12,7 +12,7 @@
 namespace pannier {
 
 // A few free slots that one thread keeps at hand, so that most of its entries take no lock.
-class Stash {
+class ThreadCache {
  public:
   bool empty() const { return slots_ == 0; }
   bool overfull() const { return slots_ > kMostSlots || bytes_ > kMostBytes; }

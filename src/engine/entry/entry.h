@@ -40,7 +40,7 @@ struct Lifetime : Timer {
 
 struct HeldObject {
   Object object;
-  Entry* next_doomed = nullptr;  // Belongs to Errands.
+  Entry* next_doomed = nullptr;  // Belongs to DeferredCallbacks.
 };
 
 // The optional parts, from the header backwards.

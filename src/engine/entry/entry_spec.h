@@ -13,7 +13,7 @@
 namespace pannier {
 
 // All that an entry is made from.
-struct Draft {
+struct EntrySpec {
   uint64_t stored_size() const { return compressed ? bytes.size() : size; }
 
   HashedKey key;

@@ -28,9 +28,9 @@ class EntryStore {
   }
 
   // Frees the entry alone: neither its tags nor its object.
-  void Free(Entry& entry, Stash* stash = nullptr) const {
+  void Free(Entry& entry, ThreadCache* cache = nullptr) const {
     const EntryShape shape = entry.shape();
-    allocator_.Free(MemoryOf(entry, shape), layout_.ExtentOf(shape), stash);
+    allocator_.Free(MemoryOf(entry, shape), layout_.ExtentOf(shape), cache);
   }
 
   static char* MemoryOf(Entry& entry, const EntryShape& shape) {

@@ -7,16 +7,16 @@
 namespace pannier {
 namespace {
 
-constinit thread_local Errands* this_threads_heir = nullptr;
+constinit thread_local DeferredCallbacks* this_threads_heir = nullptr;
 
 }  // namespace
 
-Errands::Postponement::Postponement(Errands& heir)
+DeferredCallbacks::Postponement::Postponement(DeferredCallbacks& heir)
     : outer_(std::exchange(this_threads_heir, &heir)) {}
 
-Errands::Postponement::~Postponement() { this_threads_heir = outer_; }
+DeferredCallbacks::Postponement::~Postponement() { this_threads_heir = outer_; }
 
-void Errands::TellLater(const Event& event) noexcept try {
+void DeferredCallbacks::NotifyLater(const Event& event) noexcept try {
   if (events_ == nullptr) events_ = std::make_unique<Events>();
   events_->keys.reserve(events_->keys.size() + event.key.size());
   events_->events.push_back(event);
@@ -25,17 +25,17 @@ void Errands::TellLater(const Event& event) noexcept try {
   return;
 }
 
-void Errands::Run() noexcept {
+void DeferredCallbacks::Run() noexcept {
   if (events_ != nullptr) {
     const char* key = events_->keys.data();
     for (Event& event : events_->events) {
       event.key = {std::exchange(key, key + event.key.size()), event.key.size()};
-      Tell(observer_, event);
+      Notify(observer_, event);
     }
   }
   while (doomed_ != nullptr) {
     Entry& entry = *std::exchange(doomed_, doomed_->held().next_doomed);
-    if (Errands* const heir = HeirFor(observer_)) {
+    if (DeferredCallbacks* const heir = HeirFor(observer_)) {
       heir->DeleteLater(entry);
       continue;
     }
@@ -45,13 +45,13 @@ void Errands::Run() noexcept {
   }
 }
 
-void Errands::Tell(const Observer& observer, const Event& event) noexcept {
-  Errands* const heir = HeirFor(observer);
-  heir != nullptr ? heir->TellLater(event) : observer.Tell(event);
+void DeferredCallbacks::Notify(const Observer& observer, const Event& event) noexcept {
+  DeferredCallbacks* const heir = HeirFor(observer);
+  heir != nullptr ? heir->NotifyLater(event) : observer.Notify(event);
 }
 
-Errands* Errands::HeirFor(const Observer& observer) {
-  Errands* const heir = this_threads_heir;
+DeferredCallbacks* DeferredCallbacks::HeirFor(const Observer& observer) {
+  DeferredCallbacks* const heir = this_threads_heir;
   return heir != nullptr && &heir->observer_ == &observer ? heir : nullptr;
 }
 

@@ -28,7 +28,7 @@ class Observer {
   bool wants(uint32_t kinds) const { return (kinds_.load() & kinds) != 0; }
 
   // No lock may be held.
-  void Tell(const Event& event) const {
+  void Notify(const Event& event) const {
     if (wants(event.kind)) hook_.call(event);
   }
 

@@ -20,9 +20,9 @@ using Kind = TraceEvent::Kind;
 constexpr uint64_t kAllKeys = uint64_t{1} << 63;
 
 // Whether some cache might accept it.
-bool IsValid(const Draft& draft) {
-  return std::isfinite(draft.cost) && draft.cost >= 0 && draft.tags.size() <= kMaxTags &&
-         std::ranges::all_of(draft.tags, [](const auto& tag) { return tag.size() <= kMaxTagSize; });
+bool IsValid(const EntrySpec& spec) {
+  return std::isfinite(spec.cost) && spec.cost >= 0 && spec.tags.size() <= kMaxTags &&
+         std::ranges::all_of(spec.tags, [](const auto& tag) { return tag.size() <= kMaxTagSize; });
 }
 
 // Apart from the rest, so that only a put with tags needs this much of the stack.
@@ -80,17 +80,17 @@ std::exception_ptr Recorder::StopLocked() {
   return failure;
 }
 
-void Recorder::Put(const Draft& draft, const KeyHasher& hasher) noexcept {
-  if (!samples(draft.key.hash)) return;
+void Recorder::Put(const EntrySpec& spec, const KeyHasher& hasher) noexcept {
+  if (!samples(spec.key.hash)) return;
   // All that any cache would have done.
-  if (!IsValid(draft)) return Erase(draft.key);
+  if (!IsValid(spec)) return Erase(spec.key);
   const TraceEvent put = {.kind = Kind::kPut,
-                          .fingerprint = draft.key.hash,
-                          .key = draft.key.bytes,
-                          .size = draft.stored_size(),
-                          .cost = NarrowCost(draft.cost),
-                          .lifetime = draft.lifetime};
-  draft.tags.empty() ? tracks_->Add(put) : AddWithTags(*tracks_, put, draft.tags, hasher);
+                          .fingerprint = spec.key.hash,
+                          .key = spec.key.bytes,
+                          .size = spec.stored_size(),
+                          .cost = NarrowCost(spec.cost),
+                          .lifetime = spec.lifetime};
+  spec.tags.empty() ? tracks_->Add(put) : AddWithTags(*tracks_, put, spec.tags, hasher);
 }
 
 void Recorder::Erase(HashedKey key) noexcept {

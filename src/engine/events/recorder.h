@@ -46,7 +46,7 @@ class Recorder {
   }
   void Miss(HashedKey key) { Request(TraceEvent::Kind::kMiss, key, 0, 1); }
   // Whether or not this cache accepted it, since another might.
-  void Put(const Draft& draft, const KeyHasher& hasher) noexcept;
+  void Put(const EntrySpec& spec, const KeyHasher& hasher) noexcept;
   void Erase(HashedKey key) noexcept;
   void EraseTag(uint64_t tag_hash) noexcept;
   void ErasePrefix(std::string_view prefix) noexcept;

@@ -28,7 +28,7 @@ void PrefetchEntries(const Bucket& bucket) {
 
 }  // namespace
 
-void Index::Remove(uint64_t hash, Place place, Writer& writer) {
+void Index::Remove(uint64_t hash, Place place, WriteContext& writer) {
   const Route route = RouteFor(hash);
   Segment& segment = route.segment();
   segment.Remove(hash, place);
@@ -50,7 +50,7 @@ void Index::Remove(uint64_t hash, Place place, Writer& writer) {
   }
 }
 
-bool Index::Grow(uint64_t hash, const KeyHasher& hasher, Writer& writer) {
+bool Index::Grow(uint64_t hash, const KeyHasher& hasher, WriteContext& writer) {
   const Route route = RouteFor(hash);
   Segment& segment = route.segment();
   if (segment.buckets() == kBucketsToSplit && route.depth() < kMaxDepth) {
@@ -70,7 +70,7 @@ bool Index::Grow(uint64_t hash, const KeyHasher& hasher, Writer& writer) {
   return Resize(hash, buckets, writer);
 }
 
-bool Index::Resize(uint64_t hash, size_t buckets, Writer& writer) {
+bool Index::Resize(uint64_t hash, size_t buckets, WriteContext& writer) {
   const Extent extent = Segment::ExtentFor(buckets);
   if (!writer.Afford(writer.Charge(extent))) return false;
   const Route old = RouteFor(hash);
@@ -81,7 +81,7 @@ bool Index::Resize(uint64_t hash, size_t buckets, Writer& writer) {
   return true;
 }
 
-bool Index::Split(uint64_t hash, std::span<const bool> goes_high, Writer& writer) {
+bool Index::Split(uint64_t hash, std::span<const bool> goes_high, WriteContext& writer) {
   const Route old = RouteFor(hash);
   const int depth = old.depth() + 1;
   const auto high_size = static_cast<size_t>(std::ranges::count(goes_high, true));
@@ -110,7 +110,7 @@ bool Index::Split(uint64_t hash, std::span<const bool> goes_high, Writer& writer
   return true;
 }
 
-void Index::Deepen(uint64_t hash, Writer& writer) {
+void Index::Deepen(uint64_t hash, WriteContext& writer) {
   const Directory old = CurrentDirectory();
   const int depth = old.depth() + 1;
   auto* routes = static_cast<std::atomic<uint64_t>*>(writer.Allocate(Directory::ExtentFor(depth)));
@@ -120,7 +120,7 @@ void Index::Deepen(uint64_t hash, Writer& writer) {
   SetDirectory(hash, Directory(routes, depth), writer);
 }
 
-void Index::SetDirectory(uint64_t hash, Directory directory, Writer& writer) {
+void Index::SetDirectory(uint64_t hash, Directory directory, WriteContext& writer) {
   const Directory old = CurrentDirectory();
   directory_.store(directory.word(), std::memory_order_release);
   if (old.depth() == 0) return;
@@ -136,7 +136,7 @@ void Index::SetRoutes(uint64_t hash, Route route) {
   }
 }
 
-void Index::RetireSegment(uint64_t hash, Route route, Writer& writer) {
+void Index::RetireSegment(uint64_t hash, Route route, WriteContext& writer) {
   if (&route.segment() == &Segment::Empty()) return;
   writer.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()), hash, route.depth());
 }

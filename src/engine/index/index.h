@@ -85,7 +85,7 @@ class Index final : public Sampler {
 
   // Makes sure that Add will find room. Returns false if the writer cannot afford that, and throws
   // std::bad_alloc; either way nothing has changed.
-  bool Reserve(uint64_t hash, const KeyHasher& hasher, Writer& writer) {
+  bool Reserve(uint64_t hash, const KeyHasher& hasher, WriteContext& writer) {
     return !RouteFor(hash).segment().full() || Grow(hash, hasher, writer);
   }
   void Add(uint64_t hash, Entry& entry) {
@@ -93,10 +93,10 @@ class Index final : public Sampler {
     ++size_;
   }
   // The caller retires the entry.
-  void Remove(uint64_t hash, Place place, Writer& writer);
+  void Remove(uint64_t hash, Place place, WriteContext& writer);
 
   // Copies the hash's segment to other memory, if the writer can afford it. Throws std::bad_alloc.
-  void MoveSegment(uint64_t hash, Writer& writer) {
+  void MoveSegment(uint64_t hash, WriteContext& writer) {
     Resize(hash, RouteFor(hash).buckets(), writer);
   }
 
@@ -163,13 +163,13 @@ class Index final : public Sampler {
     return directory.route(hash >> kDirectoryShift & (directory.size() - 1));
   }
 
-  bool Grow(uint64_t hash, const KeyHasher& hasher, Writer& writer);
-  bool Resize(uint64_t hash, size_t buckets, Writer& writer);
-  bool Split(uint64_t hash, std::span<const bool> goes_high, Writer& writer);
-  void Deepen(uint64_t hash, Writer& writer);
-  void SetDirectory(uint64_t hash, Directory directory, Writer& writer);
+  bool Grow(uint64_t hash, const KeyHasher& hasher, WriteContext& writer);
+  bool Resize(uint64_t hash, size_t buckets, WriteContext& writer);
+  bool Split(uint64_t hash, std::span<const bool> goes_high, WriteContext& writer);
+  void Deepen(uint64_t hash, WriteContext& writer);
+  void SetDirectory(uint64_t hash, Directory directory, WriteContext& writer);
   void SetRoutes(uint64_t hash, Route route);
-  static void RetireSegment(uint64_t hash, Route route, Writer& writer);
+  static void RetireSegment(uint64_t hash, Route route, WriteContext& writer);
 
   // Readers' line, which changes only with the index's shape.
   std::atomic<uint64_t> only_route_{Route(Segment::Empty(), 0).word()};  // The smallest directory.

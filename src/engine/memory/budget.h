@@ -12,11 +12,11 @@
 
 namespace pannier {
 
-// The cache's one budget. Each of its bytes is in one of three places: the pool, a lane's credit,
+// The cache's one budget. Each of its bytes is in one of three places: the pool, a thread's credit,
 // or charged for memory that the cache holds. Memory is allocated only against credit, and its
 // charge comes back only once it is freed, so the cache cannot hold more than the budget.
 //
-// Lanes draw and return credit a quantum at a time, so that most puts never touch the pool.
+// ThreadStates draw and return credit a quantum at a time, so that most puts never touch the pool.
 class Budget {
  public:
   explicit Budget(uint64_t total) : total_(total), pool_(total) { ShareAmong(1); }
@@ -48,22 +48,22 @@ class Budget {
 
   void Return(uint64_t bytes) { pool_.fetch_add(bytes, std::memory_order_release); }
 
-  // Changes the total, unless another thread just has. The caller takes a decrease out of a lane's
-  // credit, and returns an increase to the pool.
+  // Changes the total, unless another thread just has. The caller takes a decrease out of a
+  // thread's credit, and returns an increase to the pool.
   bool ChangeTotal(uint64_t from, uint64_t to) { return total_.compare_exchange_strong(from, to); }
 
-  // Sizes the quantum so that idle credit stays a small part of the budget with this many lanes.
-  void ShareAmong(size_t lanes) {
-    const size_t shares = std::clamp<size_t>(lanes, 1, kMostShares);
+  // Sizes the quantum so that idle credit stays a small part of the budget with this many threads.
+  void ShareAmong(size_t threads) {
+    const size_t shares = std::clamp<size_t>(threads, 1, kMostShares);
     quantum_.store(std::min(kMaxQuantum, total() / kQuantaInBudget / shares));
   }
 
-  // A smaller quantum would leave nothing to do in batches. Where there are more lanes than this, a
-  // writer takes other lanes' credit before it evicts.
+  // A smaller quantum would leave nothing to do in batches. Where there are more threads than this,
+  // a writer takes other threads' credit before it evicts.
   static constexpr size_t kMostShares = 8;
 
  private:
-  // A lane keeps up to two quanta of credit and one of retired memory: all together, under 1%.
+  // A thread keeps up to two quanta of credit and one of retired memory: all together, under 1%.
   static constexpr uint64_t kQuantaInBudget = 512;
   // Beyond this, a visit to the pool costs nothing next to copying the values.
   static constexpr uint64_t kMaxQuantum = 32 << 10;

@@ -26,10 +26,10 @@ struct Memory {
   const EntryLayout layout;
   const Allocator allocator;
   const EntryStore entries{allocator, layout, tags};
-  Lanes lanes{allocator};
+  ThreadStates threads{allocator};
   Tags tags;
   Budget budget;
-  Reclaimer reclaimer{allocator, entries, budget, lanes};
+  Reclaimer reclaimer{allocator, entries, budget, threads};
 };
 
 }  // namespace pannier

@@ -31,8 +31,9 @@ constexpr uint64_t kBytesToWarm = 2048;
 // Far enough below the orphan bit that racing increments cannot reach it.
 constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
 
-// Returns whether the lane's lookup has moved on from `lookup`.
-[[gnu::noinline]] bool AwaitEnd(const Lane& reader, uint64_t lookup, Reclaimer::Stalls stalls) {
+// Returns whether the thread's lookup has moved on from `lookup`.
+[[gnu::noinline]] bool AwaitEnd(const ThreadState& reader, uint64_t lookup,
+                                Reclaimer::Stalls stalls) {
   for (int64_t waits = 0; reader.lookup.load(std::memory_order_acquire) == lookup; ++waits) {
     if (waits < kSpinsForLookup) {
       Pause();
@@ -49,8 +50,8 @@ constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
 
 }  // namespace
 
-void* Lookup::PinElsewhere(Lane& lane, Entry& entry) {
-  for (std::atomic<uint64_t>& slot : lane.pins) {
+void* Lookup::PinElsewhere(ThreadState& thread, Entry& entry) {
+  for (std::atomic<uint64_t>& slot : thread.pins) {
     if (TryPin(slot, entry)) return &slot;
   }
   return PinByCount(entry);
@@ -63,28 +64,29 @@ void* Lookup::PinByCount(Entry& entry) {
   return AddressIn<void>(WordOf(&entry) | Reclaimer::kCounted);
 }
 
-[[gnu::flatten]] void Reclaimer::Scan(Lane& lane, Stalls stalls, Errands& errands) {
-  const std::span<const Retired> retired(lane.retired.data(), lane.retired_count);
+[[gnu::flatten]] void Reclaimer::Scan(ThreadState& thread, Stalls stalls,
+                                      DeferredCallbacks& callbacks) {
+  const std::span<const Retired> retired(thread.retired.data(), thread.retired_count);
   if (retired.empty()) return;
   std::atomic_thread_fence(std::memory_order_seq_cst);
   Kept kept;
-  for (Lane& reader : lanes_) {
+  for (ThreadState& reader : threads_) {
     kept |= InReach(reader, retired, stalls);
     MayInterleave();
     CountPins(reader, retired);
   }
-  lane.retired_count = 0;
+  thread.retired_count = 0;
   for (size_t i = 0; i < retired.size(); ++i) {
     if (kept[i]) {
-      lane.retired[lane.retired_count++] = retired[i];
+      thread.retired[thread.retired_count++] = retired[i];
     } else {
-      lane.retired_bytes -= retired[i].size;
-      lane.credit += Dispose(retired[i], lane.stash, errands);
+      thread.retired_bytes -= retired[i].size;
+      thread.credit += Dispose(retired[i], thread.cache, callbacks);
     }
   }
 }
 
-Reclaimer::Kept Reclaimer::InReach(const Lane& reader, std::span<const Retired> retired,
+Reclaimer::Kept Reclaimer::InReach(const ThreadState& reader, std::span<const Retired> retired,
                                    Stalls stalls) {
   Kept reached;
   const uint64_t lookup = reader.lookup.load(std::memory_order_acquire);
@@ -95,7 +97,7 @@ Reclaimer::Kept Reclaimer::InReach(const Lane& reader, std::span<const Retired> 
   return reached.any() && AwaitEnd(reader, lookup, stalls) ? Kept() : reached;
 }
 
-void Reclaimer::CountPins(Lane& reader, std::span<const Retired> retired) {
+void Reclaimer::CountPins(ThreadState& reader, std::span<const Retired> retired) {
   for (std::atomic<uint64_t>& slot : reader.pins) {
     uint64_t word = slot.load(std::memory_order_acquire);
     if (word == 0 || (word & kCounted) != 0) continue;
@@ -113,7 +115,7 @@ void Reclaimer::CountPins(Lane& reader, std::span<const Retired> retired) {
   }
 }
 
-uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands) {
+uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeferredCallbacks& callbacks) {
   if (!item.is_entry) {
     const Extent extent = {item.size, item.kind};
     allocator_.Free(item.memory, extent);
@@ -128,20 +130,21 @@ uint64_t Reclaimer::Dispose(const Retired& item, Stash* stash, Errands& errands)
     if (entry.counted_pins().fetch_or(kOrphaned, std::memory_order_acq_rel) != 0) return 0;
     UncountOrphan(charge);
   }
-  return Destroy(entry, charge, stash, errands);
+  return Destroy(entry, charge, cache, callbacks);
 }
 
-uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, Stash* stash, Errands& errands) {
+uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, ThreadCache* cache,
+                            DeferredCallbacks& callbacks) {
   if (!entry.has(Entry::kAnyPart)) [[likely]] {
     PrefetchToWrite(&entry, std::min(charge, kBytesToWarm));
-    entries_.Free(entry, stash);
+    entries_.Free(entry, cache);
     return charge;
   }
   const uint64_t tag_bytes = entries_.ReleaseTags(entry);
   if (entry.has(Entry::kObject)) {
-    errands.DeleteLater(entry);
+    callbacks.DeleteLater(entry);
   } else {
-    entries_.Free(entry, stash);
+    entries_.Free(entry, cache);
   }
   return charge + tag_bytes;
 }
@@ -157,9 +160,9 @@ void Reclaimer::Adopt(Entry& entry) {
   UncountOrphan(entries_.ChargeOf(entry.shape()));
 }
 
-void Reclaimer::FreeOrphan(Entry& entry, Errands& errands) {
+void Reclaimer::FreeOrphan(Entry& entry, DeferredCallbacks& callbacks) {
   const uint64_t charge = entries_.ChargeOf(entry.shape());
-  budget_.Return(Destroy(entry, charge, nullptr, errands));
+  budget_.Return(Destroy(entry, charge, nullptr, callbacks));
   MayInterleave();
   orphan_bytes_.fetch_sub(charge, std::memory_order_release);
 }
@@ -179,8 +182,8 @@ uint64_t Reclaimer::LargePinnedBytes() const {
   std::array<const Entry*, kMostLargeEntries> seen{};
   size_t count = 0;
   uint64_t bytes = 0;
-  for (const Lane& lane : lanes_) {
-    for (const std::atomic<uint64_t>& slot : lane.pins) {
+  for (const ThreadState& thread : threads_) {
+    for (const std::atomic<uint64_t>& slot : thread.pins) {
       // Only a scan can free an entry whose pin is not counted, and none is running.
       const uint64_t word = slot.load(std::memory_order_acquire);
       if (word == 0 || (word & kCounted) != 0) continue;

@@ -6,19 +6,19 @@
 //                                           └──scan──> orphaned ──last release──> freed
 //
 // A writer builds an entry in private, and links and unlinks it under its shard's lock. A retired
-// entry waits in the writer's lane until a scan of all lanes shows that no lookup can reach it. If
-// it is still pinned then, it is orphaned: whoever releases the last pin frees it. It is charged to
-// the budget in every state but the last. The index's segments and directories are retired in the
-// same way, but cannot be pinned. A reservation is an orphan from the start, until it is linked.
-// Compaction moves an entry or a segment by linking a copy and retiring the original.
+// entry waits in the writer's thread until a scan of all threads shows that no lookup can reach it.
+// If it is still pinned then, it is orphaned: whoever releases the last pin frees it. It is charged
+// to the budget in every state but the last. The index's segments and directories are retired in
+// the same way, but cannot be pinned. A reservation is an orphan from the start, until it is
+// linked. Compaction moves an entry or a segment by linking a copy and retiring the original.
 //
 // The reader
 //
-//   R1  lane.lookup = the key's hash        exchange, seq_cst
+//   R1  thread.lookup = the key's hash        exchange, seq_cst
 //   R2  load the index's words              seq_cst
 //   R3  read an entry, if its tag is that of the hash
 //   R4  a free pin slot = the entry         release (with no slot free: add to the entry's count)
-//   R5  lane.lookup = 0                     release
+//   R5  thread.lookup = 0                     release
 //   ... use the value; then, from any thread
 //   R6  the pin slot = 0                    exchange, acq_rel
 //
@@ -30,8 +30,8 @@
 //
 //   W1  unlink                              release
 //   W2  fence                               seq_cst
-//   W3  load each lane's lookup             acquire; keep whatever that hash could reach
-//   W4  load that lane's pin slots          acquire; turn a pin on a retired entry into a count
+//   W3  load each thread's lookup             acquire; keep whatever that hash could reach
+//   W4  load that thread's pin slots          acquire; turn a pin on a retired entry into a count
 //   W5  load the entry's count              acquire; free it if zero, or else orphan it
 //
 // Why that is enough, by the C++ memory model and so on any processor
@@ -40,7 +40,7 @@
 // - R1, R2 and W2 have one total order. If W2 comes before R1, then R2 sees W1, and the reader
 //   cannot reach the memory. Otherwise W3 sees R1 or something later. If it sees R1, the memory is
 //   kept. Anything later was a release that follows R3 and R4, so their reads are over and their
-//   pin is visible to W4 or W5. A lane is listed, seq_cst, before its first R1, so the same
+//   pin is visible to W4 or W5. A thread is listed, seq_cst, before its first R1, so the same
 //   argument puts it into the scan.
 // - W4 raises the count first, and then marks the slot with a compare-and-swap. Against R6's
 //   exchange exactly one comes first: either the reader sees the mark and lowers the count, or the
@@ -53,13 +53,13 @@
 //
 // What it costs
 //
-// - A scan reads a line of every lane, so retired memory is scanned for in batches.
+// - A scan reads a line of every thread, so retired memory is scanned for in batches.
 // - A reader that is descheduled between R1 and R5 holds back the entries with its tag, and the
 //   segments and directories on its hash's way; a lookup of many keys holds back everything. A
 //   writer leaves those for its next scan. It waits if they fill its batch, are large, or are the
 //   only room to be had; so with more busy threads than cores, overwriting one hot key goes at the
 //   scheduler's pace. No lock is taken and no user code runs between R1 and R5, so the wait ends.
-// - A thread that holds more pins than its lane has slots writes to the entries' own lines.
+// - A thread that holds more pins than its thread has slots writes to the entries' own lines.
 #ifndef PANNIER_ENGINE_MEMORY_RECLAIMER_H_
 #define PANNIER_ENGINE_MEMORY_RECLAIMER_H_
 
@@ -80,22 +80,22 @@ namespace pannier {
 // From R1 to R5. While it lives, the index may be searched for `hash`.
 class Lookup {
  public:
-  Lookup(Lane& lane, uint64_t hash) : lane_(lane) { Announce(hash & ~kMarkBits); }
+  Lookup(ThreadState& thread, uint64_t hash) : thread_(thread) { Announce(hash & ~kMarkBits); }
   // For any number of hashes. It holds back whatever is retired meanwhile.
-  explicit Lookup(Lane& lane) : lane_(lane) { Announce(kAnyHash); }
+  explicit Lookup(ThreadState& thread) : thread_(thread) { Announce(kAnyHash); }
   Lookup(const Lookup&) = delete;
   Lookup& operator=(const Lookup&) = delete;
   ~Lookup() {
     MayInterleave();
-    lane_.lookup.store(0, std::memory_order_release);
+    thread_.lookup.store(0, std::memory_order_release);
   }
 
   // Pins an entry that this lookup found, until the result goes to Reclaimer::Release. Returns null
   // only if the entry has a billion pins already.
   void* Pin(Entry& entry) {
     MayInterleave();
-    std::atomic<uint64_t>& first = lane_.pins.front();
-    return TryPin(first, entry) ? &first : PinElsewhere(lane_, entry);
+    std::atomic<uint64_t>& first = thread_.pins.front();
+    return TryPin(first, entry) ? &first : PinElsewhere(thread_, entry);
   }
 
   // Also for an entry that is pinned already, or that no other thread can free meanwhile.
@@ -118,14 +118,14 @@ class Lookup {
     slot.store(WordOf(&entry), std::memory_order_release);
     return true;
   }
-  static void* PinElsewhere(Lane& lane, Entry& entry);
+  static void* PinElsewhere(ThreadState& thread, Entry& entry);
 
   void Announce(uint64_t word) {
-    lane_.serial += kSerialStep;
-    lane_.lookup.exchange(word | lane_.serial | kActive, std::memory_order_seq_cst);
+    thread_.serial += kSerialStep;
+    thread_.lookup.exchange(word | thread_.serial | kActive, std::memory_order_seq_cst);
   }
 
-  Lane& lane_;
+  ThreadState& thread_;
 };
 
 class Reclaimer {
@@ -133,12 +133,13 @@ class Reclaimer {
   // Whether a scan waits for a reader that has been descheduled in the middle of a lookup.
   enum class Stalls { kSkip, kAwait };
 
-  Reclaimer(const Allocator& allocator, const EntryStore& entries, Budget& budget, Lanes& lanes)
-      : allocator_(allocator), entries_(entries), budget_(budget), lanes_(lanes) {}
+  Reclaimer(const Allocator& allocator, const EntryStore& entries, Budget& budget,
+            ThreadStates& threads)
+      : allocator_(allocator), entries_(entries), budget_(budget), threads_(threads) {}
 
-  // From W2 to W5, for what `lane` has retired. Freed bytes become the lane's credit. The caller
-  // holds the lane's mutex.
-  void Scan(Lane& lane, Stalls stalls, Errands& errands);
+  // From W2 to W5, for what `thread` has retired. Freed bytes become the thread's credit. The
+  // caller holds the thread's mutex.
+  void Scan(ThreadState& thread, Stalls stalls, DeferredCallbacks& callbacks);
 
   static Entry& EntryOf(void* pin) {
     uint64_t word = WordOf(pin);
@@ -166,14 +167,14 @@ class Reclaimer {
   void Adopt(Entry& entry);
 
   // Frees what Release returned. The caller then drops the orphan's hold.
-  void FreeOrphan(Entry& entry, Errands& errands);
+  void FreeOrphan(Entry& entry, DeferredCallbacks& callbacks);
 
   // The open cache, each orphan and each load hold the cache's memory alive. DropHold returns true
   // to the one caller that must destroy it.
   void Hold() { holders_.fetch_add(1, std::memory_order_relaxed); }
   [[nodiscard]] bool DropHold() { return holders_.fetch_sub(1, std::memory_order_acq_rel) == 1; }
 
-  // What the large entries that pin slots hold are charged, other than orphans. Every lane is
+  // What the large entries that pin slots hold are charged, other than orphans. Every thread is
   // locked.
   uint64_t LargePinnedBytes() const;
 
@@ -188,21 +189,21 @@ class Reclaimer {
   // Set in an entry's count once the cache has let go of it.
   static constexpr uint32_t kOrphaned = uint32_t{1} << 31;
 
-  // Which of a lane's retired items must wait for another scan.
-  using Kept = std::bitset<std::tuple_size_v<decltype(Lane::retired)>>;
+  // Which of a thread's retired items must wait for another scan.
+  using Kept = std::bitset<std::tuple_size_v<decltype(ThreadState::retired)>>;
 
-  static Kept InReach(const Lane& reader, std::span<const Retired> retired, Stalls stalls);
-  static void CountPins(Lane& reader, std::span<const Retired> retired);
+  static Kept InReach(const ThreadState& reader, std::span<const Retired> retired, Stalls stalls);
+  static void CountPins(ThreadState& reader, std::span<const Retired> retired);
   // These return the bytes that they freed.
-  uint64_t Dispose(const Retired& item, Stash* stash, Errands& errands);
-  uint64_t Destroy(Entry& entry, uint64_t charge, Stash* stash, Errands& errands);
+  uint64_t Dispose(const Retired& item, ThreadCache* cache, DeferredCallbacks& callbacks);
+  uint64_t Destroy(Entry& entry, uint64_t charge, ThreadCache* cache, DeferredCallbacks& callbacks);
   void CountOrphan(uint64_t charge);
   void UncountOrphan(uint64_t charge);
 
   const Allocator& allocator_;
   const EntryStore& entries_;
   Budget& budget_;
-  Lanes& lanes_;
+  ThreadStates& threads_;
   alignas(kCacheLine) std::atomic<uint64_t> orphan_bytes_{0};
   std::atomic<uint64_t> holders_{1};
 };

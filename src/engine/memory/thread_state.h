@@ -23,11 +23,11 @@ struct Retired {
 };
 
 // What one thread needs of one cache, kept apart so that threads do not write to the same cache
-// lines. A lane outlives its thread, and passes to the next thread that gets the same number.
-struct alignas(kCacheLine) Lane {
+// lines. A thread outlives its thread, and passes to the next thread that gets the same number.
+struct alignas(kCacheLine) ThreadState {
   // What fills a cache line beside `lookup` and `earlier`.
   static constexpr size_t kPinSlots = 6;
-  // A scan of all lanes is shared among this many retired items.
+  // A scan of all threads is shared among this many retired items.
   static constexpr size_t kRetiredBatch = 24;
   // One step of a writer retires at most an entry, a segment and a directory.
   static constexpr size_t kMostRetiredAtOnce = 3;
@@ -35,9 +35,9 @@ struct alignas(kCacheLine) Lane {
   // What other threads scan before they free memory: see reclaimer.h.
   std::atomic<uint64_t> lookup{0};
   std::array<std::atomic<uint64_t>, kPinSlots> pins{};
-  Lane* earlier = nullptr;  // The lane that was added before this one.
+  ThreadState* earlier = nullptr;  // The thread that was added before this one.
 
-  // Written by the lane's thread alone.
+  // Written by the thread's thread alone.
   alignas(kCacheLine) Relaxed<uint64_t> hits;
   Relaxed<uint64_t> misses;
   Relaxed<uint64_t> hit_bytes;
@@ -45,18 +45,18 @@ struct alignas(kCacheLine) Lane {
   uint32_t unreported_requests = 0;
   uint8_t serial = 0;  // Of its latest lookup.
 
-  // The lane's thread holds this throughout each write. Another takes it only to stop all writers.
-  // It guards the rest, which a Writer works on.
+  // The thread's thread holds this throughout each write. Another takes it only to stop all
+  // writers. It guards the rest, which a WriteContext works on.
   alignas(kCacheLine) Mutex mutex;
-  uint32_t puts = 0;            // Paces the tidying of shards.
-  uint32_t next_shard = 0;      // Where the search for a victim goes on.
-  uint32_t suspect_shard = 0;   // Where the largest put since the last eviction went,
-  uint64_t suspect_size = 0;    // and its size.
-  Lane* next_lender = nullptr;  // Whose credit to take next.
-  Stash* stash = nullptr;       // Null where the allocator needs none.
+  uint32_t puts = 0;                   // Paces the tidying of shards.
+  uint32_t next_shard = 0;             // Where the search for a victim goes on.
+  uint32_t suspect_shard = 0;          // Where the largest put since the last eviction went,
+  uint64_t suspect_size = 0;           // and its size.
+  ThreadState* next_lender = nullptr;  // Whose credit to take next.
+  ThreadCache* cache = nullptr;        // Null where the allocator needs none.
   uint64_t credit = 0;
   uint64_t retired_bytes = 0;
-  float entries_to_visit = 0;     // What the lane owes to compaction,
+  float entries_to_visit = 0;     // What the thread owes to compaction,
   uint32_t shard_to_compact = 0;  // and where that goes on.
   size_t retired_count = 0;
   std::array<Retired, kRetiredBatch + kMostRetiredAtOnce> retired;

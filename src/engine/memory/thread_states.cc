@@ -5,50 +5,50 @@
 
 namespace pannier {
 
-// The common lane comes first because its mutex also guards the adding of lanes.
-void Lanes::LockAll() {
+// The common thread comes first because its mutex also guards the adding of threads.
+void ThreadStates::LockAll() {
   common_.mutex.Lock();
-  for (Lane& lane : *this) {
-    if (&lane != &common_) lane.mutex.Lock();
+  for (ThreadState& thread : *this) {
+    if (&thread != &common_) thread.mutex.Lock();
   }
 }
 
-void Lanes::UnlockAll() {
-  for (Lane& lane : *this) lane.mutex.Unlock();
+void ThreadStates::UnlockAll() {
+  for (ThreadState& thread : *this) thread.mutex.Unlock();
 }
 
-Lanes::~Lanes() {
-  for (Lane* lane = newest_.load(); lane != &common_;) {
-    host::Free(std::exchange(lane, lane->earlier), lane_extent_);
+ThreadStates::~ThreadStates() {
+  for (ThreadState* thread = newest_.load(); thread != &common_;) {
+    host::Free(std::exchange(thread, thread->earlier), thread_extent_);
   }
   for (Block* block : blocks_) {
     if (block != nullptr) host::Free(block, kBlockExtent);
   }
 }
 
-size_t Lanes::ChargeToAdd() const {
+size_t ThreadStates::ChargeToAdd() const {
   const bool has_block = blocks_[this_thread_number / kBlockSize].load() != nullptr;
-  return host::Charge(lane_extent_) + (has_block ? 0 : host::Charge(kBlockExtent));
+  return host::Charge(thread_extent_) + (has_block ? 0 : host::Charge(kBlockExtent));
 }
 
-void Lanes::Add() {
+void ThreadStates::Add() {
   std::atomic<Block*>& block = blocks_[this_thread_number / kBlockSize];
-  Lane* const lane = new (host::Allocate(lane_extent_)) Lane;
+  ThreadState* const thread = new (host::Allocate(thread_extent_)) ThreadState;
   try {
     if (block.load() == nullptr) block.store(new (host::Allocate(kBlockExtent)) Block{});
   } catch (const std::bad_alloc&) {
-    host::Free(lane, lane_extent_);
+    host::Free(thread, thread_extent_);
     throw;
   }
-  if (lane_extent_.size > sizeof(Lane)) lane->stash = new (lane + 1) Stash;
-  lane->earlier = newest_.load();
-  newest_.store(lane);
+  if (thread_extent_.size > sizeof(ThreadState)) thread->cache = new (thread + 1) ThreadCache;
+  thread->earlier = newest_.load();
+  newest_.store(thread);
   size_.Bump();
-  (*block.load())[this_thread_number % kBlockSize] = lane;
+  (*block.load())[this_thread_number % kBlockSize] = thread;
 }
 
-size_t Lanes::Charged() const {
-  size_t bytes = size() * host::Charge(lane_extent_);
+size_t ThreadStates::Charged() const {
+  size_t bytes = size() * host::Charge(thread_extent_);
   for (const Block* block : blocks_) {
     if (block != nullptr) bytes += host::Charge(kBlockExtent);
   }

@@ -13,83 +13,84 @@
 
 namespace pannier {
 
-// A cache's lanes, by thread number. A thread that cannot have its own uses the common lane, and
-// holds that lane's mutex even to read.
-class Lanes {
+// A cache's threads, by thread number. A thread that cannot have its own uses the common thread,
+// and holds that thread's mutex even to read.
+class ThreadStates {
  public:
   class Iterator {
    public:
-    explicit Iterator(Lane* lane) : lane_(lane) {}
-    Lane& operator*() const { return *lane_; }
-    void operator++() { lane_ = lane_->earlier; }
+    explicit Iterator(ThreadState* thread) : thread_(thread) {}
+    ThreadState& operator*() const { return *thread_; }
+    void operator++() { thread_ = thread_->earlier; }
     bool operator==(const Iterator&) const = default;
 
    private:
-    Lane* lane_;
+    ThreadState* thread_;
   };
 
-  // Holds every lane's mutex: no write is in progress, and no lane can be added.
+  // Holds every thread's mutex: no write is in progress, and no thread can be added.
   class AllLocked {
    public:
-    explicit AllLocked(Lanes& lanes) : lanes_(lanes) { lanes_.LockAll(); }
+    explicit AllLocked(ThreadStates& threads) : threads_(threads) { threads_.LockAll(); }
     AllLocked(const AllLocked&) = delete;
     AllLocked& operator=(const AllLocked&) = delete;
-    ~AllLocked() { lanes_.UnlockAll(); }
+    ~AllLocked() { threads_.UnlockAll(); }
 
    private:
-    Lanes& lanes_;
+    ThreadStates& threads_;
   };
 
-  explicit Lanes(const Allocator& allocator)
-      : lane_extent_{sizeof(Lane) + (allocator.has_stashes() ? sizeof(Stash) : 0),
-                     Extent::kLineAligned} {}
-  Lanes(const Lanes&) = delete;
-  Lanes& operator=(const Lanes&) = delete;
-  ~Lanes();
+  explicit ThreadStates(const Allocator& allocator)
+      : thread_extent_{
+            sizeof(ThreadState) + (allocator.has_thread_caches() ? sizeof(ThreadCache) : 0),
+            Extent::kLineAligned} {}
+  ThreadStates(const ThreadStates&) = delete;
+  ThreadStates& operator=(const ThreadStates&) = delete;
+  ~ThreadStates();
 
-  // This thread's own lane, or null.
-  Lane* Own() const {
+  // This thread's own thread, or null.
+  ThreadState* Own() const {
     const uint32_t number = this_thread_number;
     const Block* const block = blocks_[number / kBlockSize].load(std::memory_order_acquire);
     return block == nullptr ? nullptr : (*block)[number % kBlockSize];
   }
 
-  Lane& common() { return common_; }
+  ThreadState& common() { return common_; }
 
-  // Not counting the common lane.
+  // Not counting the common thread.
   size_t size() const { return size_.load(); }
 
-  // Newest first, the common lane last. Sequentially consistent, like a scan's other loads.
+  // Newest first, the common thread last. Sequentially consistent, like a scan's other loads.
   Iterator begin() const { return Iterator(newest_.load()); }
   static Iterator end() { return Iterator(nullptr); }
 
-  // Of one lane, with its stash.
-  size_t lane_bytes() const { return lane_extent_.size; }
+  // Of one thread, with its thread cache.
+  size_t thread_bytes() const { return thread_extent_.size; }
 
-  // What a lane for this thread would add to the cache's memory.
+  // What a thread for this thread would add to the cache's memory.
   size_t ChargeToAdd() const;
-  // Gives this thread, which has a number but no lane, its own. The caller holds the common lane's
-  // mutex and has paid. Throws std::bad_alloc.
+  // Gives this thread, which has a number but no thread, its own. The caller holds the common
+  // thread's mutex and has paid. Throws std::bad_alloc.
   void Add();
 
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
   void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
-  // A recount of what the added lanes take.
+  // A recount of what the added threads take.
   size_t Charged() const;
 
  private:
   static constexpr uint32_t kBlockSize = 64;
   // Each place is read and written only by the threads that have its number.
-  using Block = std::array<Lane*, kBlockSize>;
+  using Block = std::array<ThreadState*, kBlockSize>;
 
   static constexpr Extent kBlockExtent = {sizeof(Block)};
 
   std::array<std::atomic<Block*>, kThreadNumbers / kBlockSize> blocks_{};
-  const Extent lane_extent_;  // With its stash behind it.
-  std::atomic<Lane*> newest_{&common_};
+  const Extent thread_extent_;  // With its thread cache behind it.
+  std::atomic<ThreadState*> newest_{&common_};
   Relaxed<size_t> size_;
-  Lane common_;
+  ThreadState common_;
 };
 
 }  // namespace pannier

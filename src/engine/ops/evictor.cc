@@ -37,7 +37,8 @@ constexpr float kEntriesInStep = 32;
 
 }  // namespace
 
-Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, Writer& writer) {
+Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
+                         WriteContext& writer) {
   const Budget& budget = memory_.budget;
   const uint64_t batch_bytes =
       std::min(budget.quantum(), budget.total() / shards_.size() / kBatchesInShard);
@@ -45,7 +46,7 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, W
   while (!writer.Afford(bytes)) {
     // Evicting a pinned entry frees nothing. Once those rule the put out, the rest may stay.
     const bool hopeless = bytes + memory_.reclaimer.orphan_bytes() > budget.ceiling();
-    if (memory_.lanes.size() > Budget::kMostShares && DrainNextLane(writer)) continue;
+    if (memory_.threads.size() > Budget::kMostShares && DrainNextThread(writer)) continue;
     if (RemoveExpired(now, writer)) continue;
     if (!hopeless && EvictBatch(batch_bytes, incoming, now, writer)) continue;
     writer.ReclaimAll();
@@ -58,8 +59,8 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, W
   return Status::kOk;
 }
 
-void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
-  const uint32_t puts = ++writer.lane().puts;
+void Evictor::Tidy(Shard& shard, uint64_t now, WriteContext& writer) {
+  const uint32_t puts = ++writer.thread().puts;
   Shard& chosen = puts % kPutsForEachOtherShard != 0
                       ? shard
                       : shards_[puts / kPutsForEachOtherShard & (shards_.size() - 1)];
@@ -68,62 +69,62 @@ void Evictor::Tidy(Shard& shard, uint64_t now, Writer& writer) {
   writer.ReclaimIfDue();
 }
 
-void Evictor::OweCompaction(Shard& shard, uint64_t size, Lane& lane) {
+void Evictor::OweCompaction(Shard& shard, uint64_t size, ThreadState& thread) {
   const float pace = std::min(kRoundsForEachSlack * memory_.allocator.fragmentation(), kMostRounds);
   const float rounds = pace * static_cast<float>(size) / static_cast<float>(memory_.budget.total());
   const float entries = static_cast<float>(shard.size()) + kEntriesInStep;
-  lane.entries_to_visit += std::min(rounds, 1.0F) * entries * static_cast<float>(shards_.size());
+  thread.entries_to_visit += std::min(rounds, 1.0F) * entries * static_cast<float>(shards_.size());
 }
 
-void Evictor::PayCompaction(uint64_t now, Writer& writer) {
-  Lane& lane = writer.lane();
-  if (lane.entries_to_visit <= 0) return;
-  // Stashed and retired slots keep their slabs alive, and other lanes may be idle.
-  writer.FlushStash();
-  DrainNextLane(writer);
-  while (lane.entries_to_visit > 0) {
+void Evictor::PayCompaction(uint64_t now, WriteContext& writer) {
+  ThreadState& thread = writer.thread();
+  if (thread.entries_to_visit <= 0) return;
+  // Cached and retired slots keep their slabs alive, and other threads may be idle.
+  writer.FlushThreadCache();
+  DrainNextThread(writer);
+  while (thread.entries_to_visit > 0) {
     memory_.allocator.CloseSomeSlabs();
-    lane.shard_to_compact = (lane.shard_to_compact + 1) & (shards_.size() - 1);
-    const size_t visited = Compact(shards_[lane.shard_to_compact], now, writer);
-    lane.entries_to_visit -= static_cast<float>(visited) + kEntriesInStep;
+    thread.shard_to_compact = (thread.shard_to_compact + 1) & (shards_.size() - 1);
+    const size_t visited = Compact(shards_[thread.shard_to_compact], now, writer);
+    thread.entries_to_visit -= static_cast<float>(visited) + kEntriesInStep;
   }
   writer.ReclaimIfDue();
 }
 
-size_t Evictor::Compact(Shard& shard, uint64_t now, Writer& writer) {
+size_t Evictor::Compact(Shard& shard, uint64_t now, WriteContext& writer) {
   // The copies need a little room while the originals wait to be freed.
   MakeRoom(2 * kLargestSlot, nullptr, now, writer);
   return shard.Compact(memory_, now, writer);
 }
 
 // Returns whether it had any credit.
-bool Evictor::DrainNextLane(Writer& writer) {
-  Lane*& next = writer.lane().next_lender;
-  Lane& lender = next != nullptr ? *next : *memory_.lanes.begin();
+bool Evictor::DrainNextThread(WriteContext& writer) {
+  ThreadState*& next = writer.thread().next_lender;
+  ThreadState& lender = next != nullptr ? *next : *memory_.threads.begin();
   next = lender.earlier;
   if (!lender.mutex.TryLock()) return false;
   const bool has_any = lender.credit != 0;
   {
-    Writer other(memory_, lender, writer.errands());
+    WriteContext other(memory_, lender, writer.callbacks());
     other.Reclaim();
-    other.FlushStash();
+    other.FlushThreadCache();
     other.ReturnAllCredit();
   }
   lender.mutex.Unlock();
   return has_any;
 }
 
-bool Evictor::RemoveExpired(uint64_t now, Writer& writer) {
+bool Evictor::RemoveExpired(uint64_t now, WriteContext& writer) {
   const Nanos first = context_.first_death.load();
   if (first == kNever || context_.clock.NowAgainst(first) < first) return false;
-  Lane& lane = writer.lane();
+  ThreadState& thread = writer.thread();
   for (size_t turns = 0; turns < shards_.size(); ++turns) {
-    Shard& shard = shards_[lane.next_shard];
+    Shard& shard = shards_[thread.next_shard];
     if (shard.HasDeaths() && shard.RemoveExpired(kStepsBeforeEvicting, now, writer) != 0) {
       writer.Reclaim();
       return true;
     }
-    lane.next_shard = (lane.next_shard + 1) & (shards_.size() - 1);
+    thread.next_shard = (thread.next_shard + 1) & (shards_.size() - 1);
   }
   context_.first_death.store(kNever);
   for (const Shard& shard : shards_) context_.ExpectDeath(shard.first_death());
@@ -131,9 +132,10 @@ bool Evictor::RemoveExpired(uint64_t now, Writer& writer) {
 }
 
 bool Evictor::EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now,
-                         Writer& writer) {
-  Choice choice = ChooseShard(incoming, now, /*patient=*/false, writer.lane());
-  if (choice.shard == nullptr) choice = ChooseShard(incoming, now, /*patient=*/true, writer.lane());
+                         WriteContext& writer) {
+  Choice choice = ChooseShard(incoming, now, /*patient=*/false, writer.thread());
+  if (choice.shard == nullptr)
+    choice = ChooseShard(incoming, now, /*patient=*/true, writer.thread());
   if (choice.shard == nullptr) return false;
   choice.shard->Evict({batch_bytes, choice.rival}, incoming, now, writer);
   writer.Reclaim();
@@ -141,7 +143,7 @@ bool Evictor::EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t 
 }
 
 Evictor::Choice Evictor::ChooseShard(const Record* incoming, uint64_t now, bool patient,
-                                     Lane& lane) {
+                                     ThreadState& thread) {
   Choice choice;
   Shard::Offer lowest;
   uint64_t offers = 0;
@@ -156,15 +158,15 @@ Evictor::Choice Evictor::ChooseShard(const Record* incoming, uint64_t now, bool 
     lowest = *offer;
   };
 
-  ask(shards_[lane.suspect_shard]);
-  lane.suspect_size = 0;
+  ask(shards_[thread.suspect_shard]);
+  thread.suspect_size = 0;
   for (size_t turns = 0; turns < shards_.size(); ++turns) {
     if (offers >= kLeastOffers + lowest.size / kBytesForEachOffer &&
         offers * lowest.entries >= kLeastEntriesCompared) {
       break;
     }
-    lane.next_shard = (lane.next_shard + 1) & (shards_.size() - 1);
-    if (lane.next_shard != lane.suspect_shard) ask(shards_[lane.next_shard]);
+    thread.next_shard = (thread.next_shard + 1) & (shards_.size() - 1);
+    if (thread.next_shard != thread.suspect_shard) ask(shards_[thread.next_shard]);
   }
   return choice;
 }

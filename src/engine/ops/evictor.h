@@ -20,32 +20,32 @@ class Evictor {
       : memory_(memory), shards_(shards), context_(context) {}
 
   // Evicts until the writer can afford `bytes`, for the sake of `incoming` if that is not null.
-  // Where it fails, the room may yet lie with other lanes.
-  Status MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, Writer& writer);
+  // Where it fails, the room may yet lie with other threads.
+  Status MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, WriteContext& writer);
 
   // Returns false if the policy names nobody.
-  bool EvictOne(const Record& incoming, uint64_t now, Writer& writer) {
+  bool EvictOne(const Record& incoming, uint64_t now, WriteContext& writer) {
     return EvictBatch(0, &incoming, now, writer);
   }
 
   // A put's share of the upkeep. All that may remove entries comes before the put's own is there,
   // so that no hook hears of its removal first. What a put owes to compaction, the next one pays.
-  void BeforeStoring(Shard& shard, uint64_t now, Writer& writer) {
+  void BeforeStoring(Shard& shard, uint64_t now, WriteContext& writer) {
     if (context_.first_death.load() != kNever || memory_.tags.any_erased())
       Tidy(shard, now, writer);
     if (memory_.allocator.fragmented()) PayCompaction(now, writer);
   }
-  void AfterStoring(Shard& shard, uint64_t size, Writer& writer) {
+  void AfterStoring(Shard& shard, uint64_t size, WriteContext& writer) {
     // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
-    if (Lane& lane = writer.lane(); size >= lane.suspect_size) {
-      lane.suspect_size = size;
-      lane.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
+    if (ThreadState& thread = writer.thread(); size >= thread.suspect_size) {
+      thread.suspect_size = size;
+      thread.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
     }
-    if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.lane());
+    if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.thread());
   }
 
   // Shard::Compact, after making room for it.
-  size_t Compact(Shard& shard, uint64_t now, Writer& writer);
+  size_t Compact(Shard& shard, uint64_t now, WriteContext& writer);
 
  private:
   struct Choice {
@@ -53,13 +53,13 @@ class Evictor {
     double rival = std::numeric_limits<double>::infinity();  // The second lowest worth on offer.
   };
 
-  void OweCompaction(Shard& shard, uint64_t size, Lane& lane);
-  void PayCompaction(uint64_t now, Writer& writer);
-  void Tidy(Shard& shard, uint64_t now, Writer& writer);
-  bool DrainNextLane(Writer& writer);
-  bool RemoveExpired(uint64_t now, Writer& writer);
-  bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, Writer& writer);
-  Choice ChooseShard(const Record* incoming, uint64_t now, bool patient, Lane& lane);
+  void OweCompaction(Shard& shard, uint64_t size, ThreadState& thread);
+  void PayCompaction(uint64_t now, WriteContext& writer);
+  void Tidy(Shard& shard, uint64_t now, WriteContext& writer);
+  bool DrainNextThread(WriteContext& writer);
+  bool RemoveExpired(uint64_t now, WriteContext& writer);
+  bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, WriteContext& writer);
+  Choice ChooseShard(const Record* incoming, uint64_t now, bool patient, ThreadState& thread);
 
   Memory& memory_;
   const std::span<Shard> shards_;

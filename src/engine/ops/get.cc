@@ -19,23 +19,23 @@ constexpr size_t kStepsAfterExpiredMiss = 16;
 
 // Makes a request of what was pinned: a hit if it is overdue by no more than `window`.
 [[gnu::always_inline]] inline void Count(Engine& engine, uint64_t hash, Nanos window, Found& found,
-                                         Lane& lane) {
+                                         ThreadState& thread) {
   if (Entry* const entry = found.entry) {
     if (entry->has(Freshness::kParts)) {
       found.overdue = engine.freshness().Overdue(*entry, /*in_use=*/true);
     }
     if (Freshness::Within(found.overdue, window)) {
-      return CountHit(engine, hash, *entry, entry->original_size(), lane);
+      return CountHit(engine, hash, *entry, entry->original_size(), thread);
     }
   }
-  lane.misses.Bump();
-  engine.requests().Count(lane);
+  thread.misses.Bump();
+  engine.requests().Count(thread);
 }
 
-Found RequestOnAnyLane(Engine& engine, HashedKey key, Nanos window) {
-  return engine.Read([&](Lane& lane) {
-    Found found = LookUp(engine, key, lane);
-    Count(engine, key.hash, window, found, lane);
+Found RequestOnAnyThread(Engine& engine, HashedKey key, Nanos window) {
+  return engine.Read([&](ThreadState& thread) {
+    Found found = LookUp(engine, key, thread);
+    Count(engine, key.hash, window, found, thread);
     return found;
   });
 }
@@ -44,17 +44,17 @@ Found RequestOnAnyLane(Engine& engine, HashedKey key, Nanos window) {
 Value Conclude(Engine& engine, HashedKey key, Nanos window, Found found) {
   Value stored = found.entry != nullptr ? ValueOf(engine, *found.entry, found.pin) : Value();
   if (stored && Freshness::Within(found.overdue, window)) {
-    TellOfHit(engine, key.bytes, key.hash, *found.entry);
+    NotifyOfHit(engine, key.bytes, key.hash, *found.entry);
     return stored;
   }
   stored.Reset();
   engine.recorder().Miss(key);
   if (Shard& shard = engine.ShardOf(key.hash); found.overdue != 0 && shard.HasDeaths()) {
-    engine.Write([&](Writer& writer) {
+    engine.Write([&](WriteContext& writer) {
       shard.RemoveExpired(kStepsAfterExpiredMiss, engine.Now(writer), writer);
     });
   }
-  engine.observer().Tell({.kind = Event::kMiss, .key = key.bytes});
+  engine.observer().Notify({.kind = Event::kMiss, .key = key.bytes});
   return {};
 }
 
@@ -72,14 +72,14 @@ Value Conclude(Engine& engine, HashedKey key, Nanos window, Found found) {
 
 // Each pass over the keys starts the loads that the next one needs.
 void RequestTogether(Engine& engine, std::span<const HashedKey> keys, std::span<Found> found,
-                     Lane& lane) {
+                     ThreadState& thread) {
   {
-    Lookup lookup(lane);
+    Lookup lookup(thread);
     for (const HashedKey& key : keys) engine.ShardOf(key.hash).index().PrefetchBucket(key.hash);
     for (const HashedKey& key : keys) engine.ShardOf(key.hash).index().PrefetchEntry(key.hash);
     for (size_t i = 0; i < keys.size(); ++i) found[i] = Pin(engine, keys[i], lookup);
   }
-  for (size_t i = 0; i < keys.size(); ++i) Count(engine, keys[i].hash, 0, found[i], lane);
+  for (size_t i = 0; i < keys.size(); ++i) Count(engine, keys[i].hash, 0, found[i], thread);
 }
 
 }  // namespace
@@ -93,36 +93,36 @@ Value Original(Entry& entry, Value stored) noexcept try {
   return Value({.owner = &entry});
 }
 
-void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept {
+void NotifyOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept {
   const uint64_t size = entry.original_size();
   const float cost = engine.memory().layout.StatedCost(entry);
   engine.recorder().Hit({key, hash}, entry.value_size(), cost);
   if (engine.observer().wants(Event::kHit)) {
-    engine.observer().Tell({.kind = Event::kHit, .key = key, .size = size, .cost = cost});
+    engine.observer().Notify({.kind = Event::kHit, .key = key, .size = size, .cost = cost});
   }
 }
 
 Value ConcludeGet(Engine& engine, std::string_view key, uint64_t hash, void* pin,
-                  Lane& lane) noexcept {
+                  ThreadState& thread) noexcept {
   Found found = {pin != nullptr ? &Reclaimer::EntryOf(pin) : nullptr, pin};
-  Count(engine, hash, 0, found, lane);
+  Count(engine, hash, 0, found, thread);
   return Deliver(engine, {key, hash}, 0, found);
 }
 
 Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept {
-  const Found found = RequestOnAnyLane(engine, key, window);
+  const Found found = RequestOnAnyThread(engine, key, window);
   stale = found.overdue != 0;
   return Deliver(engine, key, window, found);
 }
 
-Value GetOnAnyLane(Engine& engine, std::string_view key) noexcept {
+Value GetOnAnyThread(Engine& engine, std::string_view key) noexcept {
   bool stale = false;
   return GetWithin(engine, engine.hasher()(key), 0, stale);
 }
 
 StoredValue GetStored(Engine& engine, std::string_view key) noexcept {
   const HashedKey hashed = engine.hasher()(key);
-  const Found found = RequestOnAnyLane(engine, hashed, 0);
+  const Found found = RequestOnAnyThread(engine, hashed, 0);
   Value stored = Conclude(engine, hashed, 0, found);
   if (!stored) return {};
   const bool compressed = found.entry->has(Entry::kOriginalSize);
@@ -141,8 +141,9 @@ size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
     std::array<HashedKey, kKeysAtOnce> hashed;
     std::array<Found, kKeysAtOnce> found;
     for (size_t i = 0; i < count; ++i) hashed[i] = engine.hasher()(keys[first + i]);
-    engine.Read(
-        [&](Lane& lane) { RequestTogether(engine, std::span(hashed).first(count), found, lane); });
+    engine.Read([&](ThreadState& thread) {
+      RequestTogether(engine, std::span(hashed).first(count), found, thread);
+    });
     for (size_t i = 0; i < count; ++i) {
       values[first + i] = Deliver(engine, hashed[i], 0, found[i]);
       hits += values[first + i] ? 1 : 0;
@@ -152,7 +153,7 @@ size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
 }
 
 Peeked Peek(Engine& engine, HashedKey key, Nanos window) noexcept {
-  const Found found = engine.Read([&](Lane& lane) { return LookUp(engine, key, lane); });
+  const Found found = engine.Read([&](ThreadState& thread) { return LookUp(engine, key, thread); });
   if (found.entry == nullptr) return {};
   Value stored = ValueOf(engine, *found.entry, found.pin);
   if (!Freshness::Within(engine.freshness().Overdue(*found.entry), window)) return {};
@@ -161,8 +162,8 @@ Peeked Peek(Engine& engine, HashedKey key, Nanos window) noexcept {
 
 bool Contains(Engine& engine, std::string_view key) noexcept {
   const HashedKey hashed = engine.hasher()(key);
-  return engine.Read([&](Lane& lane) {
-    const Lookup lookup(lane, hashed.hash);
+  return engine.Read([&](ThreadState& thread) {
+    const Lookup lookup(thread, hashed.hash);
     Entry* const entry = engine.ShardOf(hashed.hash).Find(hashed, engine.memory().layout);
     return entry != nullptr && engine.freshness().Overdue(*entry) == 0;
   });

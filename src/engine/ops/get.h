@@ -35,45 +35,45 @@ Value Original(Entry& entry, Value stored) noexcept;
   return pin != nullptr ? Found{entry, pin} : Found{};
 }
 
-[[gnu::always_inline]] inline Found LookUp(Engine& engine, HashedKey key, Lane& lane) {
-  Lookup lookup(lane, key.hash);
+[[gnu::always_inline]] inline Found LookUp(Engine& engine, HashedKey key, ThreadState& thread) {
+  Lookup lookup(thread, key.hash);
   return Pin(engine, key, lookup);
 }
 
 [[gnu::always_inline]] inline void CountHit(Engine& engine, uint64_t hash, Entry& entry,
-                                            uint64_t size, Lane& lane) {
-  lane.hit_bytes.Bump(size);
-  lane.cost_saved.Bump(engine.memory().layout.StatedCost(entry));
-  lane.hits.Bump();
-  engine.requests().Count(lane);
+                                            uint64_t size, ThreadState& thread) {
+  thread.hit_bytes.Bump(size);
+  thread.cost_saved.Bump(engine.memory().layout.StatedCost(entry));
+  thread.hits.Bump();
+  engine.requests().Count(thread);
   if (engine.traits().settled.Covers(entry)) return;
   MayInterleave();
   if (engine.traits().concurrent_hits) {
-    engine.ShardOf(hash).HitUnlocked(entry, hash, engine.requests().Now(lane));
+    engine.ShardOf(hash).HitUnlocked(entry, hash, engine.requests().Now(thread));
   } else {
-    engine.ShardOf(hash).Hit(entry, hash, engine.requests().Now(lane));
+    engine.ShardOf(hash).Hit(entry, hash, engine.requests().Now(thread));
   }
 }
 
 // With no lock held.
-void TellOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept;
+void NotifyOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept;
 
 // The rest of a Get that is no plain hit, with whatever it pinned.
 Value ConcludeGet(Engine& engine, std::string_view key, uint64_t hash, void* pin,
-                  Lane& lane) noexcept;
+                  ThreadState& thread) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.
 Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept;
 
 // For an entry whose value is its stored bytes.
 [[gnu::always_inline]] inline Value PlainHit(Engine& engine, HashedKey key, Found found,
-                                             Lane& lane) {
+                                             ThreadState& thread) {
   Entry& entry = *found.entry;
   const uint64_t size = entry.value_size();
   Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
-  CountHit(engine, key.hash, entry, size, lane);
+  CountHit(engine, key.hash, entry, size, thread);
   if (engine.observer().watches(key.hash)) [[unlikely]] {
-    TellOfHit(engine, key.bytes, key.hash, entry);
+    NotifyOfHit(engine, key.bytes, key.hash, entry);
   }
   return value;
 }
@@ -86,19 +86,19 @@ Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexce
          engine.freshness().IsBeforeDeadline(entry);
 }
 
-Value GetOnAnyLane(Engine& engine, std::string_view key) noexcept;
+Value GetOnAnyThread(Engine& engine, std::string_view key) noexcept;
 
 [[gnu::always_inline]] inline Value Get(Engine& engine, std::string_view key) noexcept {
-  Lane* const lane = engine.memory().lanes.Own();
-  if (lane == nullptr) [[unlikely]] {
-    return GetOnAnyLane(engine, key);
+  ThreadState* const thread = engine.memory().threads.Own();
+  if (thread == nullptr) [[unlikely]] {
+    return GetOnAnyThread(engine, key);
   }
   const HashedKey hashed = engine.hasher()(key);
-  const Found found = LookUp(engine, hashed, *lane);
+  const Found found = LookUp(engine, hashed, *thread);
   if (found.entry != nullptr && IsPlainHit(engine, *found.entry)) [[likely]] {
-    return PlainHit(engine, hashed, found, *lane);
+    return PlainHit(engine, hashed, found, *thread);
   }
-  return ConcludeGet(engine, key, hashed.hash, found.pin, *lane);
+  return ConcludeGet(engine, key, hashed.hash, found.pin, *thread);
 }
 
 StoredValue GetStored(Engine& engine, std::string_view key) noexcept;

@@ -18,7 +18,7 @@ namespace {
 
 using Role = Claim::Role;
 
-Shard& ShardOf(Flight& flight) { return flight.engine.ShardOf(flight.key().hash); }
+Shard& ShardOf(PendingLoad& load) { return load.engine.ShardOf(load.key().hash); }
 
 // Without a request.
 Value ValueWithin(Engine& engine, HashedKey key, Nanos window) {
@@ -30,10 +30,10 @@ void Require(const Claim& claim, Role role) {
   if (claim.role() != role) throw std::logic_error("the claim's role does not allow this call");
 }
 
-// From now on nobody joins the flight.
-void Withdraw(Shard& shard, Flight& flight) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
-  const auto place = shard.flights().find(flight.key().bytes);
-  if (place != shard.flights().end() && place->second == &flight) shard.flights().erase(place);
+// From now on nobody joins the load.
+void Withdraw(Shard& shard, PendingLoad& load) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
+  const auto place = shard.loads().find(load.key().bytes);
+  if (place != shard.loads().end() && place->second == &load) shard.loads().erase(place);
 }
 
 bool LiesIn(std::string_view part, std::string_view whole) {
@@ -66,18 +66,18 @@ void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
   Value stored;
   {
     // Made ahead and dropped behind the lock, since the last hold on the engine may go with it.
-    const auto fresh =
-        std::make_shared<Flight>(engine, key, claim.inline_loader_ ? thread : std::thread::id());
+    const auto fresh = std::make_shared<PendingLoad>(
+        engine, key, claim.inline_loader_ ? thread : std::thread::id());
     const MutexLock lock(shard.mutex());
     // A load may have ended since this caller missed.
     entry = shard.Find(key, engine.memory().layout);
     if (entry == nullptr || engine.freshness().Overdue(*entry) != 0) {
-      const auto [place, is_new] = shard.flights().try_emplace(fresh->key().bytes, fresh.get());
+      const auto [place, is_new] = shard.loads().try_emplace(fresh->key().bytes, fresh.get());
       // A stale value serves while another caller loads.
       if (!is_new && claim.value_) return;
       if (place->second->loader == thread && !is_new) throw Error(Status::kDeadlock);
       if (is_new) ++engine.load_counts().begun;
-      claim.flight_ = place->second->shared_from_this();
+      claim.load_ = place->second->shared_from_this();
       claim.role_ = is_new ? Role::kLoad : Role::kWait;
       return;
     }
@@ -92,68 +92,68 @@ void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
 class Loads::Ending {
  public:
   explicit Ending(Claim& claim)
-      : claim_(claim), flight_(claim.flight_), errands_(flight_->engine.NewErrands()) {}
+      : claim_(claim), load_(claim.load_), callbacks_(load_->engine.NewCallbacks()) {}
   Ending(const Ending&) = delete;
   Ending& operator=(const Ending&) = delete;
   ~Ending() {
     postponement_.reset();
     for (const std::function<void()>& listener : listeners_) listener();
-    visit_.emplace(flight_->engine.observer());
+    visit_.emplace(load_->engine.observer());
   }
 
   Claim& claim() { return claim_; }
 
   // `tags` are those of a value that was not stored.
-  void End(Flight::Outcome outcome, bool failed, std::span<const std::string> tags = {}) noexcept {
-    claim_.flight_.reset();
+  void End(PendingLoad::Outcome outcome, bool failed,
+           std::span<const std::string> tags = {}) noexcept {
+    claim_.load_.reset();
     claim_.role_ = Role::kDone;
-    Engine& engine = flight_->engine;
+    Engine& engine = load_->engine;
     (failed ? engine.load_counts().failed : engine.load_counts().completed).Add(1);
     // After a fork it has ended already.
-    if (flight_->ended()) return;
+    if (load_->ended()) return;
     {
-      Shard& shard = ShardOf(*flight_);
+      Shard& shard = ShardOf(*load_);
       const MutexLock lock(shard.mutex());
-      Withdraw(shard, *flight_);
+      Withdraw(shard, *load_);
       outcome.spoiled = std::ranges::any_of(tags, [&](const std::string& tag) {
-        return flight_->WasErased(engine.hasher()(tag).hash);
+        return load_->WasErased(engine.hasher()(tag).hash);
       });
-      flight_->End(std::move(outcome));
-      listeners_.swap(flight_->listeners);
+      load_->End(std::move(outcome));
+      listeners_.swap(load_->listeners);
     }
-    flight_->WakeWaiters();
+    load_->WakeWaiters();
   }
 
  private:
   Claim& claim_;  // A listener may destroy it.
-  const std::shared_ptr<Flight> flight_;
-  std::optional<Observer::Visit> visit_;  // For when the errands run.
-  Errands errands_;
-  std::optional<Errands::Postponement> postponement_{errands_};
+  const std::shared_ptr<PendingLoad> load_;
+  std::optional<Observer::Visit> visit_;  // For when the callbacks run.
+  DeferredCallbacks callbacks_;
+  std::optional<DeferredCallbacks::Postponement> postponement_{callbacks_};
   std::vector<std::function<void()>> listeners_;
 };
 
-Status Loads::Complete(Ending& ending, Draft draft, std::string_view original, bool has_cost) {
+Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost) {
   Claim& claim = ending.claim();
-  Flight& flight = *claim.flight_;
-  Engine& engine = flight.engine;
-  if (!has_cost)
-    draft.cost = static_cast<double>(engine.clock().Now() - flight.start) / kMillisecond;
+  PendingLoad& load = *claim.load_;
+  Engine& engine = load.engine;
+  if (!has_cost) spec.cost = static_cast<double>(engine.clock().Now() - load.start) / kMillisecond;
   Value value;
   const Status status =
-      Insertion(engine, draft, {.flight = &flight}).Store(draft.compressed ? nullptr : &value);
+      Insertion(engine, spec, {.load = &load}).Store(spec.compressed ? nullptr : &value);
   if (!value)
-    value = draft.object != nullptr ? LooseValue::Make(*draft.object) : Value::Copy(original);
+    value = spec.object != nullptr ? LooseValue::Make(*spec.object) : Value::Copy(original);
   claim.value_ = value.Share();
   ending.End({.value = std::move(value), .error = nullptr}, /*failed=*/false,
-             status == Status::kOk ? std::span<const std::string>() : draft.tags);
+             status == Status::kOk ? std::span<const std::string>() : spec.tags);
   return status;
 }
 
 void Loads::WinOver(Engine& engine, const std::function<bool(std::string_view)>& matches) {
   for (Shard& shard : engine.shards()) {
     const MutexLock lock(shard.mutex());
-    std::erase_if(shard.flights(), [&](const auto& flight) { return matches(flight.first); });
+    std::erase_if(shard.loads(), [&](const auto& load) { return matches(load.first); });
   }
 }
 
@@ -161,7 +161,7 @@ void Loads::NoteErasedTag(Engine& engine, uint64_t tag_hash) {
   if (engine.load_counts().begun.load() == 0) return;
   for (Shard& shard : engine.shards()) {
     const MutexLock lock(shard.mutex());
-    for (const auto& [key, flight] : shard.flights()) flight->NoteErasedTag(tag_hash);
+    for (const auto& [key, load] : shard.loads()) load->NoteErasedTag(tag_hash);
   }
 }
 
@@ -169,14 +169,14 @@ Claim::Claim(Claim&& other) noexcept
     : role_(std::exchange(other.role_, Role::kDone)),
       inline_loader_(other.inline_loader_),
       value_(std::move(other.value_)),
-      flight_(std::move(other.flight_)) {}
+      load_(std::move(other.load_)) {}
 
 Claim& Claim::operator=(Claim&& other) noexcept {
   Claim taken(std::move(other));
   std::swap(role_, taken.role_);
   std::swap(inline_loader_, taken.inline_loader_);
   std::swap(value_, taken.value_);
-  std::swap(flight_, taken.flight_);
+  std::swap(load_, taken.load_);
   return *this;
 }
 
@@ -185,15 +185,15 @@ Status Claim::Complete(std::optional<std::string_view> value, const PutOptions& 
   Loads::Ending ending(*this);
   // A stale value's pin would keep its room from the new one, but that may be made of its bytes.
   if (!value || !LiesIn(*value, value_.view())) value_.Reset();
-  Engine& engine = flight_->engine;
+  Engine& engine = load_->engine;
   if (!value) {
-    Erase(engine, flight_->key(), {.flight = flight_.get()});
+    Erase(engine, load_->key(), {.load = load_.get()});
     ending.End({}, /*failed=*/false, options.tags);
     return Status::kOk;
   }
-  Draft draft = DraftFor(engine, flight_->key(), value->size(), options);
-  const Compressed compressed = SetValue(engine, *value, options, draft);
-  return Loads::Complete(ending, draft, *value, options.cost.has_value());
+  EntrySpec spec = SpecFor(engine, load_->key(), value->size(), options);
+  const Compressed compressed = SetValue(engine, *value, options, spec);
+  return Loads::Complete(ending, spec, *value, options.cost.has_value());
 }
 
 Status Claim::Complete(const Object& object, const PutOptions& options) {
@@ -201,24 +201,24 @@ Status Claim::Complete(const Object& object, const PutOptions& options) {
   Require(*this, Role::kLoad);
   Loads::Ending ending(*this);
   value_.Reset();
-  Draft draft = DraftFor(flight_->engine, flight_->key(), object.size, options);
-  draft.object = &object;
-  return Loads::Complete(ending, draft, {}, options.cost.has_value());
+  EntrySpec spec = SpecFor(load_->engine, load_->key(), object.size, options);
+  spec.object = &object;
+  return Loads::Complete(ending, spec, {}, options.cost.has_value());
 }
 
 void Claim::Fail(std::exception_ptr error) {
   Require(*this, Role::kLoad);
   Loads::Ending ending(*this);
-  Engine& engine = flight_->engine;
+  Engine& engine = load_->engine;
   const Nanos window = ToNanos(engine.options().stale_if_error);
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
   {
     // First, or a caller could join after the stale value's tag was erased, and still get it.
-    Shard& shard = ShardOf(*flight_);
+    Shard& shard = ShardOf(*load_);
     const MutexLock lock(shard.mutex());
-    Withdraw(shard, *flight_);
+    Withdraw(shard, *load_);
   }
-  value_ = window != 0 ? ValueWithin(engine, flight_->key(), window) : Value();
+  value_ = window != 0 ? ValueWithin(engine, load_->key(), window) : Value();
   ending.End({value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
 }
 
@@ -237,15 +237,15 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
   Require(*this, Role::kWait);
   const auto deadline = std::chrono::steady_clock::now() + BoundedWait(limit);
   while (role_ == Role::kWait) {
-    if (!flight_->AwaitEnd(deadline)) return false;
-    const std::shared_ptr<Flight> flight = std::move(flight_);
+    if (!load_->AwaitEnd(deadline)) return false;
+    const std::shared_ptr<PendingLoad> load = std::move(load_);
     role_ = Role::kDone;
-    if (flight->outcome().spoiled) {
-      Loads::Join(flight->engine, flight->key(), *this);
-    } else if (flight->outcome().error != nullptr) {
-      std::rethrow_exception(flight->outcome().error);
+    if (load->outcome().spoiled) {
+      Loads::Join(load->engine, load->key(), *this);
+    } else if (load->outcome().error != nullptr) {
+      std::rethrow_exception(load->outcome().error);
     } else {
-      value_ = flight->outcome().value.Share();
+      value_ = load->outcome().value.Share();
     }
   }
   return true;
@@ -254,8 +254,8 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
 void Claim::WhenReady(std::function<void()> ready) {
   Require(*this, Role::kWait);
   {
-    const MutexLock lock(ShardOf(*flight_).mutex());
-    if (!flight_->ended()) return flight_->listeners.push_back(std::move(ready));
+    const MutexLock lock(ShardOf(*load_).mutex());
+    if (!load_->ended()) return load_->listeners.push_back(std::move(ready));
   }
   ready();
 }

@@ -9,7 +9,8 @@
 
 namespace pannier {
 
-// One load for many callers. See Flight for how a write wins over a load, and Claim for the roles.
+// One load for many callers. See PendingLoad for how a write wins over a load, and Claim for the
+// roles.
 class Loads {
  public:
   // With `inline_loader`, this thread is the one that will run a load that it claims.
@@ -28,9 +29,9 @@ class Loads {
 
   // Gives a claim that has no fresh value its role.
   static void Join(Engine& engine, HashedKey key, Claim& claim);
-  // Stores the draft, and ends the claim's flight with it. `original` is what it was compressed
+  // Stores the spec, and ends the claim's load with it. `original` is what it was compressed
   // from.
-  static Status Complete(Ending& ending, Draft draft, std::string_view original, bool has_cost);
+  static Status Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost);
 };
 
 }  // namespace pannier

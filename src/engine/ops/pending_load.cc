@@ -14,7 +14,7 @@ constexpr size_t kMostErasedTags = 4096;
 
 }  // namespace
 
-Flight::Flight(Engine& owner, HashedKey key, std::thread::id loader_thread)
+PendingLoad::PendingLoad(Engine& owner, HashedKey key, std::thread::id loader_thread)
     : engine(owner),
       start(owner.clock().Now()),
       loader(loader_thread),
@@ -24,27 +24,27 @@ Flight::Flight(Engine& owner, HashedKey key, std::thread::id loader_thread)
   engine.Hold();
 }
 
-Flight::~Flight() {
+PendingLoad::~PendingLoad() {
   // The value may be a pin in the engine's memory.
   outcome_ = {};
   engine.DropHold();
 }
 
-void Flight::End(Outcome outcome) {
+void PendingLoad::End(Outcome outcome) {
   outcome_ = std::move(outcome);
   ended_.store(true, std::memory_order_release);
 }
 
-void Flight::WakeWaiters() {
+void PendingLoad::WakeWaiters() {
   const std::scoped_lock lock(sleep_mutex_);
   wake_.notify_all();
 }
 
-bool Flight::ended() const {
+bool PendingLoad::ended() const {
   return ended_.load(std::memory_order_acquire) || fork_depth_ != ForkDepth();
 }
 
-bool Flight::AwaitEnd(std::chrono::steady_clock::time_point deadline) {
+bool PendingLoad::AwaitEnd(std::chrono::steady_clock::time_point deadline) {
   // First, since after a fork the mutex may be held by a thread that is not there.
   if (ended()) return true;
   if (std::chrono::steady_clock::now() >= deadline) return false;
@@ -52,7 +52,7 @@ bool Flight::AwaitEnd(std::chrono::steady_clock::time_point deadline) {
   return wake_.wait_until(lock, deadline, [&] { return ended(); });
 }
 
-void Flight::NoteErasedTag(uint64_t hash) noexcept try {
+void PendingLoad::NoteErasedTag(uint64_t hash) noexcept try {
   any_tag_erased_ |= erased_tags_.size() == kMostErasedTags;
   if (!any_tag_erased_) erased_tags_.push_back(hash);
 } catch (const std::bad_alloc&) {

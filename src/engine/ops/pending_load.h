@@ -27,9 +27,9 @@ class Engine;
 // One load of one key, shared by the claims of its loader and its waiters. It keeps the engine
 // alive. All that can change is guarded by the mutex of the key's shard.
 //
-// While a flight is in its shard's table, callers join it and its value may be stored. Any write to
+// While a load is in its shard's table, callers join it and its value may be stored. Any write to
 // the key takes it out, which is how an erase or a put wins over the load.
-class Flight : public std::enable_shared_from_this<Flight> {
+class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
  public:
   struct Outcome {
     Value value;
@@ -39,10 +39,10 @@ class Flight : public std::enable_shared_from_this<Flight> {
     bool spoiled = false;
   };
 
-  Flight(Engine& owner, HashedKey key, std::thread::id loader_thread);
-  Flight(const Flight&) = delete;
-  Flight& operator=(const Flight&) = delete;
-  ~Flight();
+  PendingLoad(Engine& owner, HashedKey key, std::thread::id loader_thread);
+  PendingLoad(const PendingLoad&) = delete;
+  PendingLoad& operator=(const PendingLoad&) = delete;
+  ~PendingLoad();
 
   HashedKey key() const { return {key_, hash_}; }
 
@@ -56,7 +56,7 @@ class Flight : public std::enable_shared_from_this<Flight> {
   void End(Outcome outcome);
   void WakeWaiters();
 
-  // These need no lock. In the child of a fork, whose loaders may be gone, every earlier flight has
+  // These need no lock. In the child of a fork, whose loaders may be gone, every earlier load has
   // ended, and is spoiled unless it had an outcome by then.
   bool ended() const;
   bool AwaitEnd(std::chrono::steady_clock::time_point deadline);
@@ -82,7 +82,7 @@ class Flight : public std::enable_shared_from_this<Flight> {
 };
 
 // Not charged to the budget: its size follows the callers' concurrency, not the cache's contents.
-using Flights = std::map<std::string_view, Flight*>;
+using PendingLoads = std::map<std::string_view, PendingLoad*>;
 
 }  // namespace pannier
 

@@ -40,15 +40,15 @@ Status StoreIf(Engine& engine, const HashedKey& key, const PutOptions& options, 
   return store(Condition{.absent = options.if_absent});
 }
 
-Status StoreDraft(Engine& engine, const Draft& draft, const PutOptions& options) {
-  return StoreIf(engine, draft.key, options, [&](const Condition& condition) {
-    return Insertion::Store(engine, draft, condition);
+Status StoreSpec(Engine& engine, const EntrySpec& spec, const PutOptions& options) {
+  return StoreIf(engine, spec.key, options, [&](const Condition& condition) {
+    return Insertion::Store(engine, spec, condition);
   });
 }
 
 }  // namespace
 
-Draft DraftFor(Engine& engine, HashedKey key, uint64_t size, const PutOptions& options) {
+EntrySpec SpecFor(Engine& engine, HashedKey key, uint64_t size, const PutOptions& options) {
   const std::chrono::milliseconds usual = engine.options().ttl;
   return {.key = key,
           .size = size,
@@ -58,36 +58,36 @@ Draft DraftFor(Engine& engine, HashedKey key, uint64_t size, const PutOptions& o
 }
 
 Compressed SetValue(Engine& engine, std::string_view value, const PutOptions& options,
-                    Draft& draft) {
-  draft.bytes = value;
+                    EntrySpec& spec) {
+  spec.bytes = value;
   if (engine.options().compression == Compression::kNone) return {};
   const std::optional<bool> hint =
       options.compress ? options.compress : Compresses(options.content_type);
   if (hint == false || value.size() > LargestValue(engine.options())) return {};
-  const std::optional<Effort> effort = EffortFor(engine, draft.key, value.size());
+  const std::optional<Effort> effort = EffortFor(engine, spec.key, value.size());
   if (!effort) return {};
   Compressed compressed = Compressed::From(value, *effort, hint.has_value());
-  draft.compressed = static_cast<bool>(compressed);
-  if (compressed) draft.bytes = compressed.bytes();
+  spec.compressed = static_cast<bool>(compressed);
+  if (compressed) spec.bytes = compressed.bytes();
   return compressed;
 }
 
 Status Put(Engine& engine, std::string_view key, std::string_view value,
            const PutOptions& options) noexcept {
   const HashedKey hashed = engine.hasher()(key);
-  if (Lane* const lane = engine.memory().lanes.Own()) {
-    engine.ShardOf(hashed.hash).PrefetchForStore(hashed.hash, *lane);
+  if (ThreadState* const thread = engine.memory().threads.Own()) {
+    engine.ShardOf(hashed.hash).PrefetchForStore(hashed.hash, *thread);
   }
-  Draft draft = DraftFor(engine, hashed, value.size(), options);
-  const Compressed compressed = SetValue(engine, value, options, draft);
-  return StoreDraft(engine, draft, options);
+  EntrySpec spec = SpecFor(engine, hashed, value.size(), options);
+  const Compressed compressed = SetValue(engine, value, options, spec);
+  return StoreSpec(engine, spec, options);
 }
 
 Status Put(Engine& engine, std::string_view key, const Object& object,
            const PutOptions& options) noexcept {
-  Draft draft = DraftFor(engine, engine.hasher()(key), object.size, options);
-  draft.object = &object;
-  const Status status = StoreDraft(engine, draft, options);
+  EntrySpec spec = SpecFor(engine, engine.hasher()(key), object.size, options);
+  spec.object = &object;
+  const Status status = StoreSpec(engine, spec, options);
   if (status != Status::kOk) Delete(object);
   return status;
 }
@@ -96,7 +96,7 @@ bool Erase(Engine& engine, HashedKey key, Condition condition) noexcept {
   // Also where this cache lacks the key, since another cache might hold it. And first, since a hook
   // may put it back.
   if (!condition.any()) engine.recorder().Erase(key);
-  const bool erased = engine.Write([&](Writer& writer) {
+  const bool erased = engine.Write([&](WriteContext& writer) {
     return engine.ShardOf(key.hash).Erase({key, condition, engine.Now(writer)}, writer);
   });
   if (erased && condition.any()) engine.recorder().Erase(key);
@@ -109,7 +109,7 @@ struct Reservation::State {
         key(key_bytes),
         expected(put_options.if_value.value_or("")),
         options(put_options),
-        draft(DraftFor(engine, engine.hasher()(key), size, options)) {
+        spec(SpecFor(engine, engine.hasher()(key), size, options)) {
     if (options.if_value) options.if_value = expected;
     engine.Hold();
   }
@@ -125,7 +125,7 @@ struct Reservation::State {
   const std::string key;
   const std::string expected;
   PutOptions options;
-  const Draft draft;
+  const EntrySpec spec;
   Value room;
 };
 
@@ -133,8 +133,8 @@ Reservation Cache::Reserve(std::string_view key, uint64_t size, const PutOptions
     try {
   Engine& engine = *engine_;
   auto state = std::make_unique<Reservation::State>(engine, key, size, options);
-  const Status status = StoreIf(engine, state->draft.key, options, [&](Condition condition) {
-    return Insertion(engine, state->draft, condition).Reserve(state->room);
+  const Status status = StoreIf(engine, state->spec.key, options, [&](Condition condition) {
+    return Insertion(engine, state->spec, condition).Reserve(state->room);
   });
   return status == Status::kOk ? Reservation(std::move(state)) : Reservation(status);
 } catch (const std::bad_alloc&) {
@@ -159,8 +159,8 @@ Status Reservation::Commit() noexcept {
   if (state == nullptr) return status_ == Status::kOk ? Status::kConflict : status_;
   const Observer::Visit visit(state->engine.observer());
   return status_ =
-             StoreIf(state->engine, state->draft.key, state->options, [&](Condition condition) {
-               return Insertion(state->engine, state->draft, condition).Commit(state->room);
+             StoreIf(state->engine, state->spec.key, state->options, [&](Condition condition) {
+               return Insertion(state->engine, state->spec, condition).Commit(state->room);
              });
 }
 

@@ -10,13 +10,13 @@
 
 namespace pannier {
 
-// A draft of `size` bytes that has yet to get its value.
-Draft DraftFor(Engine& engine, HashedKey key, uint64_t size, const PutOptions& options);
+// A spec of `size` bytes that has yet to get its value.
+EntrySpec SpecFor(Engine& engine, HashedKey key, uint64_t size, const PutOptions& options);
 
-// Gives the draft its value, compressed if the cache is set to and that pays. The result holds the
-// bytes that the draft may point to.
+// Gives the spec its value, compressed if the cache is set to and that pays. The result holds the
+// bytes that the spec may point to.
 [[nodiscard]] Compressed SetValue(Engine& engine, std::string_view value, const PutOptions& options,
-                                  Draft& draft);
+                                  EntrySpec& spec);
 
 Status Put(Engine& engine, std::string_view key, std::string_view value,
            const PutOptions& options) noexcept;

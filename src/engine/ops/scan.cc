@@ -21,13 +21,14 @@ constexpr int kMostVerdicts = 3;
 // Returns the next cursor.
 std::optional<uint64_t> ListStep(Engine& engine, Shard& shard, uint64_t cursor,
                                  std::vector<ListedKey>& keys) {
-  const uint64_t now = engine.Read([&](Lane& lane) { return engine.requests().Now(lane); });
+  const uint64_t now =
+      engine.Read([&](ThreadState& thread) { return engine.requests().Now(thread); });
   const MutexLock lock(shard.mutex());
   Policy& policy = shard.policy();
   const Index::Step step = shard.index().StepAt(cursor);
   step.segment.ForEach([](Entry& entry, uint64_t /*hash*/) { PrefetchToRead(&entry); });
   step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
-    keys.push_back({std::string(engine.memory().layout.Key(entry)), policy.Appraise(entry, now)});
+    keys.push_back({std::string(engine.memory().layout.Key(entry)), policy.RankOf(entry, now)});
   });
   return step.next;
 }
@@ -103,11 +104,12 @@ void Clear(Engine& engine) noexcept {
   Loads::WinOver(engine, [](std::string_view /*key*/) { return true; });
   for (Shard& shard : engine.shards()) {
     for (std::optional<uint64_t> cursor = 0; cursor;) {
-      cursor = engine.Write(
-          [&](Writer& writer) { return shard.EraseStep(*cursor, engine.Now(writer), writer); });
+      cursor = engine.Write([&](WriteContext& writer) {
+        return shard.EraseStep(*cursor, engine.Now(writer), writer);
+      });
     }
   }
-  engine.DrainLanes();
+  engine.DrainThreads();
   engine.memory().allocator.Purge();
 }
 

@@ -13,7 +13,7 @@ namespace pannier {
 
 struct ListedKey {
   std::string key;
-  Standing standing;
+  Rank rank;
 };
 
 // Calls `visit`, with no lock held, for each key that is there throughout, and perhaps for others,

@@ -11,7 +11,7 @@ Remaining RemainingTime(Engine& engine, const SnapshotHeader& header, const Snap
   Remaining remaining;
   // A plan knows nothing of lifetimes, while a saved entry without one was to live for ever.
   if (header.origin == SnapshotHeader::Origin::kPlan) {
-    remaining.lifetime = DraftFor(engine, {}, 0, {}).lifetime;
+    remaining.lifetime = SpecFor(engine, {}, 0, {}).lifetime;
   }
   if (!entry.lifetime && !entry.idle) return remaining;
   const Nanos age = TimeBetween(header.written, MomentOf(engine.clock()));
@@ -25,27 +25,27 @@ Remaining RemainingTime(Engine& engine, const SnapshotHeader& header, const Snap
   return remaining;
 }
 
-SnapshotDraft::SnapshotDraft(Engine& engine, const SnapshotHeader& header,
-                             const SnapshotEntry& entry, std::string_view value)
+SnapshotSpec::SnapshotSpec(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry,
+                           std::string_view value)
     : tags_(entry.tags.begin(), entry.tags.end()),
-      draft_(DraftFor(engine, engine.hasher()(entry.key), entry.size, {.cost = entry.cost})) {
-  draft_.tags = tags_;
-  draft_.since = engine.clock().Now();
+      spec_(SpecFor(engine, engine.hasher()(entry.key), entry.size, {.cost = entry.cost})) {
+  spec_.tags = tags_;
+  spec_.since = engine.clock().Now();
   const Remaining remaining = RemainingTime(engine, header, entry);
-  draft_.lifetime = remaining.lifetime;
-  draft_.idle = remaining.idle;
-  draft_.bytes = value;
+  spec_.lifetime = remaining.lifetime;
+  spec_.idle = remaining.idle;
+  spec_.bytes = value;
   if (entry.form == ValueForm::kRaw) {
     // Otherwise its writer has tried already.
-    if (header.compression == Compression::kNone) compressed_ = SetValue(engine, value, {}, draft_);
+    if (header.compression == Compression::kNone) compressed_ = SetValue(engine, value, {}, spec_);
   } else if (engine.options().compression == Compression::kLz4) {
-    draft_.compressed = true;
+    spec_.compressed = true;
   } else {
     original_.resize(entry.size);
     if (!Decompress(value, original_)) {
       throw Error(Status::kBadFile, "the value of " + Quote(entry.key) + " does not decompress");
     }
-    draft_.bytes = original_;
+    spec_.bytes = original_;
   }
 }
 

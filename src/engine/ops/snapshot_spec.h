@@ -21,22 +21,22 @@ Remaining RemainingTime(Engine& engine, const SnapshotHeader& header, const Snap
 
 // A snapshot's entry as a cache is to store it: compressed only if the cache compresses, and with
 // its lifetime less the time since the file was written. Where none is left, that is zero.
-class SnapshotDraft {
+class SnapshotSpec {
  public:
-  // The entry has a value, and both outlive the draft. Throws Error(Status::kBadFile) for a value
+  // The entry has a value, and both outlive the spec. Throws Error(Status::kBadFile) for a value
   // that does not decompress.
-  SnapshotDraft(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry,
-                std::string_view value);
-  SnapshotDraft(const SnapshotDraft&) = delete;
-  SnapshotDraft& operator=(const SnapshotDraft&) = delete;
+  SnapshotSpec(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry,
+               std::string_view value);
+  SnapshotSpec(const SnapshotSpec&) = delete;
+  SnapshotSpec& operator=(const SnapshotSpec&) = delete;
 
-  const Draft& draft() const { return draft_; }
+  const EntrySpec& spec() const { return spec_; }
 
  private:
   const std::vector<std::string> tags_;
   std::string original_;
   Compressed compressed_;
-  Draft draft_;
+  EntrySpec spec_;
 };
 
 }  // namespace pannier

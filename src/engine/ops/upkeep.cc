@@ -11,15 +11,16 @@ namespace {
 
 // What is done between one taking of the locks and the next, so that nobody waits long for them.
 constexpr size_t kTimersAtOnce = 256;
-constexpr size_t kEntriesAtOnce = Lane::kRetiredBatch;
+constexpr size_t kEntriesAtOnce = ThreadState::kRetiredBatch;
 constexpr uint64_t kBytesAtOnce = 64 << 10;
 
 void RemoveExpired(Engine& engine, Shard& shard) {
   // Not those that expire meanwhile, which might never end.
   const Nanos start = engine.clock().Now();
   while (shard.first_death() <= start) {
-    engine.Write(
-        [&](Writer& writer) { shard.RemoveExpired(kTimersAtOnce, engine.Now(writer), writer); });
+    engine.Write([&](WriteContext& writer) {
+      shard.RemoveExpired(kTimersAtOnce, engine.Now(writer), writer);
+    });
   }
 }
 
@@ -29,7 +30,7 @@ void RemoveErasedByTag(Engine& engine, Shard& shard) {
   for (int round = 0; round < kMostRounds && engine.memory().tags.any_erased(); ++round) {
     size_t removed = 0;
     for (size_t seen = 0, entries = shard.size(); seen < entries; seen += kEntriesAtOnce) {
-      removed += engine.Write([&](Writer& writer) {
+      removed += engine.Write([&](WriteContext& writer) {
         return shard.RemoveErasedByTag(kEntriesAtOnce, engine.Now(writer), writer);
       });
     }
@@ -37,10 +38,10 @@ void RemoveErasedByTag(Engine& engine, Shard& shard) {
   }
 }
 
-// The second round is for what was stashed or retired during the first.
+// The second round is for what was cached or retired during the first.
 void Compact(Engine& engine) {
   const Allocator& allocator = engine.memory().allocator;
-  engine.DrainLanes();
+  engine.DrainThreads();
   for (int round = 0; round < 2 && allocator.fragmented(); ++round) {
     // Other threads may keep opening slabs.
     uint64_t most = allocator.waste() / kSlabSize;
@@ -48,17 +49,17 @@ void Compact(Engine& engine) {
     }
     for (Shard& shard : engine.shards()) {
       for (size_t seen = 0; seen < shard.size();) {
-        seen += engine.Write([&](Writer& writer) {
+        seen += engine.Write([&](WriteContext& writer) {
           return engine.evictor().Compact(shard, engine.Now(writer), writer);
         });
       }
     }
-    engine.DrainLanes();
+    engine.DrainThreads();
   }
 }
 
 // Moves the budget towards its target: up at once, or down by a step.
-Status StepBudget(Engine& engine, Writer& writer) {
+Status StepBudget(Engine& engine, WriteContext& writer) {
   Budget& budget = engine.memory().budget;
   const uint64_t total = budget.total();
   const uint64_t target = engine.budget_target().load();
@@ -74,7 +75,7 @@ Status StepBudget(Engine& engine, Writer& writer) {
 
 void ResizePolicies(Engine& engine, uint64_t capacity) {
   for (Shard& shard : engine.shards()) {
-    engine.Write([&](Writer& writer) {
+    engine.Write([&](WriteContext& writer) {
       const MutexLock lock(shard.mutex());
       shard.policy().Resize(capacity);
       shard.SettlePolicy(writer);
@@ -110,10 +111,11 @@ Status SetBudget(Engine& engine, uint64_t budget) {
   ResizePolicies(engine, budget);
   Status status = Status::kOk;
   while (status == Status::kOk && memory.budget.total() != engine.budget_target().load()) {
-    status = engine.WriteNeedingRoom([&](Writer& writer) { return StepBudget(engine, writer); });
+    status =
+        engine.WriteNeedingRoom([&](WriteContext& writer) { return StepBudget(engine, writer); });
   }
   if (memory.budget.total() != budget) ResizePolicies(engine, memory.budget.total());
-  memory.budget.ShareAmong(memory.lanes.size());
+  memory.budget.ShareAmong(memory.threads.size());
   memory.allocator.Resize(memory.budget.total());
   if (budget < before) {
     Compact(engine);
@@ -124,13 +126,13 @@ Status SetBudget(Engine& engine, uint64_t budget) {
 
 Stats GetStats(Engine& engine) {
   const Memory& memory = engine.memory();
-  return engine.WriteAlone([&](Writer& /*writer*/) {
+  return engine.WriteAlone([&](WriteContext& /*writer*/) {
     Stats stats;
-    for (const Lane& lane : memory.lanes) {
-      stats.hits += lane.hits.load();
-      stats.misses += lane.misses.load();
-      stats.hit_bytes += lane.hit_bytes.load();
-      stats.cost_saved += lane.cost_saved.load();
+    for (const ThreadState& thread : memory.threads) {
+      stats.hits += thread.hits.load();
+      stats.misses += thread.misses.load();
+      stats.hit_bytes += thread.hit_bytes.load();
+      stats.cost_saved += thread.cost_saved.load();
     }
     for (Shard& shard : engine.shards()) shard.AddTo(stats);
     stats.loads = engine.load_counts().completed.load();
@@ -148,7 +150,7 @@ Stats GetStats(Engine& engine) {
 
 void Audit(Engine& engine) {
   Memory& memory = engine.memory();
-  engine.WriteAlone([&](Writer& /*writer*/) {
+  engine.WriteAlone([&](WriteContext& /*writer*/) {
     uint64_t recount =
         engine.FixedCharge() + memory.tags.Charged() + memory.reclaimer.orphan_bytes();
     for (Shard& shard : engine.shards()) recount += shard.Audit(memory);

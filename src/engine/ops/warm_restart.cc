@@ -65,10 +65,11 @@ std::vector<bool> Choose(Engine& engine, const SnapshotReader& snapshot) {
   return chosen;
 }
 
-Heritage HeritageFor(Engine& engine, uint64_t hash, uint64_t uses) {
+CarriedState CarriedStateFor(Engine& engine, uint64_t hash, uint64_t uses) {
   Shard& shard = engine.ShardOf(hash);
   const MutexLock lock(shard.mutex());
-  return shard.policy().HeritageFor(static_cast<uint32_t>(std::min<uint64_t>(uses, UINT32_MAX)));
+  return shard.policy().CarriedStateFor(
+      static_cast<uint32_t>(std::min<uint64_t>(uses, UINT32_MAX)));
 }
 
 }  // namespace
@@ -88,13 +89,13 @@ size_t Save(Engine& engine, const std::string& path) {
     return true;
   });
   std::ranges::sort(keys, std::greater(),
-                    [](const ListedKey& listed) { return listed.standing.worth; });
+                    [](const ListedKey& listed) { return listed.rank.worth; });
 
   size_t saved = 0;
   for (; !keys.empty(); keys.pop_front()) {
     const Peeked peeked = Peek(engine, engine.hasher()(keys.front().key));
     if (peeked.entry == nullptr || peeked.entry->has(Entry::kObject)) continue;
-    writer.Add(Describe(engine, *peeked.entry, keys.front().standing.uses, start),
+    writer.Add(Describe(engine, *peeked.entry, keys.front().rank.uses, start),
                peeked.stored.view());
     ++saved;
   }
@@ -113,9 +114,9 @@ size_t Load(Engine& engine, const std::string& path) {
   for (const SnapshotEntry* entry = nullptr; !chosen.empty() && (entry = cursor.Next()) != nullptr;
        chosen.pop_back()) {
     if (!chosen.back()) continue;
-    const SnapshotDraft restored(engine, snapshot.header(), *entry, cursor.Value());
-    const Draft& draft = restored.draft();
-    Insertion insertion(engine, draft, kVacant, HeritageFor(engine, draft.key.hash, entry->uses));
+    const SnapshotSpec restored(engine, snapshot.header(), *entry, cursor.Value());
+    const EntrySpec& spec = restored.spec();
+    Insertion insertion(engine, spec, kVacant, CarriedStateFor(engine, spec.key.hash, entry->uses));
     loaded += insertion.Store() == Status::kOk ? 1 : 0;
   }
   return loaded;

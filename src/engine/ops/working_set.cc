@@ -21,7 +21,7 @@ using Welcome = WorkingSet::Welcome;
 
 // The index takes 9 to 14 bytes for an entry, and more for a moment while a segment grows.
 constexpr uint64_t kIndexBytesForEachEntry = 24;
-// Lanes sit on credit and retired memory: under a hundredth of the budget, and at most this.
+// ThreadStates sit on credit and retired memory: under a hundredth of the budget, and at most this.
 constexpr uint64_t kIdleSharesInBudget = 100;
 constexpr uint64_t kMostIdleBytes = 1 << 20;
 // Part-filled pages and segments, and a timer wheel.
@@ -59,7 +59,7 @@ bool IsAbsentMember(Engine& engine, HashedKey key) {
 
 // Returns whether the shard may have more.
 bool DropSomeLeavers(Engine& engine, Shard& shard) {
-  return engine.Write([&](Writer& writer) {
+  return engine.Write([&](WriteContext& writer) {
     const uint64_t now = engine.Now(writer);
     const MutexLock lock(shard.mutex());
     WorkingSet& set = *shard.policy().working_set();
@@ -86,11 +86,11 @@ class Replacement {
       return true;
     });
     for (Shard& shard : engine_.shards()) {
-      WithSet(shard, [&](WorkingSet& set) { set.RetireBefore(selection_.edition()); });
+      WithSet(shard, [&](WorkingSet& set) { set.RetireBefore(selection_.generation()); });
     }
     engine_.working_set().Settle();
-    // What the leavers held would otherwise lie in this thread's lane, out of others' reach.
-    engine_.Write([](Writer& writer) { writer.Drain(); });
+    // What the leavers held would otherwise lie in this thread's thread, out of others' reach.
+    engine_.Write([](WriteContext& writer) { writer.Drain(); });
     const bool whole = ForEachMember([&](HashedKey key, const Member& member,
                                          const SnapshotEntry& entry, SnapshotCursor& cursor) {
       if (Enrol(key, member) != Status::kOk) return false;
@@ -122,13 +122,13 @@ class Replacement {
 
   Status Enrol(HashedKey key, const Member& member) {
     Shard& shard = engine_.ShardOf(key.hash);
-    const auto try_once = [&](Writer& writer) {
+    const auto try_once = [&](WriteContext& writer) {
       const MutexLock lock(shard.mutex());
       if (!shard.GrowPolicy(writer)) return false;
       shard.policy().working_set()->Enrol(member, shard.Find(key, engine_.memory().layout));
       return true;
     };
-    return engine_.WriteNeedingRoom([&](Writer& writer) {
+    return engine_.WriteNeedingRoom([&](WriteContext& writer) {
       Status status = Status::kOk;
       while (status == Status::kOk && !try_once(writer)) {
         status =
@@ -140,9 +140,9 @@ class Replacement {
 
   void Fill(HashedKey key, const SnapshotEntry& entry, SnapshotCursor& cursor) {
     if (!IsAbsentMember(engine_, key)) return;
-    const SnapshotDraft value(engine_, snapshot_->header(), entry, cursor.Value());
-    if (value.draft().lifetime == 0) return;
-    if (Insertion(engine_, value.draft(), kVacant).Store() == Status::kOutOfMemory) {
+    const SnapshotSpec value(engine_, snapshot_->header(), entry, cursor.Value());
+    if (value.spec().lifetime == 0) return;
+    if (Insertion(engine_, value.spec(), kVacant).Store() == Status::kOutOfMemory) {
       throw std::bad_alloc();
     }
   }
@@ -213,10 +213,10 @@ Status SetWorkingSet(Engine& engine, const std::string& path) {
   snapshot->Verify();
   WorkingSetHost::Source source = {snapshot};
   const Selection selection = WithSet(engine.shards().front(), [&](WorkingSet& set) {
-    const Edition edition = source.edition = set.Begin();
+    const Generation generation = source.generation = set.Begin();
     // The file before it is closed once the lock is gone.
     std::swap(engine.working_set().source(), source);
-    return Selection(set, edition);
+    return Selection(set, generation);
   });
   return Replacement(engine, snapshot, selection).Run(Values::kFill);
 }
@@ -227,9 +227,9 @@ void RefitWorkingSet(Engine& engine) noexcept try {
   WithSet(engine.shards().front(), [&](WorkingSet& set) {
     set.PlanIfDue();
     WorkingSetHost::Source& source = engine.working_set().source();
-    if (source.snapshot == nullptr || source.edition != set.latest()) return;
-    source.edition = set.Begin();
-    replacement.emplace(engine, source.snapshot, Selection(set, source.edition));
+    if (source.snapshot == nullptr || source.generation != set.latest()) return;
+    source.generation = set.Begin();
+    replacement.emplace(engine, source.snapshot, Selection(set, source.generation));
   });
   // The file's values may have been erased or overwritten since, and must not come back.
   if (replacement) replacement->Run(Values::kLeave);

@@ -28,7 +28,7 @@ class WorkingSetHost final : public Scales {
  public:
   struct Source {
     std::shared_ptr<const SnapshotReader> snapshot;
-    Edition edition = 0;
+    Generation generation = 0;
   };
 
   explicit WorkingSetHost(Engine& engine) : engine_(engine) {}

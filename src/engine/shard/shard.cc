@@ -34,30 +34,31 @@ void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
   if (index_.PlaceOf(hash, entry).entry != nullptr) policy_->Hit(entry, {HashForPolicy(hash), now});
 }
 
-[[gnu::flatten]] Shard::Outcome Shard::Store(Entry& entry, Arrival& arrival, Writer& writer) {
-  const uint64_t hash = arrival.key.hash;
-  const Access access = {HashForPolicy(hash), arrival.now};
+[[gnu::flatten]] Shard::Outcome Shard::Store(Entry& entry, PutRequest& request,
+                                             WriteContext& writer) {
+  const uint64_t hash = request.key.hash;
+  const Access access = {HashForPolicy(hash), request.now};
   const MutexLock lock(mutex_);
-  const Place old = Locate(arrival.key, context_->layout);
-  if (arrival.condition.any() && !MayStore(entry, arrival, old.entry)) return Outcome::kConflict;
+  const Place old = Locate(request.key, context_->layout);
+  if (request.condition.any() && !MayStore(entry, request, old.entry)) return Outcome::kConflict;
   if (entry.has(Entry::kLifetime) && wheel_ == nullptr && !MakeWheel(writer)) {
     return Outcome::kUnaffordable;
   }
   if (!GrowPolicy(writer)) return Outcome::kUnaffordable;
   // A compare-and-swap comes back after the eviction, and must still find what it compares with.
-  if (arrival.condition.entry != nullptr &&
+  if (request.condition.entry != nullptr &&
       policy_->Admit(entry, access) == Admission::kEvictFirst) {
     return Outcome::kEvictFirst;
   }
   if (old.entry != nullptr) {
-    arrival.heritage = Forget(*old.entry, hash, arrival.now, Cause::kReplaced, writer);
+    request.carried = OnUnlinked(*old.entry, hash, request.now, Cause::kReplaced, writer);
   }
   if (const Admission admission = policy_->Admit(entry, access); admission != Admission::kAdmit) {
     if (admission == Admission::kRefuse) policy_->Refuse(entry, access);
     if (old.entry != nullptr) Unlink(old, hash, writer);
     if (admission != Admission::kRefuse) return Outcome::kEvictFirst;
     // A compare-and-swap has just removed what it compares with, and is yet to count as refused.
-    if (arrival.condition.entry != nullptr) arrival.condition = {.absent = true};
+    if (request.condition.entry != nullptr) request.condition = {.absent = true};
     return Outcome::kRefused;
   }
   if (old.entry == nullptr && !index_.Reserve(hash, context_->hasher, writer)) {
@@ -65,7 +66,7 @@ void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
   }
 
   // The policy's state is in place before any reader can hit the entry.
-  Remember(entry, arrival);
+  OnLinked(entry, request);
   if (old.entry != nullptr) {
     // One store, so that no reader misses between the two values.
     Segment::Replace(hash, old, entry);
@@ -73,20 +74,21 @@ void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
   } else {
     index_.Add(hash, entry);
   }
-  if (!flights_.empty()) WinOverLoad(arrival.key.bytes);
+  if (!loads_.empty()) WinOverLoad(request.key.bytes);
   return Outcome::kDone;
 }
 
-Shard::Outcome Shard::Vacate(const Entry& header, bool keep_old, Arrival& arrival, Writer& writer) {
-  const uint64_t hash = arrival.key.hash;
-  const Access access = {HashForPolicy(hash), arrival.now};
+Shard::Outcome Shard::Vacate(const Entry& header, bool keep_old, PutRequest& request,
+                             WriteContext& writer) {
+  const uint64_t hash = request.key.hash;
+  const Access access = {HashForPolicy(hash), request.now};
   const MutexLock lock(mutex_);
-  const Place old = Locate(arrival.key, context_->layout);
-  if (!Holds(arrival, old.entry)) return Outcome::kConflict;
+  const Place old = Locate(request.key, context_->layout);
+  if (!Holds(request, old.entry)) return Outcome::kConflict;
   if (old.entry != nullptr) {
     // The policy's answer would be wrong while it still has the old value.
     if (keep_old) return Outcome::kDone;
-    arrival.heritage = Forget(*old.entry, hash, arrival.now, Cause::kReplaced, writer);
+    request.carried = OnUnlinked(*old.entry, hash, request.now, Cause::kReplaced, writer);
     Unlink(old, hash, writer);
   }
   if (policy_->Admit(header, access) != Admission::kRefuse) return Outcome::kDone;
@@ -95,29 +97,30 @@ Shard::Outcome Shard::Vacate(const Entry& header, bool keep_old, Arrival& arriva
   return Outcome::kRefused;
 }
 
-bool Shard::Refuse(const Arrival& arrival, Writer& writer) {
+bool Shard::Refuse(const PutRequest& request, WriteContext& writer) {
   const MutexLock lock(mutex_);
-  const Place old = Locate(arrival.key, context_->layout);
-  if (!Holds(arrival, old.entry)) return false;
+  const Place old = Locate(request.key, context_->layout);
+  if (!Holds(request, old.entry)) return false;
   ++refusals_;
-  EraseLocked(arrival, old, writer);
+  EraseLocked(request, old, writer);
   return true;
 }
 
-bool Shard::Erase(const Arrival& arrival, Writer& writer) {
+bool Shard::Erase(const PutRequest& request, WriteContext& writer) {
   const MutexLock lock(mutex_);
-  const Place place = Locate(arrival.key, context_->layout);
-  return Holds(arrival, place.entry) && EraseLocked(arrival, place, writer);
+  const Place place = Locate(request.key, context_->layout);
+  return Holds(request, place.entry) && EraseLocked(request, place, writer);
 }
 
-[[gnu::flatten]] void Shard::Remove(Record& record, uint64_t now, Cause cause, Writer& writer) {
+[[gnu::flatten]] void Shard::Remove(Record& record, uint64_t now, Cause cause,
+                                    WriteContext& writer) {
   auto& entry = static_cast<Entry&>(record);
   const uint64_t hash = context_->hasher.HashOf(entry);
-  Forget(entry, hash, now, cause, writer);
+  OnUnlinked(entry, hash, now, cause, writer);
   Unlink(index_.PlaceOf(hash, entry), hash, writer);
 }
 
-bool Shard::GrowPolicy(Writer& writer) {
+bool Shard::GrowPolicy(WriteContext& writer) {
   while (const size_t wanted = SettlePolicy(writer).wanted) {
     if (!writer.Afford(wanted)) return false;
     policy_->Grow();
@@ -125,41 +128,41 @@ bool Shard::GrowPolicy(Writer& writer) {
   return true;
 }
 
-Footprint Shard::SettlePolicy(Writer& writer) {
+Footprint Shard::SettlePolicy(WriteContext& writer) {
   const Footprint footprint = policy_->footprint();
   writer.Refund(std::exchange(policy_bytes_, footprint.held));
   writer.Spend(footprint.held);
   return footprint;
 }
 
-bool Shard::Holds(const Arrival& arrival, Entry* old) {
-  const Condition& condition = arrival.condition;
+bool Shard::Holds(const PutRequest& request, Entry* old) {
+  const Condition& condition = request.condition;
   if (!condition.any()) return true;
-  if (condition.flight != nullptr) {
-    const auto found = flights_.find(arrival.key.bytes);
-    return found != flights_.end() && found->second == condition.flight;
+  if (condition.load != nullptr) {
+    const auto found = loads_.find(request.key.bytes);
+    return found != loads_.end() && found->second == condition.load;
   }
-  if (condition.unclaimed && flights_.contains(arrival.key.bytes)) return false;
+  if (condition.unclaimed && loads_.contains(request.key.bytes)) return false;
   if (condition.absent) return !IsFresh(old);
   return old == condition.entry && (condition.even_if_stale || IsFresh(old));
 }
 
-bool Shard::MayStore(Entry& entry, const Arrival& arrival, Entry* old) {
-  const Flight* const flight = arrival.condition.flight;
-  const auto erased = [&](const Tag* tag) { return flight->WasErased(tag->hash()); };
-  return Holds(arrival, old) && (flight == nullptr || std::ranges::none_of(entry.tags(), erased));
+bool Shard::MayStore(Entry& entry, const PutRequest& request, Entry* old) {
+  const PendingLoad* const load = request.condition.load;
+  const auto erased = [&](const Tag* tag) { return load->WasErased(tag->hash()); };
+  return Holds(request, old) && (load == nullptr || std::ranges::none_of(entry.tags(), erased));
 }
 
-bool Shard::EraseLocked(const Arrival& arrival, Place place, Writer& writer) {
-  if (!flights_.empty()) WinOverLoad(arrival.key.bytes);
+bool Shard::EraseLocked(const PutRequest& request, Place place, WriteContext& writer) {
+  if (!loads_.empty()) WinOverLoad(request.key.bytes);
   if (place.entry == nullptr) return false;
   const bool was_fresh = IsFresh(place.entry);
-  Forget(*place.entry, arrival.key.hash, arrival.now, Cause::kErased, writer);
-  Unlink(place, arrival.key.hash, writer);
+  OnUnlinked(*place.entry, request.key.hash, request.now, Cause::kErased, writer);
+  Unlink(place, request.key.hash, writer);
   return was_fresh;
 }
 
-bool Shard::MakeWheel(Writer& writer) {
+bool Shard::MakeWheel(WriteContext& writer) {
   const size_t charge = host::Charge({sizeof(TimerWheel)});
   if (!writer.Afford(charge)) return false;
   wheel_ = std::make_unique<TimerWheel>();
@@ -167,8 +170,8 @@ bool Shard::MakeWheel(Writer& writer) {
   return true;
 }
 
-void Shard::Remember(Entry& entry, const Arrival& arrival) {
-  policy_->Insert(entry, {HashForPolicy(arrival.key.hash), arrival.now}, arrival.heritage);
+void Shard::OnLinked(Entry& entry, const PutRequest& request) {
+  policy_->Insert(entry, {HashForPolicy(request.key.hash), request.now}, request.carried);
   key_bytes_ += entry.key_size();
   value_bytes_ += entry.value_size();
   ++puts_;
@@ -179,15 +182,17 @@ void Shard::Remember(Entry& entry, const Arrival& arrival) {
   context_->ExpectDeath(death);
 }
 
-Heritage Shard::Forget(Entry& entry, uint64_t hash, uint64_t now, Cause cause, Writer& writer) {
+CarriedState Shard::OnUnlinked(Entry& entry, uint64_t hash, uint64_t now, Cause cause,
+                               WriteContext& writer) {
   key_bytes_ -= entry.key_size();
   value_bytes_ -= entry.value_size();
-  const Heritage heritage = policy_->Remove(entry, {HashForPolicy(hash), now}, RemovalFor(cause));
+  const CarriedState carried =
+      policy_->Remove(entry, {HashForPolicy(hash), now}, RemovalFor(cause));
   if (entry.has(Freshness::kParts)) cause = EndLife(entry, cause);
   evictions_ += cause == Cause::kEvicted ? 1 : 0;
   expirations_ += cause == Cause::kExpired ? 1 : 0;
-  if (writer.errands().wants_removals()) TellOfRemoval(entry, cause, writer);
-  return heritage;
+  if (writer.callbacks().wants_removals()) NotifyOfRemoval(entry, cause, writer);
+  return carried;
 }
 
 // Whoever comes to remove it, an entry that could no longer be served had left already.
@@ -198,17 +203,17 @@ Cause Shard::EndLife(Entry& entry, Cause cause) {
   return overdue == kNever ? Cause::kErased : Cause::kExpired;
 }
 
-void Shard::TellOfRemoval(Entry& entry, Cause cause, Writer& writer) const {
-  writer.errands().TellLater({.kind = Event::kRemoval,
-                              .key = context_->layout.Key(entry),
-                              .size = entry.original_size(),
-                              .cost = context_->layout.StatedCost(entry),
-                              .cause = cause});
+void Shard::NotifyOfRemoval(Entry& entry, Cause cause, WriteContext& writer) const {
+  writer.callbacks().NotifyLater({.kind = Event::kRemoval,
+                                  .key = context_->layout.Key(entry),
+                                  .size = entry.original_size(),
+                                  .cost = context_->layout.StatedCost(entry),
+                                  .cause = cause});
 }
 
-void Shard::WinOverLoad(std::string_view key) { flights_.erase(key); }
+void Shard::WinOverLoad(std::string_view key) { loads_.erase(key); }
 
-void Shard::Unlink(Place place, uint64_t hash, Writer& writer) {
+void Shard::Unlink(Place place, uint64_t hash, WriteContext& writer) {
   index_.Remove(hash, place, writer);
   writer.RetireEntry(*place.entry, hash);
   SettlePolicy(writer);

@@ -37,28 +37,29 @@ struct ShardContext {
 
 // What must hold for a write to happen. By default, nothing.
 struct Condition {
-  bool any() const { return absent || entry != nullptr || flight != nullptr; }
+  bool any() const { return absent || entry != nullptr || load != nullptr; }
 
-  bool absent = false;             // The key has no fresh value,
-  bool unclaimed = false;          // and if this is set too, no load is fetching one.
-  const Entry* entry = nullptr;    // The key has this one, which the caller pins,
-  bool even_if_stale = false;      // and unless this is set, it is fresh.
-  const Flight* flight = nullptr;  // Nothing has won over this load.
+  bool absent = false;                // The key has no fresh value,
+  bool unclaimed = false;             // and if this is set too, no load is fetching one.
+  const Entry* entry = nullptr;       // The key has this one, which the caller pins,
+  bool even_if_stale = false;         // and unless this is set, it is fresh.
+  const PendingLoad* load = nullptr;  // Nothing has won over this load.
 };
 
 // For a value from a snapshot, which is older than any that the key has or is about to get.
 inline constexpr Condition kVacant = {.absent = true, .unclaimed = true};
 
 // A put on its way into a shard.
-struct Arrival {
+struct PutRequest {
   HashedKey key;
   Condition condition;
   uint64_t now = 0;
-  Heritage heritage = 0;  // From the key's old value, once that has left.
+  CarriedState carried = 0;  // From the key's old value, once that has left.
 };
 
 // The keys of one part of the hash range: their index, policy, timers and loads, kept in step under
-// a lock. A lane's mutex is always taken before a shard's, and two shards' only with all lanes'.
+// a lock. A thread's mutex is always taken before a shard's, and two shards' only with all
+// threads'.
 class alignas(kCacheLine) Shard {
  public:
   enum class Outcome { kDone, kConflict, kRefused, kEvictFirst, kUnaffordable };
@@ -84,7 +85,7 @@ class alignas(kCacheLine) Shard {
   void Attach(std::unique_ptr<Policy> policy, ShardContext& context);
 
   Mutex& mutex() ABSL_LOCK_RETURNED(mutex_) { return mutex_; }
-  Flights& flights() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return flights_; }
+  PendingLoads& loads() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return loads_; }
   Policy& policy() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { return *policy_; }
 
   // These need the lock or a Lookup.
@@ -106,9 +107,9 @@ class alignas(kCacheLine) Shard {
   void Hit(Entry& entry, uint64_t hash, uint64_t now);
 
   // Starts to fetch what a Store will touch, so that the misses overlap and fall outside the lock.
-  void PrefetchForStore(uint64_t hash, Lane& lane) const ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  void PrefetchForStore(uint64_t hash, ThreadState& thread) const ABSL_NO_THREAD_SAFETY_ANALYSIS {
     PrefetchToWrite(&mutex_);
-    const Lookup lookup(lane, hash);
+    const Lookup lookup(thread, hash);
     if (const Entry* const old = index_.Likeliest(hash))
       return PrefetchToWrite(old, 3 * kCacheLine);
     policy_->Prefetch(HashForPolicy(hash));
@@ -117,25 +118,25 @@ class alignas(kCacheLine) Shard {
 
   // Links `entry` in place of the key's old value. With kRefused or kEvictFirst the old value may
   // be gone as well. Throws std::bad_alloc.
-  Outcome Store(Entry& entry, Arrival& arrival, Writer& writer);
+  Outcome Store(Entry& entry, PutRequest& request, WriteContext& writer);
 
   // Ahead of a put that needs room: removes the key's old value, unless `keep_old`, and asks the
   // policy about `header`. kDone means that room is worth making. Throws std::bad_alloc.
-  Outcome Vacate(const Entry& header, bool keep_old, Arrival& arrival, Writer& writer);
+  Outcome Vacate(const Entry& header, bool keep_old, PutRequest& request, WriteContext& writer);
 
   // Counts a refused put and erases the key's old value, if the put's condition holds.
-  bool Refuse(const Arrival& arrival, Writer& writer);
+  bool Refuse(const PutRequest& request, WriteContext& writer);
 
   // Returns whether the condition held and there was a fresh value.
-  bool Erase(const Arrival& arrival, Writer& writer);
+  bool Erase(const PutRequest& request, WriteContext& writer);
 
   // Erases one step of Index::StepAt's walk, and returns the next cursor.
-  std::optional<uint64_t> EraseStep(uint64_t cursor, uint64_t now, Writer& writer);
+  std::optional<uint64_t> EraseStep(uint64_t cursor, uint64_t now, WriteContext& writer);
 
   // Unless it is `patient`, it gives nothing where another thread has the lock.
   std::optional<Offer> NextOffer(const Record* incoming, uint64_t now, bool patient);
 
-  void Evict(Batch batch, const Record* incoming, uint64_t now, Writer& writer);
+  void Evict(Batch batch, const Record* incoming, uint64_t now, WriteContext& writer);
 
   // These need no lock. No entry dies before first_death().
   Nanos first_death() const { return first_death_.load(); }
@@ -145,20 +146,20 @@ class alignas(kCacheLine) Shard {
   }
 
   // Each looks at up to `steps` timers or entries, and returns how many it removed.
-  size_t RemoveExpired(size_t steps, uint64_t now, Writer& writer);
-  size_t RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer);
+  size_t RemoveExpired(size_t steps, uint64_t now, WriteContext& writer);
+  size_t RemoveErasedByTag(size_t steps, uint64_t now, WriteContext& writer);
 
   // Goes through the next segment of an endless round, and moves it and its entries if the
   // allocator wants them elsewhere. Returns how many entries it has.
-  size_t Compact(Memory& memory, uint64_t now, Writer& writer);
+  size_t Compact(Memory& memory, uint64_t now, WriteContext& writer);
 
   // Grows the policy until it wants no more, and charges or refunds what it holds. Returns false if
   // the writer cannot afford that, and throws std::bad_alloc.
-  bool GrowPolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  Footprint SettlePolicy(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool GrowPolicy(WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Footprint SettlePolicy(WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   // Removes a record that the policy has named. The writer must have room to retire it.
-  void Remove(Record& record, uint64_t now, Event::Cause cause, Writer& writer)
+  void Remove(Record& record, uint64_t now, Event::Cause cause, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   size_t size();
@@ -182,25 +183,27 @@ class alignas(kCacheLine) Shard {
   bool IsFresh(Entry* entry) const {
     return entry != nullptr && context_->freshness.Overdue(*entry) == 0;
   }
-  bool Holds(const Arrival& arrival, Entry* old) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  bool EraseLocked(const Arrival& arrival, Place place, Writer& writer)
+  bool Holds(const PutRequest& request, Entry* old) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool EraseLocked(const PutRequest& request, Place place, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   // These are out of line, to keep the usual Store and Remove short.
-  [[gnu::noinline]] bool MayStore(Entry& entry, const Arrival& arrival, Entry* old)
+  [[gnu::noinline]] bool MayStore(Entry& entry, const PutRequest& request, Entry* old)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   [[gnu::noinline]] void WinOverLoad(std::string_view key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  [[gnu::noinline]] bool MakeWheel(Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  [[gnu::noinline]] bool MakeWheel(WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   [[gnu::noinline]] Event::Cause EndLife(Entry& entry, Event::Cause cause)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  [[gnu::noinline]] void TellOfRemoval(Entry& entry, Event::Cause cause, Writer& writer) const;
+  [[gnu::noinline]] void NotifyOfRemoval(Entry& entry, Event::Cause cause,
+                                         WriteContext& writer) const;
 
-  void Move(Entry& entry, Memory& memory, uint64_t now, Writer& writer)
+  void Move(Entry& entry, Memory& memory, uint64_t now, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Remember(Entry& entry, const Arrival& arrival) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  Heritage Forget(Entry& entry, uint64_t hash, uint64_t now, Event::Cause cause, Writer& writer)
+  void OnLinked(Entry& entry, const PutRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  CarriedState OnUnlinked(Entry& entry, uint64_t hash, uint64_t now, Event::Cause cause,
+                          WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Unlink(Place place, uint64_t hash, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Unlink(Place place, uint64_t hash, Writer& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   // Set once, and read by hits.
   std::unique_ptr<Policy> policy_ ABSL_PT_GUARDED_BY(mutex_);
@@ -220,7 +223,7 @@ class alignas(kCacheLine) Shard {
   uint64_t refusals_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t compaction_cursor_ ABSL_GUARDED_BY(mutex_) = 0;
   std::unique_ptr<TimerWheel> wheel_ ABSL_GUARDED_BY(mutex_);  // From a lifetime until empty.
-  Flights flights_ ABSL_GUARDED_BY(mutex_);
+  PendingLoads loads_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace pannier

@@ -10,7 +10,7 @@
 namespace pannier {
 namespace {
 
-using Records = std::array<Record*, Lane::kRetiredBatch>;
+using Records = std::array<Record*, ThreadState::kRetiredBatch>;
 
 // So small a part of a shard lies close to the bottom of the whole cache's order.
 constexpr size_t kEntriesForEachBlindEviction = 128;
@@ -21,7 +21,7 @@ void Require(bool holds, const char* invariant) {
 
 }  // namespace
 
-std::optional<uint64_t> Shard::EraseStep(uint64_t cursor, uint64_t now, Writer& writer) {
+std::optional<uint64_t> Shard::EraseStep(uint64_t cursor, uint64_t now, WriteContext& writer) {
   const MutexLock lock(mutex_);
   for (;;) {
     // Each removal may replace the segment with a smaller one.
@@ -49,7 +49,7 @@ std::optional<Shard::Offer> Shard::NextOffer(const Record* incoming, uint64_t no
   return Offer{victim.worth, victim.record->size(), index_.size()};
 }
 
-void Shard::Evict(Batch batch, const Record* incoming, uint64_t now, Writer& writer) {
+void Shard::Evict(Batch batch, const Record* incoming, uint64_t now, WriteContext& writer) {
   const MutexLock lock(mutex_);
   const size_t regardless_of_rival = index_.size() / kEntriesForEachBlindEviction;
   uint64_t bytes = 0;
@@ -64,7 +64,7 @@ void Shard::Evict(Batch batch, const Record* incoming, uint64_t now, Writer& wri
   } while (bytes < batch.bytes && !writer.batch_is_full());
 }
 
-size_t Shard::RemoveExpired(size_t steps, uint64_t now, Writer& writer) {
+size_t Shard::RemoveExpired(size_t steps, uint64_t now, WriteContext& writer) {
   const Nanos time = context_->clock.Now();
   const MutexLock lock(mutex_);
   if (wheel_ == nullptr) return 0;
@@ -86,7 +86,7 @@ size_t Shard::RemoveExpired(size_t steps, uint64_t now, Writer& writer) {
   return removed;
 }
 
-size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
+size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, WriteContext& writer) {
   const MutexLock lock(mutex_);
   Records batch{};
   const size_t count = index_.Sample(std::span(batch).first(std::min(steps, batch.size())));
@@ -100,7 +100,7 @@ size_t Shard::RemoveErasedByTag(size_t steps, uint64_t now, Writer& writer) {
   return removed;
 }
 
-size_t Shard::Compact(Memory& memory, uint64_t now, Writer& writer) {
+size_t Shard::Compact(Memory& memory, uint64_t now, WriteContext& writer) {
   const MutexLock lock(mutex_);
   const Index::Step step = index_.StepAt(compaction_cursor_);
   compaction_cursor_ = step.next.value_or(0);
@@ -128,7 +128,7 @@ size_t Shard::Compact(Memory& memory, uint64_t now, Writer& writer) {
 }
 
 // To readers this is an overwrite with the same value.
-void Shard::Move(Entry& entry, Memory& memory, uint64_t now, Writer& writer) {
+void Shard::Move(Entry& entry, Memory& memory, uint64_t now, WriteContext& writer) {
   const EntryLayout& layout = memory.layout;
   const EntryShape shape = entry.shape();
   auto* const room = static_cast<char*>(writer.Allocate(layout.ExtentOf(shape)));

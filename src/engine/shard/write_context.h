@@ -10,27 +10,27 @@
 
 namespace pannier {
 
-// One write's use of a lane: it spends the lane's credit, and retires memory into the lane. The
-// lane's mutex is held for as long as the Writer lives.
-class Writer {
+// One write's use of a thread: it spends the thread's credit, and retires memory into the thread.
+// The thread's mutex is held for as long as the WriteContext lives.
+class WriteContext {
  public:
-  Writer(Memory& memory, Lane& lane, Errands& errands)
-      : memory_(memory), lane_(lane), errands_(errands) {}
-  Writer(const Writer&) = delete;
-  Writer& operator=(const Writer&) = delete;
-  ~Writer() {
+  WriteContext(Memory& memory, ThreadState& thread, DeferredCallbacks& callbacks)
+      : memory_(memory), thread_(thread), callbacks_(callbacks) {}
+  WriteContext(const WriteContext&) = delete;
+  WriteContext& operator=(const WriteContext&) = delete;
+  ~WriteContext() {
     ReclaimIfDue();
     const uint64_t quantum = memory_.budget.quantum();
-    if (lane_.credit > 2 * quantum) ReturnCredit(lane_.credit - quantum);
+    if (thread_.credit > 2 * quantum) ReturnCredit(thread_.credit - quantum);
   }
 
-  Lane& lane() { return lane_; }
-  Errands& errands() { return errands_; }
+  ThreadState& thread() { return thread_; }
+  DeferredCallbacks& callbacks() { return callbacks_; }
   size_t Charge(Extent extent) const { return memory_.allocator.Charge(extent); }
 
-  // Returns whether the lane has `bytes` of credit, after drawing on the pool if need be.
+  // Returns whether the thread has `bytes` of credit, after drawing on the pool if need be.
   bool Afford(uint64_t bytes) {
-    if (lane_.credit >= bytes || memory_.budget.Draw(lane_.credit, bytes)) return true;
+    if (thread_.credit >= bytes || memory_.budget.Draw(thread_.credit, bytes)) return true;
     unaffordable_ = bytes;
     return false;
   }
@@ -38,10 +38,10 @@ class Writer {
   uint64_t unaffordable() const { return unaffordable_; }
 
   // Spend and Allocate take only what has been afforded. Allocate throws std::bad_alloc.
-  void Spend(uint64_t bytes) { lane_.credit -= bytes; }
-  void Refund(uint64_t bytes) { lane_.credit += bytes; }
+  void Spend(uint64_t bytes) { thread_.credit -= bytes; }
+  void Refund(uint64_t bytes) { thread_.credit += bytes; }
   void* Allocate(Extent extent) {
-    void* const memory = memory_.allocator.Allocate(extent, lane_.stash);
+    void* const memory = memory_.allocator.Allocate(extent, thread_.cache);
     Spend(Charge(extent));
     return memory;
   }
@@ -52,7 +52,7 @@ class Writer {
   }
 
   // For memory that was just unlinked. Between one ReclaimIfDue and the next, or one look at
-  // batch_is_full() and the next, a writer may retire Lane::kMostRetiredAtOnce items.
+  // batch_is_full() and the next, a writer may retire ThreadState::kMostRetiredAtOnce items.
   void RetireEntry(Entry& entry, uint64_t hash) {
     Retire({&entry, {hash, kTagBits}, memory_.entries.ChargeOf(entry.shape()), {}, true});
     // An object may hold more than memory, so its deleter does not wait for a batch.
@@ -64,43 +64,43 @@ class Writer {
     Retire({block, {hash, memory_.shard_bits | directory_bits}, extent.size, extent.kind, false});
   }
 
-  bool batch_is_full() const { return lane_.retired_count >= Lane::kRetiredBatch; }
+  bool batch_is_full() const { return thread_.retired_count >= ThreadState::kRetiredBatch; }
 
   void ReclaimIfDue() {
-    if (urgent_ || batch_is_full() || lane_.retired_bytes > memory_.budget.quantum()) Reclaim();
+    if (urgent_ || batch_is_full() || thread_.retired_bytes > memory_.budget.quantum()) Reclaim();
   }
 
   // Frees what has been retired, but for a little that descheduled readers may hold back.
   void Reclaim() {
     urgent_ = false;
-    memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kSkip, errands_);
-    if (batch_is_full() || lane_.retired_bytes > kQuantaHeldBack * memory_.budget.quantum()) {
+    memory_.reclaimer.Scan(thread_, Reclaimer::Stalls::kSkip, callbacks_);
+    if (batch_is_full() || thread_.retired_bytes > kQuantaHeldBack * memory_.budget.quantum()) {
       ReclaimAll();
     }
   }
 
-  void ReclaimAll() { memory_.reclaimer.Scan(lane_, Reclaimer::Stalls::kAwait, errands_); }
+  void ReclaimAll() { memory_.reclaimer.Scan(thread_, Reclaimer::Stalls::kAwait, callbacks_); }
 
-  // Leaves the lane with no retired memory, no stashed slots and no credit.
+  // Leaves the thread with no retired memory, no cached slots and no credit.
   void Drain() {
     ReclaimAll();
-    FlushStash();
+    FlushThreadCache();
     ReturnAllCredit();
   }
-  void FlushStash() {
-    if (lane_.stash != nullptr) memory_.allocator.Flush(*lane_.stash);
+  void FlushThreadCache() {
+    if (thread_.cache != nullptr) memory_.allocator.Flush(*thread_.cache);
   }
   void ReturnAllCredit() {
-    if (lane_.credit != 0) ReturnCredit(lane_.credit);
+    if (thread_.credit != 0) ReturnCredit(thread_.credit);
   }
 
  private:
-  // More than this is worth waiting for: the lane may fall idle, and sit on it.
+  // More than this is worth waiting for: the thread may fall idle, and sit on it.
   static constexpr uint64_t kQuantaHeldBack = 8;
 
   void Retire(const Retired& item) {
-    lane_.retired[lane_.retired_count++] = item;
-    lane_.retired_bytes += item.size;
+    thread_.retired[thread_.retired_count++] = item;
+    thread_.retired_bytes += item.size;
   }
 
   void ReturnCredit(uint64_t bytes) {
@@ -109,8 +109,8 @@ class Writer {
   }
 
   Memory& memory_;
-  Lane& lane_;
-  Errands& errands_;
+  ThreadState& thread_;
+  DeferredCallbacks& callbacks_;
   uint64_t unaffordable_ = 0;
   bool urgent_ = false;
 };
@@ -118,7 +118,7 @@ class Writer {
 // Memory that has been afforded, and that goes back unless it is taken.
 class Allocation {
  public:
-  Allocation(Writer& writer, Extent extent)
+  Allocation(WriteContext& writer, Extent extent)
       : writer_(writer), extent_(extent), memory_(writer.Allocate(extent)) {}
   Allocation(const Allocation&) = delete;
   Allocation& operator=(const Allocation&) = delete;
@@ -129,7 +129,7 @@ class Allocation {
   void* Take() { return std::exchange(memory_, nullptr); }
 
  private:
-  Writer& writer_;
+  WriteContext& writer_;
   Extent extent_;
   void* memory_;
 };

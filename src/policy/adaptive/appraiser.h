@@ -27,9 +27,9 @@ struct Shared {
 };
 
 // Called out of line, this returns through memory, and every sample stalls on it.
-[[gnu::always_inline]] inline Sighting See(Record& record, uint32_t tick) {
+[[gnu::always_inline]] inline KeyFeatures See(Record& record, uint32_t tick) {
   const History history = {record.state<State>().load()};
-  return {history.habit(), SizeClass(record.size()), history.AgeAt(tick)};
+  return {history.pattern(), SizeClass(record.size()), history.AgeAt(tick)};
 }
 
 // Below any sum of logarithms.
@@ -41,10 +41,10 @@ struct Appraiser {
     return (*this)(record, See(record, tick));
   }
 
-  [[gnu::always_inline]] int32_t operator()(const Record& record, Sighting key) const {
+  [[gnu::always_inline]] int32_t operator()(const Record& record, KeyFeatures key) const {
     if (key.age >= kMaxAge) return kWorthless;
     const auto size = static_cast<int64_t>(std::max<uint64_t>(record.size(), 1));
-    return shared.reuse.Rank(key) + shared.costs.Expect(record.cost()) -
+    return shared.reuse.HitDensity(key) + shared.costs.Expect(record.cost()) -
            Log(static_cast<float>(size));
   }
 

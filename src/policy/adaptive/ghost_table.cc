@@ -24,8 +24,8 @@ constexpr int kMaxPageBits = 7;
 // Steep, so that the directories that were outgrown add little.
 constexpr size_t kDirectoryGrowth = 4;
 
-// A ghost's fields, from the low bits up: habit, size class, tick of last use, fingerprint.
-constexpr int kSizeShift = Habit::kBits;
+// A ghost's fields, from the low bits up: pattern, size class, tick of last use, fingerprint.
+constexpr int kSizeShift = ReusePattern::kBits;
 constexpr int kTickShift = kSizeShift + kSizeClassBits;
 constexpr int kTickBits = 11;
 constexpr int kPrintShift = kTickShift + kTickBits;
@@ -44,8 +44,8 @@ uint32_t Fingerprint(uint64_t stirred) {
 
 uint32_t AgeOf(uint32_t slot, uint32_t tick) { return (tick - (slot >> kTickShift)) & kTickMask; }
 
-Sighting Unpack(uint32_t slot, uint32_t tick) {
-  return {{slot % Habit::kCount}, (slot >> kSizeShift) % kSizeClasses, AgeOf(slot, tick)};
+KeyFeatures Unpack(uint32_t slot, uint32_t tick) {
+  return {{slot % ReusePattern::kCount}, (slot >> kSizeShift) % kSizeClasses, AgeOf(slot, tick)};
 }
 
 // A bit for each slot that passes `test`. It has no branch, so the compiler can use vectors.
@@ -142,14 +142,14 @@ void GhostTable::Prefetch(uint64_t hash) const {
   if (const size_t count = pages()) PrefetchToWrite(BucketOf(Stir(hash), count));
 }
 
-void GhostTable::Add(uint64_t hash, Sighting ghost, uint32_t tick) {
+void GhostTable::Add(uint64_t hash, KeyFeatures ghost, uint32_t tick) {
   if (pages() == 0 || ghost.age >= kMaxAge) return;
   const uint64_t stirred = Stir(hash);
   PrefetchToWrite(&BucketOf(stirred));
   PlacePending(tick);
   pending_ = {stirred, Fingerprint(stirred) << kPrintShift |
                            ((tick - ghost.age) & kTickMask) << kTickShift |
-                           ghost.size_class << kSizeShift | ghost.habit.bits};
+                           ghost.size_class << kSizeShift | ghost.pattern.bits};
 }
 
 void GhostTable::PlacePending(uint32_t tick) {
@@ -173,12 +173,12 @@ uint32_t* GhostTable::SlotOf(uint64_t hash, uint32_t tick) {
   return found != 0 ? &bucket[static_cast<size_t>(std::countr_zero(found))] : nullptr;
 }
 
-std::optional<Sighting> GhostTable::Find(uint64_t hash, uint32_t tick) {
+std::optional<KeyFeatures> GhostTable::Find(uint64_t hash, uint32_t tick) {
   const uint32_t* const slot = SlotOf(hash, tick);
   return slot != nullptr ? std::optional(Unpack(*slot, tick)) : std::nullopt;
 }
 
-std::optional<Sighting> GhostTable::Take(uint64_t hash, uint32_t tick) {
+std::optional<KeyFeatures> GhostTable::Take(uint64_t hash, uint32_t tick) {
   uint32_t* const slot = SlotOf(hash, tick);
   return slot != nullptr ? std::optional(Unpack(std::exchange(*slot, 0), tick)) : std::nullopt;
 }

@@ -28,7 +28,7 @@ class GhostTable {
 
   // A fair sample of the ghosts, each of which stands for `weight` of them.
   struct Sample {
-    std::array<Sighting, kWays> ghosts;
+    std::array<KeyFeatures, kWays> ghosts;
     size_t count = 0;
     float weight = 0;
   };
@@ -49,10 +49,10 @@ class GhostTable {
   // May run beside any other call.
   void Prefetch(uint64_t hash) const;
 
-  void Add(uint64_t hash, Sighting ghost, uint32_t tick);
-  std::optional<Sighting> Find(uint64_t hash, uint32_t tick);
+  void Add(uint64_t hash, KeyFeatures ghost, uint32_t tick);
+  std::optional<KeyFeatures> Find(uint64_t hash, uint32_t tick);
   // Finds the key's ghost and forgets it.
-  std::optional<Sighting> Take(uint64_t hash, uint32_t tick);
+  std::optional<KeyFeatures> Take(uint64_t hash, uint32_t tick);
   // Draws from beside `hash`, where Take has just looked.
   Sample SampleNear(uint64_t hash, uint32_t tick);
 

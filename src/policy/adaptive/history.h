@@ -44,13 +44,15 @@ inline uint32_t SizeClass(uint64_t size) {
 }
 
 // How a key has been used: how often, and how far apart.
-struct Habit {
+struct ReusePattern {
   static constexpr int kGapBits = 4;
   static constexpr int kBits = kGapBits + 3;
   static constexpr uint32_t kCount = 1U << kBits;
   static constexpr uint32_t kMaxReuses = (kCount >> kGapBits) - 1;
 
-  static constexpr Habit Of(uint32_t reuses, uint32_t gap) { return {reuses << kGapBits | gap}; }
+  static constexpr ReusePattern Of(uint32_t reuses, uint32_t gap) {
+    return {reuses << kGapBits | gap};
+  }
 
   constexpr uint32_t reuses() const { return bits >> kGapBits; }
   // A running mean of the ages at which it was reused, in pairs of age bins.
@@ -59,7 +61,7 @@ struct Habit {
   // Reuses within one tick are one burst, and only a key's first burst says anything new.
   bool ChangesAt(uint32_t age) const { return age != 0 || reuses() == 0; }
 
-  Habit AfterReuseAt(uint32_t age) const {
+  ReusePattern AfterReuseAt(uint32_t age) const {
     if (!ChangesAt(age)) return *this;
     const uint32_t latest = (AgeBin(age) + 1) / 2;
     const uint32_t mean = reuses() == 0 ? latest : (gap() + latest + (latest > gap() ? 1 : 0)) / 2;
@@ -69,24 +71,26 @@ struct Habit {
   uint32_t bits = 0;
 };
 
-// A resident key's habit and the tick of its last use, in one word.
+// A resident key's pattern and the tick of its last use, in one word.
 struct History {
-  static constexpr uint32_t kTickMask = UINT32_MAX >> Habit::kBits;
+  static constexpr uint32_t kTickMask = UINT32_MAX >> ReusePattern::kBits;
   // A thread may hold a tick this far behind one that another thread has written.
   static constexpr uint32_t kMaxLag = 1024;
 
-  static History Of(Habit habit, uint32_t tick) { return {tick << Habit::kBits | habit.bits}; }
+  static History Of(ReusePattern pattern, uint32_t tick) {
+    return {tick << ReusePattern::kBits | pattern.bits};
+  }
 
   // Those of this tick that have been reused, for which a further hit changes nothing.
-  static constexpr uint32_t kLeastSettled = Habit::Of(1, 0).bits;
-  static constexpr uint32_t kSettledHistories = Habit::kCount - kLeastSettled;
+  static constexpr uint32_t kLeastSettled = ReusePattern::Of(1, 0).bits;
+  static constexpr uint32_t kSettledHistories = ReusePattern::kCount - kLeastSettled;
 
-  Habit habit() const { return {bits % Habit::kCount}; }
+  ReusePattern pattern() const { return {bits % ReusePattern::kCount}; }
 
   // Ticks wrap after a million turnovers. An entry idle for that long, which takes a cache that
   // never evicts, looks young for a few dozen more.
   uint32_t AgeAt(uint32_t tick) const {
-    const uint32_t age = (tick - (bits >> Habit::kBits)) & kTickMask;
+    const uint32_t age = (tick - (bits >> ReusePattern::kBits)) & kTickMask;
     return age > kTickMask - kMaxLag ? 0 : age;
   }
 
@@ -94,8 +98,8 @@ struct History {
 };
 
 // A key as the model sees it at one moment, resident or not.
-struct Sighting {
-  Habit habit = {};
+struct KeyFeatures {
+  ReusePattern pattern = {};
   uint32_t size_class = 0;
   uint32_t age = 0;
 };

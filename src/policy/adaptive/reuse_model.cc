@@ -7,9 +7,9 @@ namespace pannier::adaptive {
 namespace {
 
 // Keys never reused are one kind. The others are told apart by these two levels.
-constexpr std::array<uint32_t, Habit::kMaxReuses + 1> kReuseLevel = {0, 0, 1, 1, 1, 2, 2, 2};
-constexpr std::array<uint32_t, 1U << Habit::kGapBits> kGapLevel = {0, 0, 1, 1, 1, 2, 2, 3,
-                                                                   3, 4, 4, 5, 5, 5, 5, 5};
+constexpr std::array<uint32_t, ReusePattern::kMaxReuses + 1> kReuseLevel = {0, 0, 1, 1, 1, 2, 2, 2};
+constexpr std::array<uint32_t, 1U << ReusePattern::kGapBits> kGapLevel = {0, 0, 1, 1, 1, 2, 2, 3,
+                                                                          3, 4, 4, 5, 5, 5, 5, 5};
 constexpr uint32_t kGapLevels = kGapLevel.back() + 1;
 static_assert(ReuseModel::kKinds == 1 + ((kReuseLevel.back() + 1) * kGapLevels));
 
@@ -53,9 +53,9 @@ constexpr float Width(uint32_t bin) {
   return static_cast<float>(kAgeBinStart[bin + 1] - kAgeBinStart[bin]);
 }
 
-uint32_t KindOf(Habit habit) {
-  if (habit.reuses() == 0) return 0;
-  return 1 + (kReuseLevel[habit.reuses()] * kGapLevels) + kGapLevel[habit.gap()];
+uint32_t KindOf(ReusePattern pattern) {
+  if (pattern.reuses() == 0) return 0;
+  return 1 + (kReuseLevel[pattern.reuses()] * kGapLevels) + kGapLevel[pattern.gap()];
 }
 
 Curve Guess(uint32_t kind) {
@@ -144,7 +144,7 @@ ReuseModel::ReuseModel(uint64_t capacity)
           static_cast<uint32_t>(std::clamp<uint64_t>(capacity / kBytesPerGroup, 1, kSizeClasses))),
       tallies_(size_t{kKinds} * groups_ * kAgeBins),
       ranks_(tallies_.size()) {
-  for (uint32_t bits = 0; bits < Habit::kCount; ++bits) {
+  for (uint32_t bits = 0; bits < ReusePattern::kCount; ++bits) {
     kind_cells_[bits] = static_cast<uint16_t>(KindOf({bits}) * groups_ * kAgeBins);
   }
   for (uint32_t size_class = 0; size_class < kSizeClasses; ++size_class) {

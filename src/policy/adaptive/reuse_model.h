@@ -11,14 +11,14 @@
 
 namespace pannier::adaptive {
 
-// Learns how soon keys of each habit, size and age are used again. All shards share one.
+// Learns how soon keys of each pattern, size and age are used again. All shards share one.
 //
 // A cell's rate of reuse is the reuses seen in it over the time that keys spent waiting in it. A
 // key that is still waiting, or is forgotten, has simply added its time, and is no failure. Any
 // call may run beside any other: a race loses one observation among thousands.
 class ReuseModel {
  public:
-  // Habits are merged into this many kinds.
+  // Patterns are merged into this many kinds.
   static constexpr uint32_t kKinds = 19;
 
   // A small budget gets fewer size groups, to keep the model near 1% of it.
@@ -27,10 +27,10 @@ class ReuseModel {
   size_t allocated() const;
 
   // The Log of the hits that the key should earn for each tick that it is kept.
-  int32_t Rank(Sighting key) const { return ranks_[CellOf(key)].load(); }
+  int32_t HitDensity(KeyFeatures key) const { return ranks_[CellOf(key)].load(); }
 
-  void AddReuses(Sighting key, float count) { tallies_[CellOf(key)].reuses.Bump(count); }
-  void AddWait(Sighting key, float ticks) { tallies_[CellOf(key)].wait.Bump(ticks); }
+  void AddReuses(KeyFeatures key, float count) { tallies_[CellOf(key)].reuses.Bump(count); }
+  void AddWait(KeyFeatures key, float ticks) { tallies_[CellOf(key)].wait.Bump(ticks); }
 
   // Renews the ranks of the next kind in turn, and lets its observations fade.
   void Refresh(uint32_t tick);
@@ -41,14 +41,14 @@ class ReuseModel {
     Relaxed<float> wait;
   };
 
-  size_t CellOf(Sighting key) const {
-    return size_t{kind_cells_[key.habit.bits]} + group_cells_[key.size_class] + AgeBin(key.age);
+  size_t CellOf(KeyFeatures key) const {
+    return size_t{kind_cells_[key.pattern.bits]} + group_cells_[key.size_class] + AgeBin(key.age);
   }
   void RankKind(uint32_t kind, float fade);
 
   const uint32_t groups_;
   // Cells lie in order of kind, size group and age bin. These are the offsets of the first two.
-  std::array<uint16_t, Habit::kCount> kind_cells_{};
+  std::array<uint16_t, ReusePattern::kCount> kind_cells_{};
   std::array<uint16_t, kSizeClasses> group_cells_{};
   std::vector<Tally> tallies_;
   std::vector<Relaxed<int16_t>> ranks_;

@@ -61,9 +61,9 @@ class GreedyDual final : public Policy {
   }
   void Grow() override { heap_.Grow(); }
 
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     Node& node = record.NewState<Node>();
-    node.uses = static_cast<uint32_t>(std::clamp<Heritage>(heritage, 1, most_uses_));
+    node.uses = static_cast<uint32_t>(std::clamp<CarriedState>(carried, 1, most_uses_));
     const double credit = CreditOf(node);
     WatchPrecision(credit, access.now);
     heap_.Push(node, {inflation() + credit, access.now});
@@ -80,7 +80,7 @@ class GreedyDual final : public Policy {
     heap_.Update(node, {inflation() + CreditOf(node, cost), access.now});
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     Node& node = record.state<Node>();
     const double priority = PriorityOf(node);
     const double turnovers = static_cast<double>(RoomOf(record)) / static_cast<double>(bytes_);
@@ -100,11 +100,11 @@ class GreedyDual final : public Policy {
     return {&Record::Of(node), WorthOf(node, now)};
   }
 
-  Standing Appraise(Record& record, uint64_t now) noexcept override {
+  Rank RankOf(Record& record, uint64_t now) noexcept override {
     Node& node = record.state<Node>();
     return {WorthOf(node, now), node.uses};
   }
-  Heritage HeritageFor(uint32_t uses) const noexcept override { return uses; }
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override { return uses; }
 
  private:
   struct Node {
@@ -112,8 +112,8 @@ class GreedyDual final : public Policy {
     uint32_t uses = 1;
   };
 
-  struct Rank {
-    bool operator<(const Rank& other) const {
+  struct Order {
+    bool operator<(const Order& other) const {
       return priority != other.priority ? priority < other.priority : last_use < other.last_use;
     }
 
@@ -138,9 +138,9 @@ class GreedyDual final : public Policy {
 
   // A priority from before a restart still includes the old inflation.
   double PriorityOf(Node& node) const {
-    const Rank& rank = heap_.KeyOf(node);
-    if (rank.last_use >= shared_->restarted_at.load()) return rank.priority;
-    return std::min(rank.priority, inflation() + CreditOf(node));
+    const Order& order = heap_.KeyOf(node);
+    if (order.last_use >= shared_->restarted_at.load()) return order.priority;
+    return std::min(order.priority, inflation() + CreditOf(node));
   }
 
   double WorthOf(Node& node, uint64_t now) const {
@@ -178,11 +178,11 @@ class GreedyDual final : public Policy {
 
   void ReviewNext() {
     if (++hand_ >= heap_.size()) hand_ = 0;
-    const auto [rank, node] = heap_[hand_];
-    if (rank.last_use < unused_before_ && rank.priority > inflation() + reach_) {
-      heap_.Update(*node, {inflation(), rank.last_use});
-    } else if (rank.last_use < shared_->restarted_at.load()) {
-      heap_.Update(*node, {PriorityOf(*node), rank.last_use});
+    const auto [order, node] = heap_[hand_];
+    if (order.last_use < unused_before_ && order.priority > inflation() + reach_) {
+      heap_.Update(*node, {inflation(), order.last_use});
+    } else if (order.last_use < shared_->restarted_at.load()) {
+      heap_.Update(*node, {PriorityOf(*node), order.last_use});
     }
   }
 
@@ -190,7 +190,7 @@ class GreedyDual final : public Policy {
   const uint32_t most_uses_;
   const bool first_shard_;
   const double lag_;
-  Heap<Node, Rank> heap_;
+  Heap<Node, Order> heap_;
   uint64_t bytes_ = 0;
 
   uint32_t inexact_credits_ = 0;

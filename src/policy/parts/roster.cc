@@ -52,8 +52,8 @@ class Roster final : public Policy, public Sampler {
 
   // The record is listed last, as it has no state to sample before. It takes a random place, so
   // that the records of one sample are not all of an age.
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override {
-    inner_->Insert(record, access, heritage);
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override {
+    inner_->Insert(record, access, carried);
     place_.New(record);
     records_.PushBack(&record);
     const size_t place = random_.Below(records_.size());
@@ -61,7 +61,7 @@ class Roster final : public Policy, public Sampler {
     Put(record, place);
   }
 
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override {
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
     Put(*records_[records_.size() - 1], place_.Of(record));
     records_.PopBack();
     return inner_->Remove(record, access, cause);
@@ -80,10 +80,12 @@ class Roster final : public Policy, public Sampler {
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override {
     return inner_->NextVictim(incoming, now);
   }
-  Standing Appraise(Record& record, uint64_t now) noexcept override {
-    return inner_->Appraise(record, now);
+  Rank RankOf(Record& record, uint64_t now) noexcept override {
+    return inner_->RankOf(record, now);
   }
-  Heritage HeritageFor(uint32_t uses) const noexcept override { return inner_->HeritageFor(uses); }
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
+    return inner_->CarriedStateFor(uses);
+  }
   void Resize(uint64_t capacity) noexcept override { inner_->Resize(capacity); }
   void AddGauges(Gauges& gauges) const override { inner_->AddGauges(gauges); }
 

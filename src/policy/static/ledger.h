@@ -29,7 +29,7 @@ struct Key : KeyLinks, ListLinks {
   Seat seat : 8 = Seat::kAbsent;
   bool member : 1 = false;
   uint64_t room = 0;  // These three are a member's, as in Member.
-  Edition edition = 0;
+  Generation generation = 0;
   float end = 0;
   float gain = 0;  // The cost of this period's requests. A record carries it while there is one.
   uint32_t place = 0;
@@ -72,14 +72,14 @@ class Ledger {
     }
   }
 
-  // Changes every key, from the lowest rank(key) up. Ranks are below 2^63.
-  template <typename Rank, typename Function>
-  void ChangeInOrder(Rank rank, Function change) {
+  // Changes every key, from the lowest order(key) up. Ranks are below 2^63.
+  template <typename Order, typename Function>
+  void ChangeInOrder(Order order, Function change) {
     const auto reorder = [&](List<Key>& list, size_t size) {
       for (; size != 0; --size) {
         Key& key = *list.oldest();
         list.MoveToNewest(key);
-        order_.Update(key, rank(key));
+        order_.Update(key, order(key));
       }
     };
     reorder(strangers_, sums_.strangers);

@@ -10,7 +10,7 @@ namespace pannier::static_caching {
 namespace {
 
 // The highest worth first. Of equals, one that is cached already spares a miss.
-uint64_t RankOf(const Key& key) {
+uint64_t OrderOf(const Key& key) {
   constexpr uint64_t kFloatBits = 0x7fff'ffff;
   const uint64_t worth = std::bit_cast<uint32_t>(Counter::WorthOf(key.gain, key.size));
   const uint64_t absent = key.record == nullptr ? 1 : 0;
@@ -19,8 +19,8 @@ uint64_t RankOf(const Key& key) {
 
 }  // namespace
 
-Edition StaticPolicy::Begin() noexcept {
-  // Or a period that ended before this edition would yet win over it.
+Generation StaticPolicy::Begin() noexcept {
+  // Or a period that ended before this generation would yet win over it.
   PlanIfDue();
   return shared_->latest.Add(1) + 1;
 }
@@ -28,18 +28,18 @@ Edition StaticPolicy::Begin() noexcept {
 void StaticPolicy::Keep(const Member& member) noexcept {
   PlanIfDue();
   Key* const key = ledger_.Find(member.hash);
-  if (key == nullptr || (has_plan_ && IsOlder(member.edition, oldest_edition_))) return;
+  if (key == nullptr || (has_plan_ && IsOlder(member.generation, oldest_edition_))) return;
   // Of a key that is listed twice, the better place counts.
-  if (key->member && !IsOlder(key->edition, member.edition)) return;
+  if (key->member && !IsOlder(key->generation, member.generation)) return;
   ledger_.Change(*key, [&](Key& kept) { Join(kept, member); });
   EndCall();
 }
 
-void StaticPolicy::RetireBefore(Edition edition) noexcept {
+void StaticPolicy::RetireBefore(Generation generation) noexcept {
   PlanIfDue();
-  NotePlan(edition);
+  NotePlan(generation);
   ledger_.ChangeAll([&](Key& key) {
-    if (!key.member || IsOlder(key.edition, edition)) Dismiss(key);
+    if (!key.member || IsOlder(key.generation, generation)) Dismiss(key);
   });
   EndCall();
 }
@@ -51,7 +51,7 @@ Record* StaticPolicy::NextLeaver() noexcept {
 
 void StaticPolicy::Enrol(const Member& member, Record* resident) noexcept {
   PlanIfDue();
-  if (IsOlder(member.edition, oldest_edition_)) return;
+  if (IsOlder(member.generation, oldest_edition_)) return;
   if (ledger_.Find(member.hash) != nullptr) return Keep(member);
   ledger_.Change(ledger_.Add(member.hash), [&](Key& key) {
     if (resident != nullptr) {
@@ -77,18 +77,18 @@ bool StaticPolicy::PlanIfDue() noexcept {
 }
 
 void StaticPolicy::Plan(Periods::Turn turn) {
-  const Edition edition = turn.edition();
-  NotePlan(edition);
+  const Generation generation = turn.generation();
+  NotePlan(generation);
   const auto rank = [&](Key& key) {
     if (key.record != nullptr) key.gain = states_.Of(*key.record).gain.load();
-    return RankOf(key);
+    return OrderOf(key);
   };
   ledger_.ChangeInOrder(rank, [&](Key& key) {
     const float gain = std::exchange(key.gain, 0.0F);
     if (key.record != nullptr) states_.Of(*key.record).gain.store(0);
     const uint64_t room = RoomOf(key.size);
     if (gain != 0 && turn.Take(Periods::LevelOf(Counter::WorthOf(gain, key.size)), room)) {
-      Join(key, {edition, key.hash, room, turn.end()});
+      Join(key, {generation, key.hash, room, turn.end()});
     } else {
       Dismiss(key);
     }
@@ -108,7 +108,7 @@ void StaticPolicy::Resize(uint64_t capacity) noexcept {
 
 void StaticPolicy::Join(Key& key, const Member& member) {
   key.member = true;
-  key.edition = member.edition;
+  key.generation = member.generation;
   key.room = member.room;
   key.end = static_cast<float>(member.end);
   if (key.record == nullptr) return;
@@ -124,8 +124,8 @@ void StaticPolicy::Dismiss(Key& key) {
   if (key.seat <= Seat::kHolder) key.seat = SeatOf(key);
 }
 
-void StaticPolicy::NotePlan(Edition edition) {
-  if (!has_plan_ || IsOlder(oldest_edition_, edition)) oldest_edition_ = edition;
+void StaticPolicy::NotePlan(Generation generation) {
+  if (!has_plan_ || IsOlder(oldest_edition_, generation)) oldest_edition_ = generation;
   if (!std::exchange(has_plan_, true)) ResizeFallback();
 }
 

@@ -17,7 +17,7 @@ bool Periods::ClaimEnd() {
   return true;
 }
 
-void Periods::End(uint64_t room, Edition edition) {
+void Periods::End(uint64_t room, Generation generation) {
   const uint64_t ending = number();
   uint64_t spare = std::min<uint64_t>(room, INT64_MAX);
   Level cut = kLevels - 1;
@@ -27,7 +27,7 @@ void Periods::End(uint64_t room, Edition edition) {
     spare -= demand;
   }
   for (Relaxed<int64_t>& demand : demand_[(ending + 1) % 2]) demand.store(0);
-  edition_.store(edition);
+  generation_.store(generation);
   cut_.store(cut);
   room_.store(room);
   spare_.store(static_cast<int64_t>(spare));

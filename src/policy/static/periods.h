@@ -31,7 +31,7 @@ class Periods {
   // One shard's pass over its keys, from the best down.
   class Turn {
    public:
-    Edition edition() const { return periods_.edition_.load(); }
+    Generation generation() const { return periods_.generation_.load(); }
     // Returns whether a key gets its room.
     bool Take(Level level, uint64_t room);
     // The last key's place in the whole plan, as far as one shard can tell.
@@ -60,8 +60,8 @@ class Periods {
 
   // Whether the period is over. One caller is told so, and must End it.
   bool ClaimEnd();
-  // Hands out `room` as the edition `edition`.
-  void End(uint64_t room, Edition edition);
+  // Hands out `room` as the generation `generation`.
+  void End(uint64_t room, Generation generation);
 
   // For a shard that has `periods` ended periods to catch up on.
   Turn BeginTurn(uint64_t periods);
@@ -82,7 +82,7 @@ class Periods {
   Nanos ended_at_ = 0;  // Belongs to whoever has claimed the end.
 
   // The outcome of the last period, published by `number_`.
-  Relaxed<Edition> edition_;
+  Relaxed<Generation> generation_;
   Relaxed<Level> cut_;
   Relaxed<uint64_t> room_;
   Relaxed<int64_t> spare_;

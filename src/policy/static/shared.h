@@ -56,7 +56,7 @@ struct Shared {
   const Scales* scales = nullptr;
   bool counts_every_key = false;
   Relaxed<uint64_t> capacity;
-  Relaxed<Edition> latest;
+  Relaxed<Generation> latest;
 
   // Sums over the shards. Hits read the line above, so they lie apart from it.
   alignas(64) Relaxed<uint64_t> used;  // The room of the holders and the guests.

@@ -24,12 +24,12 @@ class StaticPolicy final : public Policy, private WorkingSet {
   void Grow() override;
   Admission Admit(const Record& incoming, Access access) noexcept override;
   void Refuse(const Record& incoming, Access access) noexcept override;
-  void Insert(Record& record, Access access, Heritage heritage) noexcept override;
+  void Insert(Record& record, Access access, CarriedState carried) noexcept override;
   void Hit(Record& record, Access access) noexcept override;
-  Heritage Remove(Record& record, Access access, Removal cause) noexcept override;
+  CarriedState Remove(Record& record, Access access, Removal cause) noexcept override;
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override;
-  Standing Appraise(Record& record, uint64_t now) noexcept override;
-  Heritage HeritageFor(uint32_t uses) const noexcept override;
+  Rank RankOf(Record& record, uint64_t now) noexcept override;
+  CarriedState CarriedStateFor(uint32_t uses) const noexcept override;
   void Resize(uint64_t capacity) noexcept override;
   void AddGauges(Gauges& gauges) const override;
   WorkingSet* working_set() noexcept override { return this; }
@@ -46,11 +46,11 @@ class StaticPolicy final : public Policy, private WorkingSet {
   void CountEveryKey() noexcept override { shared_->counts_every_key = true; }
   uint64_t room() const noexcept override { return shared_->room(); }
   uint64_t RoomOf(uint64_t size) const noexcept override { return shared_->RoomOf(size); }
-  Edition latest() const noexcept override { return shared_->latest.load(); }
+  Generation latest() const noexcept override { return shared_->latest.load(); }
   bool unsettled() const noexcept override { return shared_->unsettled(); }
-  Edition Begin() noexcept override;
+  Generation Begin() noexcept override;
   void Keep(const Member& member) noexcept override;
-  void RetireBefore(Edition edition) noexcept override;
+  void RetireBefore(Generation generation) noexcept override;
   Record* NextLeaver() noexcept override;
   void Enrol(const Member& member, Record* resident) noexcept override;
   bool PlanIfDue() noexcept override;
@@ -64,10 +64,10 @@ class StaticPolicy final : public Policy, private WorkingSet {
   // These three are for use within a Ledger::Change.
   void Join(Key& key, const Member& member);
   void Dismiss(Key& key);
-  Heritage LeaveFallback(Record& record, Access access, Removal cause);
+  CarriedState LeaveFallback(Record& record, Access access, Removal cause);
 
   void Plan(Periods::Turn turn);
-  void NotePlan(Edition edition);
+  void NotePlan(Generation generation);
   void ResizeFallback();
   void EndCall();
 
@@ -80,7 +80,7 @@ class StaticPolicy final : public Policy, private WorkingSet {
   // Hits read the line above, so what changes lies apart from it.
   alignas(64) Ledger ledger_;
   bool has_plan_ = false;
-  Edition oldest_edition_ = 0;  // Those before it have been retired.
+  Generation oldest_edition_ = 0;  // Those before it have been retired.
   uint64_t fallback_records_ = 0;
   uint64_t now_ = 0;  // Of the latest put.
 };

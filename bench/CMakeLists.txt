@@ -18,7 +18,8 @@ set_target_properties(bench_borrowed PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 # Only the contenders' loops are hot, and the rest compiles faster with less optimising.
 set(harness compression.cc contender.cc latency.cc main.cc memory.cc race.cc)
 set_source_files_properties(${harness} PROPERTIES COMPILE_OPTIONS -O1)
-add_library(bench_instruments OBJECT ${harness} pannier_contender.cc set_contender.cc workload.cc)
+add_library(bench_instruments OBJECT ${harness} pannier_contender.cc popularity.cc set_contender.cc
+                                     url.cc workload.cc)
 target_include_directories(bench_instruments PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(bench_instruments PUBLIC
                       bench_borrowed absl::flat_hash_set benchmark::benchmark)
@@ -36,6 +37,13 @@ foreach(peer rocksdb leveldb)
     message(WARNING "The benchmark leaves out ${peer}. To add it, install lib${peer}-dev.")
   endif()
 endforeach()
+
+add_subdirectory(quick_cache)
+if(TARGET quick_cache_peer)
+  target_sources(bench_instruments PRIVATE quick_cache_contender.cc)
+  target_compile_definitions(bench_instruments PRIVATE PANNIER_HAVE_QUICK_CACHE)
+  target_link_libraries(bench_instruments PUBLIC quick_cache_peer)
+endif()
 
 # The shared library again, from the same objects, with pannier_bare_get added.
 add_library(pannier_bare SHARED $<TARGET_OBJECTS:pannier_objects> bare_get.cc)

@@ -1,10 +1,34 @@
 #include "bench/contender.h"
 
+#include <map>
 #include <stdexcept>
 
 #include "base/text.h"
 
 namespace pannier::bench {
+namespace {
+
+const std::map<std::string, std::unique_ptr<Contender> (*)(const Sizing&)> kPeers = {
+#ifdef PANNIER_HAVE_ROCKSDB
+    {"rocksdb_lru", MakeRocksDbLru},
+    {"rocksdb_hyper_clock", MakeRocksDbHyperClock},
+#endif
+#ifdef PANNIER_HAVE_LEVELDB
+    {"leveldb", MakeLevelDb},
+#endif
+#ifdef PANNIER_HAVE_QUICK_CACHE
+    {"quick_cache", MakeQuickCache},
+#endif
+};
+
+}  // namespace
+
+std::vector<std::string> PeerNames() {
+  std::vector<std::string> names;
+  names.reserve(kPeers.size());
+  for (const auto& [name, make] : kPeers) names.push_back(name);
+  return names;
+}
 
 std::unique_ptr<Contender> MakeContender(const std::string& description, const Sizing& sizing) {
   const std::string name = description.substr(0, description.find(' '));
@@ -14,13 +38,7 @@ std::unique_ptr<Contender> MakeContender(const std::string& description, const S
   if (name == "pannier_batched") return MakeBatchedPannier(settings);
   if (name == "pannier_bare") return MakeBarePannier(settings);
   if (description == "flat_hash_set") return MakeFlatHashSet(sizing);
-#ifdef PANNIER_HAVE_ROCKSDB
-  if (description == "rocksdb_lru") return MakeRocksDbLru(sizing);
-  if (description == "rocksdb_hyper_clock") return MakeRocksDbHyperClock(sizing);
-#endif
-#ifdef PANNIER_HAVE_LEVELDB
-  if (description == "leveldb") return MakeLevelDb(sizing);
-#endif
+  if (kPeers.contains(description)) return kPeers.at(description)(sizing);
   throw std::invalid_argument("this build has no contender " + Quote(description));
 }
 

@@ -6,17 +6,14 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <variant>
+#include <vector>
 
 #include "bench/experiment.h"
+#include "bench/request.h"
 #include "bench/workload.h"
 
 namespace pannier::bench {
-
-struct Tally {
-  uint64_t gets = 0;
-  uint64_t hits = 0;
-  uint64_t touched = 0;  // The sum of the bytes that were read, so that the reads must happen.
-};
 
 // A cache under test.
 class Contender {
@@ -27,10 +24,10 @@ class Contender {
   virtual void Put(const Request& request, size_t value_size) = 0;
 
   // Whole batches keep virtual calls out of the timing.
-  virtual Tally Serve(Load load, std::span<const Request> requests) = 0;
+  virtual Tally Serve(Load load, Requests requests) = 0;
 
   // Shows past requests to a cache that must choose its keys in advance.
-  virtual void Plan(Load load, std::span<const Request> requests) = 0;
+  virtual void Plan(Load load, Requests requests) = 0;
 
   // What the cache says that it holds, and has counted since the last report. It may say nothing.
   virtual Figures Report() = 0;
@@ -45,8 +42,8 @@ inline void Touch(std::string_view value, Tally& tally) {
 }
 
 // The loads, written once for any Cache that has
-//   bool Get(const Request&, Tally&), which pins the value, touches it and releases it, and
-//   void Put(const Request&, std::string_view value), which copies the value in.
+//   bool Get(std::string_view key, Tally&), which pins the value, touches it and releases it, and
+//   void Put(std::string_view key, std::string_view value), which copies the value in.
 // It may also have Plan, Report, and GetAll(requests, Tally&) for Load::kRead.
 template <typename Cache>
 class ContenderFor final : public Contender {
@@ -56,43 +53,16 @@ class ContenderFor final : public Contender {
 
   bool Get(const Request& request) override {
     Tally tally;
-    return cache_.Get(request, tally);
+    return Get(request.key(), tally);
   }
 
-  void Put(const Request& request, size_t value_size) override {
-    cache_.Put(request, {kValueBytes.data(), value_size});
+  void Put(const Request& request, size_t value_size) override { Put(request.key(), value_size); }
+
+  Tally Serve(Load load, Requests requests) override {
+    return std::visit([&](auto all) { return ServeAll(load, all); }, requests);
   }
 
-  Tally Serve(Load load, std::span<const Request> requests) override {
-    Tally tally;
-    switch (load) {
-      case Load::kRead:
-        if constexpr (requires { cache_.GetAll(requests, tally); }) {
-          cache_.GetAll(requests, tally);
-        } else {
-          for (const Request& request : requests) Get(request, tally);
-        }
-        break;
-      case Load::kMixed:
-        for (size_t i = 0; i < requests.size(); ++i) {
-          if (i % kRequestsPerPut == 0) {
-            Put(requests[i], kResidentValueSize);
-          } else {
-            Get(requests[i], tally);
-          }
-        }
-        break;
-      case Load::kChurn:
-        for (const Request& request : requests) {
-          if (!Get(request, tally)) Put(request, request.churn_value_size);
-        }
-        break;
-    }
-    return tally;
-  }
-
-  void Plan([[maybe_unused]] Load load,
-            [[maybe_unused]] std::span<const Request> requests) override {
+  void Plan([[maybe_unused]] Load load, [[maybe_unused]] Requests requests) override {
     if constexpr (requires { cache_.Plan(load, requests); }) cache_.Plan(load, requests);
   }
 
@@ -102,13 +72,48 @@ class ContenderFor final : public Contender {
   }
 
  private:
-  static constexpr size_t kRequestsPerPut = 4;
+  // quick_cache/src/server.rs has the same loops.
+  template <typename AnyRequest>
+  [[gnu::flatten]] Tally ServeAll(Load load, std::span<const AnyRequest> requests) {
+    Tally tally;
+    switch (load) {
+      case Load::kRead:
+        if constexpr (requires { cache_.GetAll(requests, tally); }) {
+          cache_.GetAll(requests, tally);
+        } else {
+          for (const AnyRequest& request : requests) Get(request.key(), tally);
+        }
+        break;
+      case Load::kMixed:
+        for (size_t i = 0; i < requests.size(); ++i) {
+          if (i % kRequestsPerPut == 0) {
+            Put(requests[i].key(), requests[i].ValueSize(load));
+          } else {
+            Get(requests[i].key(), tally);
+          }
+        }
+        break;
+      case Load::kChurn:
+        for (const AnyRequest& request : requests) {
+          if (!Get(request.key(), tally)) Put(request.key(), request.ValueSize(load));
+        }
+        break;
+      case Load::kFill:
+        for (const AnyRequest& request : requests) Put(request.key(), request.ValueSize(load));
+        break;
+    }
+    return tally;
+  }
 
-  bool Get(const Request& request, Tally& tally) {
-    const bool hit = cache_.Get(request, tally);
+  bool Get(std::string_view key, Tally& tally) {
+    const bool hit = cache_.Get(key, tally);
     ++tally.gets;
     tally.hits += hit;
     return hit;
+  }
+
+  void Put(std::string_view key, size_t value_size) {
+    cache_.Put(key, {kValueBytes.data(), value_size});
   }
 
   Cache cache_;
@@ -118,6 +123,9 @@ class ContenderFor final : public Contender {
 // Throws std::invalid_argument for bad settings, or for a contender that this build lacks.
 std::unique_ptr<Contender> MakeContender(const std::string& description, const Sizing& sizing);
 
+// The names of the other caches that this build has.
+std::vector<std::string> PeerNames();
+
 std::unique_ptr<Contender> MakePannier(const std::string& settings);
 // These two differ from it in Load::kRead: by pannier_get_many, and by bare_get.h.
 std::unique_ptr<Contender> MakeBatchedPannier(const std::string& settings);
@@ -125,6 +133,7 @@ std::unique_ptr<Contender> MakeBarePannier(const std::string& settings);
 std::unique_ptr<Contender> MakeRocksDbLru(const Sizing& sizing);
 std::unique_ptr<Contender> MakeRocksDbHyperClock(const Sizing& sizing);
 std::unique_ptr<Contender> MakeLevelDb(const Sizing& sizing);
+std::unique_ptr<Contender> MakeQuickCache(const Sizing& sizing);
 // No cache but a ceiling for Load::kRead: keys alone, with no values, pins, policy or locks.
 std::unique_ptr<Contender> MakeFlatHashSet(const Sizing& sizing);
 

@@ -10,17 +10,17 @@ class LevelDbCache {
  public:
   explicit LevelDbCache(size_t budget) : cache_(leveldb::NewLRUCache(budget)) {}
 
-  bool Get(const Request& request, Tally& tally) {
-    leveldb::Cache::Handle* handle = cache_->Lookup({request.key().data(), kKeySize});
+  bool Get(std::string_view key, Tally& tally) {
+    leveldb::Cache::Handle* handle = cache_->Lookup({key.data(), key.size()});
     if (handle == nullptr) return false;
     Touch(ViewBlob(cache_->Value(handle)), tally);
     cache_->Release(handle);
     return true;
   }
 
-  void Put(const Request& request, std::string_view value) {
-    cache_->Release(cache_->Insert({request.key().data(), kKeySize}, NewBlob(value),
-                                   kKeySize + value.size(), DeleteBlob<leveldb::Slice>));
+  void Put(std::string_view key, std::string_view value) {
+    cache_->Release(cache_->Insert({key.data(), key.size()}, NewBlob(value),
+                                   key.size() + value.size(), DeleteBlob<leveldb::Slice>));
   }
 
  private:

@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "base/text.h"
+#include "bench/contender.h"
 #include "bench/experiment.h"
 
 // Null unless the process has jemalloc.
@@ -22,7 +23,8 @@ namespace {
 constexpr const char* kUsage =
     "expected race, latency, memory or compression, then NAME=VALUE... and Google Benchmark's "
     "flags, as in\n"
-    "  race case=read/65536/2 'contender=pannier policy=lru' contender=leveldb seconds=1";
+    "  race case=read/65536/2 'contender=pannier policy=lru' contender=leveldb seconds=1\n"
+    "or else peers, which lists the other caches that this build has";
 
 std::vector<Experiment> ExperimentsOf(std::string_view instrument, const Arguments& arguments) {
   if (instrument == "race") return Races(arguments);
@@ -52,6 +54,10 @@ std::string AllocatorName() {
 int Main(int argc, char** argv) {
   benchmark::Initialize(&argc, argv);
   if (argc < 2) throw std::invalid_argument(kUsage);
+  if (std::string_view(argv[1]) == "peers") {
+    for (const std::string& name : PeerNames()) std::puts(name.c_str());
+    return 0;
+  }
   const Arguments arguments({argv + 2, argv + argc});
   for (const Experiment& experiment : ExperimentsOf(argv[1], arguments)) Register(experiment);
   benchmark::AddCustomContext("allocator", AllocatorName());

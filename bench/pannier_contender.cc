@@ -25,29 +25,33 @@ class PannierCache {
  public:
   explicit PannierCache(const std::string& settings) : cache_(settings) {}
 
-  bool Get(const Request& request, Tally& tally) {
+  bool Get(std::string_view key, Tally& tally) {
     pannier_value value;
-    if (kGet(cache(), &request, kKeySize, &value) != PANNIER_OK) return false;
+    if (kGet(cache(), key.data(), key.size(), &value) != PANNIER_OK) return false;
     TouchAndRelease(value, tally);
     return true;
   }
 
   // A refusal shows in the hit ratio.
-  void Put(const Request& request, std::string_view value) {
-    pannier_put(cache(), &request, kKeySize, value.data(), value.size(), nullptr);
+  void Put(std::string_view key, std::string_view value) {
+    pannier_put(cache(), key.data(), key.size(), value.data(), value.size(), nullptr);
   }
 
   // Without a working set, `static` would store nothing.
-  void Plan(Load load, std::span<const Request> requests) {
+  void Plan(Load load, Requests requests) {
     const char* const settings = pannier_settings(cache());
     if (std::strstr(settings, "policy=static") == nullptr) return;
     pannier_planner* planner = nullptr;
     Require(pannier_planner_new(&planner));
     const std::shared_ptr<pannier_planner> owner(planner, pannier_planner_free);
-    for (const Request& request : requests) {
-      const size_t size = load == Load::kChurn ? request.churn_value_size : kResidentValueSize;
-      Require(pannier_planner_add(planner, &request, kKeySize, size, /*cost=*/1, /*count=*/1));
-    }
+    const auto add_all = [&](auto all) {
+      for (const auto& request : all) {
+        const std::string_view key = request.key();
+        Require(pannier_planner_add(planner, key.data(), key.size(), request.ValueSize(load),
+                                    /*cost=*/1, /*count=*/1));
+      }
+    };
+    std::visit(add_all, requests);
     constexpr const char* kPath = "pannier_bench.snapshot";
     Require(pannier_planner_write(planner, kPath, settings, nullptr, nullptr));
     Require(pannier_set_working_set(cache(), kPath));
@@ -75,12 +79,16 @@ class BatchedPannierCache : public PannierCache<pannier_get> {
  public:
   using PannierCache::PannierCache;
 
-  void GetAll(std::span<const Request> requests, Tally& tally) {
+  template <typename AnyRequest>
+  void GetAll(std::span<const AnyRequest> requests, Tally& tally) {
     std::array<pannier_bytes, kKeysPerCall> keys;
     std::array<pannier_value, kKeysPerCall> values;
     for (size_t first = 0; first < requests.size(); first += kKeysPerCall) {
       const size_t count = std::min(kKeysPerCall, requests.size() - first);
-      for (size_t i = 0; i < count; ++i) keys[i] = {&requests[first + i], kKeySize};
+      for (size_t i = 0; i < count; ++i) {
+        const std::string_view key = requests[first + i].key();
+        keys[i] = {key.data(), key.size()};
+      }
       pannier_get_many(cache(), keys.data(), count, values.data());
       for (pannier_value& value : std::span(values).first(count)) {
         if (value.data == nullptr) continue;

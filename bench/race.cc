@@ -1,14 +1,17 @@
 // Throughput. A repetition is a round, in which every contender serves one case for the same short
 // time, so that a ratio within a round is little moved by a machine whose speed drifts.
 //
-// Takes case=LOAD/KEYS/THREADS... contender=DESCRIPTION... seconds=FOR_EACH_TURN.
-// Gives DESCRIPTION/speed in requests a second, DESCRIPTION/hit_ratio, and the contenders' reports.
+// Takes case=LOAD/KEYS/THREADS... contender=DESCRIPTION... seconds=FOR_EACH_TURN. Keys have 16
+// bytes, unless the case ends in /url-SIZE: then they are URLs, and SIZE is the median of their
+// values. Gives DESCRIPTION/speed in requests a second, DESCRIPTION/hit_ratio, and the contenders'
+// reports.
 
 #include <sched.h>
 
 #include <algorithm>
 #include <atomic>
 #include <barrier>
+#include <optional>
 #include <stdexcept>
 #include <thread>
 #include <utility>
@@ -59,16 +62,20 @@ class Runner {
         workload_(workload),
         contender_(MakeContender(description_, SizingOf(description_, load, workload))) {
     if (load != Load::kChurn) {
-      contender_->Plan(load, workload.keys());
-      for (const Request& key : workload.keys()) contender_->Put(key, kResidentValueSize);
+      contender_->Plan(load, workload.Keys());
+      contender_->Serve(Load::kFill, workload.Keys());
       return;
     }
-    const size_t requests = ChurnWarmUp(workload.keys().size());
-    contender_->Plan(load, workload.stream().first(std::min(requests, workload.stream().size())));
-    for (size_t i = 0; i < requests / Workload::kBatchSize; ++i) ServeBatch();
+    const size_t batches = ChurnWarmUp(workload.SizingFor(load).keys) / Workload::kBatchSize;
+    contender_->Plan(load, workload.FirstBatches(batches));
+    for (size_t i = 0; i < batches; ++i) ServeBatch();
   }
 
+  // How far along the stream it got in its last turn, or else while it was filled.
+  uint64_t batches_served() const { return next_batch_; }
+
   void TakeTurn(size_t threads, Seconds length, Figures& figures) {
+    next_batch_ = 0;
     contender_->Report();  // Leaves out what came before this turn.
     Clock::time_point start;
     std::barrier ready(threads, [&]() noexcept { start = Clock::now(); });
@@ -120,7 +127,7 @@ class Runner {
     return stint;
   }
 
-  // Threads and rounds share one place in the stream, so none repeats another's requests.
+  // Threads share one place in the stream, so none repeats another's requests.
   Tally ServeBatch() {
     const uint64_t batch = next_batch_.fetch_add(1, std::memory_order_relaxed);
     return contender_->Serve(load_, workload_.Batch(batch));
@@ -135,19 +142,69 @@ class Runner {
 
 struct Case {
   static Case Parse(std::string_view text) {
+    constexpr std::string_view kUrl = "url-";
     const std::map<std::string_view, Load> loads = {
         {"read", Load::kRead}, {"mixed", Load::kMixed}, {"churn", Load::kChurn}};
     const std::vector<std::string_view> parts = Split(text, '/');
-    if (parts.size() == 3 && loads.contains(parts[0])) {
-      const Case parsed = {loads.at(parts[0]), ParseCount(parts[1]), ParseCount(parts[2])};
+    const bool urls = parts.size() == 4 && parts[3].starts_with(kUrl);
+    if ((parts.size() == 3 || urls) && loads.contains(parts[0])) {
+      Case parsed = {loads.at(parts[0]), ParseCount(parts[1]), ParseCount(parts[2]), std::nullopt};
+      if (urls) parsed.url_value_size = ParseSize(parts[3].substr(kUrl.size()));
       if (parsed.keys > 0 && parsed.keys <= UINT32_MAX && parsed.threads > 0) return parsed;
     }
-    throw std::invalid_argument("expected a case such as read/65536/2, got " + Quote(text));
+    throw std::invalid_argument(
+        "expected a case such as read/65536/2 or churn/50000/1/url-6kB, got " + Quote(text));
+  }
+
+  // The ceiling only reads, and neither it nor HyperClockCache takes keys of other than 16 bytes.
+  bool Suits(const std::string& contender) const {
+    if (contender == "flat_hash_set") return load == Load::kRead && !url_value_size;
+    return contender != "rocksdb_hyper_clock" || !url_value_size;
   }
 
   Load load;
   uint64_t keys;
   uint64_t threads;
+  std::optional<uint64_t> url_value_size;
+};
+
+// One set of keys, and the contenders that serve it under each load.
+class Track {
+ public:
+  explicit Track(const Case& race)
+      : workload_(race.url_value_size ? Workload::OfUrls(race.keys, *race.url_value_size)
+                                      : Workload::OfFixedKeys(race.keys)) {}
+
+  // All start at the head of the stream, so they get the same requests, and none has had them
+  // before.
+  Figures RunRound(const Case& race, const std::vector<std::string>& contenders, Seconds turn) {
+    Runners& runners = runners_[race.load];
+    if (runners.empty()) {
+      for (const std::string& contender : contenders) {
+        if (!race.Suits(contender)) continue;
+        runners.push_back(std::make_unique<Runner>(contender, race.load, *workload_));
+      }
+      RedrawWhatWasServed(runners);
+    }
+    std::shuffle(runners.begin(), runners.end(), random_);
+    Figures figures;
+    for (const auto& runner : runners) runner->TakeTurn(race.threads, turn, figures);
+    RedrawWhatWasServed(runners);
+    return figures;
+  }
+
+ private:
+  using Runners = std::vector<std::unique_ptr<Runner>>;
+
+  void RedrawWhatWasServed(const Runners& runners) {
+    uint64_t furthest = 0;
+    for (const auto& runner : runners) furthest = std::max(furthest, runner->batches_served());
+    workload_->Redraw(furthest);
+  }
+
+  const std::unique_ptr<Workload> workload_;
+  Random random_{1};
+  std::map<Load, Runners> runners_;
 };
 
 class Field {
@@ -156,26 +213,14 @@ class Field {
       : contenders_(arguments.All("contender")), turn_(ParseNumber(arguments.One("seconds"))) {}
 
   Figures RunRound(const Case& race) {
-    const Workload& workload = workloads_.try_emplace(race.keys, race.keys).first->second;
-    std::vector<std::unique_ptr<Runner>>& runners = runners_[{race.load, race.keys}];
-    if (runners.empty()) {
-      for (const std::string& contender : contenders_) {
-        if (contender == "flat_hash_set" && race.load != Load::kRead) continue;
-        runners.push_back(std::make_unique<Runner>(contender, race.load, workload));
-      }
-    }
-    std::shuffle(runners.begin(), runners.end(), random_);
-    Figures figures;
-    for (const auto& runner : runners) runner->TakeTurn(race.threads, turn_, figures);
-    return figures;
+    Track& track = tracks_.try_emplace({race.keys, race.url_value_size}, race).first->second;
+    return track.RunRound(race, contenders_, turn_);
   }
 
  private:
   const std::vector<std::string> contenders_;
   const Seconds turn_;
-  Random random_{1};
-  std::map<uint64_t, Workload> workloads_;
-  std::map<std::pair<Load, uint64_t>, std::vector<std::unique_ptr<Runner>>> runners_;
+  std::map<std::pair<uint64_t, std::optional<uint64_t>>, Track> tracks_;
 };
 
 }  // namespace

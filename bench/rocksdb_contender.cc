@@ -16,8 +16,8 @@ class RocksDbCache {
  public:
   explicit RocksDbCache(std::shared_ptr<rocksdb::Cache> cache) : cache_(std::move(cache)) {}
 
-  bool Get(const Request& request, Tally& tally) {
-    rocksdb::Cache::Handle* handle = cache_->Lookup(request.key());
+  bool Get(std::string_view key, Tally& tally) {
+    rocksdb::Cache::Handle* handle = cache_->Lookup(key);
     if (handle == nullptr) return false;
     Touch(ViewBlob(cache_->Value(handle)), tally);
     cache_->Release(handle);
@@ -25,13 +25,12 @@ class RocksDbCache {
   }
 
   // Without a strict capacity limit an insert always succeeds, and the cache owns the blob.
-  void Put(const Request& request, std::string_view value) {
-    const size_t charge = kKeySize + value.size();
+  void Put(std::string_view key, std::string_view value) {
+    const size_t charge = key.size() + value.size();
 #if ROCKSDB_MAJOR >= 8
-    cache_->Insert(request.key(), NewBlob(value), &helper_, charge).PermitUncheckedError();
+    cache_->Insert(key, NewBlob(value), &helper_, charge).PermitUncheckedError();
 #else
-    cache_->Insert(request.key(), NewBlob(value), charge, DeleteBlob<rocksdb::Slice>)
-        .PermitUncheckedError();
+    cache_->Insert(key, NewBlob(value), charge, DeleteBlob<rocksdb::Slice>).PermitUncheckedError();
 #endif
   }
 

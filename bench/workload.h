@@ -3,48 +3,21 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <span>
-#include <string_view>
-#include <vector>
+#include <memory>
 
-#include "base/random.h"
+#include "bench/request.h"
 
 namespace pannier::bench {
-
-enum class Load {
-  kRead,   // Gets, with every key resident.
-  kMixed,  // The same, but one request in four is a put.
-  kChurn,  // A get, then a put if it missed, with room for a tenth of all bytes.
-};
-
-inline constexpr size_t kKeySize = 16;
-inline constexpr size_t kResidentValueSize = 100;
-inline constexpr size_t kLargestValueSize = 1 << 20;
-
-// A request is its own key, so serving it needs no look-up in a table of keys or sizes.
-struct Request {
-  // The key with this number, for a load that is too large to keep.
-  static Request Numbered(uint64_t number) { return {Mix(number), 0, 0}; }
-
-  std::string_view key() const { return {reinterpret_cast<const char*>(this), kKeySize}; }
-  bool operator==(const Request&) const = default;
-
-  uint64_t noise;
-  uint32_t rank;
-  uint32_t churn_value_size;
-};
-static_assert(sizeof(Request) == kKeySize);
-
-inline constexpr std::string_view kChurnSizes = "lognormal:512,1.2,16,65536";
 
 // What a cache is told when it is made.
 struct Sizing {
   // With room for every key and a value of kResidentValueSize.
   static Sizing ToHold(size_t keys);
 
-  size_t keys;
+  size_t keys;  // 0 where new ones keep coming.
   size_t budget;
   size_t mean_entry_size;  // Key and value.
+  bool url_keys = false;
 };
 
 // A set of keys and a long, seeded stream of Zipf requests for them.
@@ -52,22 +25,24 @@ class Workload {
  public:
   static constexpr size_t kBatchSize = 4096;
 
-  explicit Workload(uint32_t key_count);
+  static std::unique_ptr<Workload> OfFixedKeys(uint32_t key_count);
+  static std::unique_ptr<Workload> OfUrls(uint32_t key_count, size_t median_value_size);
+
+  virtual ~Workload() = default;
+
+  virtual Sizing SizingFor(Load load) const = 0;
 
   // Each key once, in an order that has nothing to do with its popularity.
-  std::span<const Request> keys() const { return keys_; }
+  virtual Requests Keys() const = 0;
 
-  std::span<const Request> stream() const { return stream_; }
+  // The stream's first batches, or all of them if it has fewer.
+  virtual Requests FirstBatches(uint64_t count) const = 0;
 
   // The stream starts again after its last batch.
-  std::span<const Request> Batch(uint64_t number) const;
+  virtual Requests Batch(uint64_t number) const = 0;
 
-  Sizing SizingFor(Load load) const;
-
- private:
-  std::vector<Request> keys_;
-  std::vector<Request> stream_;
-  size_t churn_bytes_ = 0;
+  // Puts fresh requests in the stream's first batches. Nobody may be serving it.
+  virtual void Redraw(uint64_t batches) = 0;
 };
 
 }  // namespace pannier::bench

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from . import (
     compression,
+    demo,
     features,
     hit_ratio,
     latency,
@@ -29,6 +30,7 @@ TABLES: dict[str, tuple[Callable[[Run], Results], Callable[[Results], Report]]] 
     "policies": (policies.measure, policies.report),
     "scaling": (scaling.measure, scaling.report),
     "latency": (latency.measure, latency.report),
+    "demo": (demo.measure, demo.report),
     "features": (features.measure, features.report),
     "memory": (memory.measure, memory.report),
     "compression": (compression.measure, compression.report),
@@ -70,7 +72,7 @@ def run_table(table: str, arguments: argparse.Namespace) -> None:
     print(f"## {table}\n\n{report(results).markdown()}\n", flush=True)
     print(f"{table} took {time.monotonic() - start:.1f} s\n", file=sys.stderr)
     if run.is_standard():
-        publish.keep(table, pace, results)
+        publish.keep(table, run, results)
 
 
 def main() -> None:

@@ -14,6 +14,8 @@ COSTS: dict[str, tuple[str, str, Bound | None]] = {
     "A 1% sample": ("sample", "plain", at_most(0.05, PERCENT)),
     "Noise: a second plain cache": ("twin", "plain", None),
 }
+# A percentage grows when the plain read gets faster, so these are also given as times.
+TIMED = ["Lifetimes", "A full trace"]
 BATCHED = at_least(1.5)
 # A trace that drops events does less work, and so would seem cheap.
 DROPPED = at_most(0, "{:.2%}")
@@ -32,7 +34,7 @@ def measure(run: Run) -> Results:
         "batched": run.pannier("seed=1", kind="pannier_batched"),
     }
     rounds, seconds = run.by_pace((35, 0.025), (9, 0.02), (1, 0.001))
-    cases = case_names(run, ["read"])
+    cases = run.select(case_names(run, ["read"]))
     results: Results = {}
     # A process for each number of keys, or two caches would write to one trace.
     for prefix in dict.fromkeys(case.rpartition("/")[0] for case in cases):
@@ -58,6 +60,13 @@ def report(results: Results) -> Report:
             out.judge_worst(f"{what}: time added to a read", bound, added)
     out.add_grid("Time added to a read", ["", *cases], rows)
     out.add_panel("Time added to a read, in the worst case", bars, PERCENT)
+
+    rows = []
+    for what in TIMED:
+        label, baseline, _ = COSTS[what]
+        times = [case.added_nanoseconds(label, baseline) for case in cases.values()]
+        rows.append([what, *(f"{time:+.1f}" for time in times)])
+    out.add_grid("Nanoseconds added to a read", ["", *cases], rows)
 
     gains = {name: case.ratio("batched", "plain") for name, case in cases.items()}
     dropped = {name: dropped_share(case) for name, case in cases.items()}

@@ -10,11 +10,12 @@ RECURRING = {"Worst that recurs": "recurring", "The same in the first tenth": "r
 GROWTH = at_most(3, "{:.1f}")
 # Below this, a pause is no sign of such work: clearing one huge page takes about as long.
 LEAST_PAUSE_NS = 100_000
+PUT_TAIL = at_most(2, "{:.1f}")
 
 
 def measure(run: Run) -> Results:
     entries = run.by_pace(10_000_000, 1_000_000, 10_000)
-    contenders = {"Pannier": run.pannier("seed=1"), **PEERS}
+    contenders = {"Pannier": run.pannier("seed=1"), **run.peers()}
     results: Results = {}
     for label in run.select(contenders):
         runs = 1 if label in PEERS else 3
@@ -46,6 +47,12 @@ def report(results: Results) -> Report:
             micros = {label: f[f"{call}/{FIGURES[title]}"] / 1000 for label, f in caches.items()}
             bars = [Bar(label, time, rival=label in PEERS) for label, time in micros.items()]
             out.add_panel(f"{title} {call}, in microseconds", bars, "{:,.1f}")
+    tails = {label: figures["put/p999"] for label, figures in caches.items()}
+    if "Pannier" in tails and (peers := [peer for peer in PEERS if peer in tails]):
+        best = min(peers, key=tails.__getitem__)
+        out.judge(
+            "Put p99.9, times the best peer's", PUT_TAIL, tails["Pannier"] / tails[best], best
+        )
     caption = f"Microseconds for a call, while growing to {entries:,.0f} entries"
     out.add_grid(caption, ["Call", "Cache", *FIGURES, *RECURRING], rows, 2)
     return out

@@ -12,8 +12,9 @@ from .run import Figures, Pace, Results, Run
 PROGRAMS = {"jemalloc": "pannier_bench", "system": "pannier_bench_system_allocator"}
 # The default policy may keep small values rather than large ones. Under lru every shift is whole.
 OURS = {"Pannier": [], "Pannier, lru": ["policy=lru"]}
-CACHES = [*OURS, *PEERS]
-OVERHEAD = at_most(60, "{:.1f}")
+STEADY = at_most(1.06, "{:.3f}")
+SHIFTING = at_most(1.12, "{:.3f}")
+OVERHEAD = at_most(45, "{:.1f}")
 GROWN_OVERHEAD = at_most(0, "{:+.1f}")
 # Two processes at ten times the budget take over 5 GiB.
 MOST_AT_ONCE = 2
@@ -30,10 +31,10 @@ class Scenario:
 
 SMALL_SIZES = ["uniform:20,200"]
 SCENARIOS = {
-    "churn": Scenario("Steady churn", ["lognormal:512,1.2,16,65536"], 5, at_most(1.1)),
-    "small": Scenario("Small values", SMALL_SIZES, 1.5, at_most(1.1)),
-    "shift": Scenario("Shifting sizes", ["100", "1MB", "10kB", "100"], 1.2, at_most(1.3)),
-    "tenfold": Scenario("Small values, 10 x budget", SMALL_SIZES, 1.5, at_most(1.1), scale=10),
+    "churn": Scenario("Steady churn", ["lognormal:512,1.2,16,65536"], 5, STEADY),
+    "small": Scenario("Small values", SMALL_SIZES, 1.5, STEADY),
+    "shift": Scenario("Shifting sizes", ["100", "1MB", "10kB", "100"], 1.2, SHIFTING),
+    "tenfold": Scenario("Small values, 10 x budget", SMALL_SIZES, 1.5, STEADY, scale=10),
 }
 
 
@@ -52,7 +53,9 @@ def caches_in(run: Run, scenario: str) -> list[str]:
     """A quick run keeps the budget, which the targets depend on, and leaves out the comparisons."""
     if run.pace == Pace.QUICK:
         return [] if scenario == "tenfold" else ["Pannier"]
-    return {"tenfold": ["Pannier"], "shift": CACHES}.get(scenario, ["Pannier", *PEERS])
+    if scenario == "tenfold":
+        return ["Pannier"]
+    return [*(OURS if scenario == "shift" else ["Pannier"]), *run.peers()]
 
 
 def measure(run: Run) -> Results:
@@ -70,9 +73,11 @@ def add_figures(
     out: Report, caption: str, values: Figures, bounds: dict[str, Bound], form: str
 ) -> None:
     """A grid and a panel, for values named SCENARIO/ALLOCATOR/CACHE and bounds by scenario."""
+    peers = [peer for peer in PEERS if any(name.endswith(f"/{peer}") for name in values)]
+    caches = [*OURS, *peers]
     rows, bars = [], []
     for scenario, allocator in product(bounds, PROGRAMS):
-        found = {cache: values.get(f"{scenario}/{allocator}/{cache}") for cache in CACHES}
+        found = {cache: values.get(f"{scenario}/{allocator}/{cache}") for cache in caches}
         cells = []
         for cache, value in found.items():
             bound = bounds[scenario] if cache == "Pannier" else None
@@ -84,9 +89,9 @@ def add_figures(
             rows.append([*where, *cells])
         if ours := found["Pannier"]:
             bars.append(Bar(", ".join(where), ours, bounds[scenario]))
-        if peers := [(value, peer) for peer in PEERS if (value := found[peer])]:
-            bars.append(Bar(f"best peer: {min(peers)[1]}", min(peers)[0], rival=True))
-    out.add_grid(caption, ["Scenario", "Allocator", *CACHES], rows, labels=2)
+        if theirs := [(value, peer) for peer in peers if (value := found[peer])]:
+            bars.append(Bar(f"best peer: {min(theirs)[1]}", min(theirs)[0], rival=True))
+    out.add_grid(caption, ["Scenario", "Allocator", *caches], rows, labels=2)
     out.add_panel(caption, bars, form)
 
 
@@ -103,7 +108,7 @@ def report(results: Results) -> Report:
     mebibytes = min(f["budget"] for f in runs.values()) / 2**20
 
     bounds = {name: scenario.growth for name, scenario in SCENARIOS.items()}
-    add_figures(out, f"Peak growth, in budgets of {mebibytes:.0f} MiB", growth, bounds, "{:.2f}")
+    add_figures(out, f"Peak growth, in budgets of {mebibytes:.0f} MiB", growth, bounds, "{:.3f}")
     bounds = {"small": OVERHEAD, "tenfold": OVERHEAD}
     add_figures(out, "Bytes for each entry beyond key and value", overhead, bounds, "{:.1f}")
 

@@ -13,7 +13,7 @@ def measure(run: Run) -> Results:
     contenders = {policy: run.pannier(f"policy={policy}") for policy in policies}
     rounds, seconds = run.by_pace((5, 0.04), (3, 0.03), (1, 0.001))
     # Filling a dozen large caches would take most of a quick run.
-    cases = case_names(run, list(BOUNDS), quick_keys=KEYS[:1])
+    cases = run.select(case_names(run, list(BOUNDS), quick_keys=KEYS[:1]))
     return race(run, cases, {PEER: PEERS[PEER], **contenders}, rounds, seconds)
 
 

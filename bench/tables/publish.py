@@ -6,17 +6,18 @@ import platform
 import re
 import shutil
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from pathlib import Path
 
 from . import chart
 from .report import Report
-from .run import BUILD, ROOT, Failure, Pace, Results
+from .run import BUILD, ROOT, Failure, Pace, Results, Run
 
 KEPT = BUILD / "bench" / "results"
 PAGE = ROOT / "docs" / "benchmarks.md"
 README = ROOT / "README.md"
+CRATES = ROOT / "bench" / "quick_cache" / "Cargo.lock"
 PACKAGES = {
     "GCC": "g++",
     "glibc": "libc6-dev",
@@ -39,7 +40,7 @@ def describe_processor() -> str:
     return f"{len(os.sched_getaffinity(0))} {virtual}cores of {name}"
 
 
-def describe_system() -> str:
+def describe_system(peers: Collection[str]) -> str:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     kernel = first_match(r"^([\d.]+)", platform.release(), "")
     facts = [describe_processor(), f"{memory:.0f} GiB of memory", f"Linux {kernel}"]
@@ -47,6 +48,9 @@ def describe_system() -> str:
         query = ["dpkg-query", "--show", "--showformat=${Version}", package]
         version = subprocess.run(query, capture_output=True, text=True).stdout
         facts.append(name + " " + first_match(r"^(?:\d+:)?([\d.]+)", version, "unknown"))
+    if "quick_cache" in peers:
+        locked = r'^name = "quick_cache"\nversion = "(.*)"'
+        facts.append("quick_cache " + first_match(locked, CRATES.read_text(), "unknown"))
     return ", ".join(facts) + "."
 
 
@@ -54,10 +58,10 @@ def has_results(table: str) -> bool:
     return (KEPT / f"{table}.json").exists()
 
 
-def keep(table: str, pace: Pace, results: Results) -> None:
-    command = f"scripts/bench {table}" + " --quick" * (pace == Pace.QUICK)
+def keep(table: str, run: Run, results: Results) -> None:
+    command = f"scripts/bench {table}" + " --quick" * (run.pace == Pace.QUICK)
     origin = f"From `{command}` on {date.today()}, on {describe_processor()}."
-    kept = {"origin": origin, "system": describe_system(), "results": results}
+    kept = {"origin": origin, "system": describe_system(run.peers()), "results": results}
     KEPT.mkdir(exist_ok=True)
     (KEPT / f"{table}.json").write_text(json.dumps(kept))
 

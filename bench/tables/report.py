@@ -3,7 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-PEERS = {"LRUCache": "rocksdb_lru", "HyperClockCache": "rocksdb_hyper_clock", "LevelDB": "leveldb"}
+PEERS = {
+    "quick_cache": "quick_cache",
+    "LRUCache": "rocksdb_lru",
+    "HyperClockCache": "rocksdb_hyper_clock",
+    "LevelDB": "leveldb",
+}
 
 
 @dataclass(frozen=True)

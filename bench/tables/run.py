@@ -10,6 +10,8 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .report import PEERS
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 
@@ -65,6 +67,11 @@ class Run:
         """Describes a contender. A table's own settings come last, and so prevail."""
         policy = [f"policy={self.policy}"] if self.policy else []
         return " ".join([kind, *policy, *self.settings, *settings])
+
+    def peers(self) -> dict[str, str]:
+        """Describes each of the other caches that this build has, by its label."""
+        built = output_of([BUILD / "bench" / "pannier_bench", "peers"]).split()
+        return {label: name for label, name in PEERS.items() if name in built}
 
     def instrument(
         self, words: Sequence[str], repetitions: int = 1, program: str = "pannier_bench"

@@ -6,6 +6,7 @@
 #include <new>
 
 #include "capi/support.h"
+#include "engine/engine.h"
 #include "engine/ops/get.h"
 
 namespace pannier {
@@ -14,7 +15,8 @@ namespace {
 Value BareHit(Engine& engine, HashedKey key, Found found, ThreadState& thread) {
   Entry& entry = *found.entry;
   const uint64_t size = entry.value_size();
-  Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
+  Value value({engine.memory.layout.KeyData(entry) + key.bytes.size(), size, found.pin,
+               static_cast<Core*>(&engine)});
   CountHit(engine, key.hash, entry, size, thread);
   return value;
 }
@@ -22,11 +24,11 @@ Value BareHit(Engine& engine, HashedKey key, Found found, ThreadState& thread) {
 // A call of its own, as Cache::Get is.
 [[gnu::flatten, gnu::noinline]] Value BareGet(Cache& cache, std::string_view key) noexcept {
   Engine& engine = Engine::Of(cache);
-  ThreadState* const thread = engine.memory().threads.Own();
+  ThreadState* const thread = engine.memory.threads.Own();
   if (thread == nullptr) [[unlikely]] {
     return GetOnAnyThread(engine, key);
   }
-  const HashedKey hashed = engine.hasher()(key);
+  const HashedKey hashed = engine.hasher(key);
   const Found found = LookUp(engine, hashed, *thread);
   if (found.entry == nullptr) [[unlikely]] {
     return ConcludeGet(engine, key, hashed.hash, nullptr, *thread);

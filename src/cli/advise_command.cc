@@ -9,6 +9,7 @@
 #include "cli/command.h"
 #include "cli/report.h"
 #include "cli/study_flags.h"
+#include "replay/fit.h"
 #include "replay/replay.h"
 #include "replay/report/words.h"
 

@@ -4,12 +4,15 @@
 #include <utility>
 
 #include "engine/engine.h"
+#include "engine/ops/erase.h"
 #include "engine/ops/get.h"
 #include "engine/ops/loads.h"
 #include "engine/ops/put.h"
 #include "engine/ops/scan.h"
+#include "engine/ops/stats.h"
 #include "engine/ops/upkeep.h"
 #include "engine/ops/warm_restart.h"
+#include "engine/ops/working_set.h"
 
 namespace pannier {
 
@@ -66,7 +69,7 @@ Status Cache::PutObject(std::string_view key, const Object& object,
 }
 
 bool Cache::Erase(std::string_view key) noexcept {
-  return pannier::Erase(*engine_, engine_->hasher()(key));
+  return pannier::Erase(*engine_, engine_->hasher(key));
 }
 
 void Cache::EraseTag(std::string_view tag) noexcept { pannier::EraseTag(*engine_, tag); }
@@ -103,21 +106,21 @@ size_t Cache::Save(const std::string& path) const { return pannier::Save(*engine
 size_t Cache::Load(const std::string& path) { return pannier::Load(*engine_, path); }
 
 void Cache::AdvanceClock(std::chrono::nanoseconds time) {
-  if (!engine_->clock().manual()) throw std::invalid_argument("the cache needs clock=manual");
+  if (!engine_->clock.manual()) throw std::invalid_argument("the cache needs clock=manual");
   if (time.count() < 0) throw std::invalid_argument("the clock cannot go back");
-  engine_->clock().Advance(time.count());
-  engine_->recorder().NoteClockMoved();
+  engine_->clock.Advance(time.count());
+  engine_->observer.recorder().NoteClockMoved();
 }
 
 void Cache::StartTrace(const TraceOptions& options) { engine_->StartTrace(options); }
 
 void Cache::StopTrace() {
-  if (const std::exception_ptr failure = engine_->recorder().Stop())
+  if (const std::exception_ptr failure = engine_->observer.recorder().Stop())
     std::rethrow_exception(failure);
 }
 
 Stats Cache::GetStats() const { return pannier::GetStats(*engine_); }
 
-const Options& Cache::options() const noexcept { return engine_->options(); }
+const Options& Cache::options() const noexcept { return engine_->options; }
 
 }  // namespace pannier

@@ -5,7 +5,7 @@
 #include <new>
 #include <set>
 
-#include "engine/engine.h"
+#include "engine/support/fork_depth.h"
 #include "engine/support/thread_number.h"
 
 namespace pannier {
@@ -13,37 +13,35 @@ namespace {
 
 constinit Mutex registry_mutex;
 // Not a plain object, which would be destroyed at exit while caches may still be open.
-constinit std::set<Engine*>* engines ABSL_GUARDED_BY(registry_mutex) = nullptr;
-// Changes only while its process has one thread.
-constinit uint64_t fork_depth = 0;
+constinit std::set<Core*>* cores ABSL_GUARDED_BY(registry_mutex) = nullptr;
 
 void Prepare() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   registry_mutex.Lock();
-  if (engines == nullptr) return;
-  for (Engine* engine : *engines) engine->LockAll();
+  if (cores == nullptr) return;
+  for (Core* core : *cores) LockAll(*core);
 }
 
 void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  if (engines != nullptr) {
-    for (Engine* engine : *engines) engine->UnlockAll();
+  if (cores != nullptr) {
+    for (Core* core : *cores) UnlockAll(*core);
   }
   registry_mutex.Unlock();
 }
 
 // Their pins stay, since this thread may have been handed any of them.
-void ForgetOtherThreads(Engine& engine) ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  for (ThreadState& thread : engine.memory().threads) thread.lookup.store(0);
-  for (Shard& shard : engine.shards()) shard.loads().clear();
-  engine.maintainer().ForgetThread();
-  engine.observer().ForgetOtherThreadsVisits();
-  engine.recorder().ForgetTrace();
+void ForgetOtherThreads(Core& core) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  for (ThreadState& thread : core.memory.threads) thread.lookup.store(0);
+  for (Shard& shard : core.shards) shard.loads().clear();
+  core.maintainer.ForgetThread();
+  core.observer.ForgetOtherThreadsVisits();
+  core.observer.recorder().ForgetTrace();
 }
 
 void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ++fork_depth;
   FreeOtherThreadsNumbers();
-  if (engines != nullptr) {
-    for (Engine* engine : *engines) ForgetOtherThreads(*engine);
+  if (cores != nullptr) {
+    for (Core* core : *cores) ForgetOtherThreads(*core);
   }
   Resume();
 }
@@ -59,20 +57,34 @@ bool RegisterOnce() {
 
 }  // namespace
 
-void GuardAgainstFork(Engine& engine) {
-  if (!RegisterOnce()) throw std::bad_alloc();
-  const MutexLock lock(registry_mutex);
-  if (engines == nullptr) engines = new std::set<Engine*>;
-  engines->insert(&engine);
+void LockAll(Core& core) {
+  core.memory.threads.LockAll();
+  for (Shard& shard : core.shards) shard.mutex().Lock();
+  core.memory.tags.LockAll();
+  core.memory.allocator.LockAll();
+  core.observer.recorder().LockForFork();
 }
 
-uint64_t ForkDepth() { return fork_depth; }
+void UnlockAll(Core& core) {
+  core.observer.recorder().UnlockAfterFork();
+  core.memory.allocator.UnlockAll();
+  core.memory.tags.UnlockAll();
+  for (Shard& shard : core.shards) shard.mutex().Unlock();
+  core.memory.threads.UnlockAll();
+}
 
-void StopGuardingAgainstFork(Engine& engine) {
+void GuardAgainstFork(Core& core) {
+  if (!RegisterOnce()) throw std::bad_alloc();
   const MutexLock lock(registry_mutex);
-  if (engines == nullptr) return;
-  engines->erase(&engine);
-  if (engines->empty()) delete std::exchange(engines, nullptr);
+  if (cores == nullptr) cores = new std::set<Core*>;
+  cores->insert(&core);
+}
+
+void StopGuardingAgainstFork(Core& core) {
+  const MutexLock lock(registry_mutex);
+  if (cores == nullptr) return;
+  cores->erase(&core);
+  if (cores->empty()) delete std::exchange(cores, nullptr);
 }
 
 }  // namespace pannier

@@ -3,18 +3,18 @@
 #include <span>
 
 #include "base/bytes.h"
-#include "engine/engine.h"
 #include "engine/entry/loose_value.h"
+#include "engine/ops/core.h"
 
 namespace pannier {
 namespace {
 
-[[gnu::noinline]] void FreeOrphan(Engine& engine, Entry& orphan) {
+[[gnu::noinline]] void FreeOrphan(Core& core, Entry& orphan) {
   {
-    DeferredCallbacks callbacks = engine.NewCallbacks();
-    engine.memory().reclaimer.FreeOrphan(orphan, callbacks);
+    DeferredCallbacks callbacks = core.NewCallbacks();
+    core.memory.reclaimer.FreeOrphan(orphan, callbacks.dead_objects());
   }
-  engine.DropHold();
+  core.DropHold();
 }
 
 }  // namespace
@@ -41,7 +41,7 @@ void Value::Unpin(void* pin, void* owner) noexcept {
   if (owner == nullptr) [[unlikely]] {
     static_cast<LooseValue*>(pin)->Release();
   } else if (Entry* const orphan = Reclaimer::Release(pin)) [[unlikely]] {
-    FreeOrphan(*static_cast<Engine*>(owner), *orphan);
+    FreeOrphan(*static_cast<Core*>(owner), *orphan);
   }
 }
 

@@ -15,6 +15,7 @@
 
 #include "base/prefetch.h"
 #include "engine/support/settings.h"
+#include "replay/fit.h"
 #include "replay/key_vector.h"
 #include "replay/machine.h"
 #include "replay/replay.h"

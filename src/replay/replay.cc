@@ -1,12 +1,12 @@
 #include "replay/replay.h"
 
 #include <algorithm>
-#include <cmath>
 #include <optional>
 #include <stdexcept>
 #include <string>
 
 #include "base/units.h"
+#include "replay/fit.h"
 #include "replay/live_client.h"
 #include "replay/machine.h"
 #include "replay/simulated_cache.h"
@@ -113,16 +113,6 @@ std::vector<Result> ReplayLive(const Trace& trace, std::span<const Options> cach
 }
 
 }  // namespace
-
-Options FitToTrace(Options options, const Provenance& provenance) {
-  if (provenance.sample != 1) {
-    const double budget = std::ceil(static_cast<double>(options.budget) * provenance.sample);
-    options.budget = static_cast<uint64_t>(budget);
-  }
-  if (options.ttl.count() == 0) options.ttl = CeilMilliseconds(provenance.ttl);
-  if (options.idle.count() == 0) options.idle = CeilMilliseconds(provenance.idle);
-  return options;
-}
 
 std::vector<Result> ReplayInDetail(const Trace& trace, std::span<const Options> caches,
                                    const ReplayOptions& options) {

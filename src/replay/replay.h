@@ -27,11 +27,6 @@ struct ReplayOptions {
   Progress progress = {};
 };
 
-// The cache that does for a trace what one with these options would do for all the traffic. The
-// budget is scaled to the sample, and a `ttl` or `idle` of zero becomes that of the recording
-// cache.
-Options FitToTrace(Options options, const Provenance& provenance);
-
 // Sends the trace through an empty cache for each of `caches`, fitted to it, on all cores. The
 // results come in the same order, and are the same on every run. The caches' clocks show the
 // trace's time. Throws as Cache's constructor does, and std::runtime_error where a live cache would

@@ -4,8 +4,8 @@
 
 #include "base/prefetch.h"
 #include "replay/expiries.h"
+#include "replay/fit.h"
 #include "replay/key_vector.h"
-#include "replay/replay.h"
 
 namespace pannier {
 namespace {

@@ -11,6 +11,7 @@
 #include "engine/allocation_probe.h"
 #include "engine/engine.h"
 #include "engine/every_policy.h"
+#include "engine/fork.h"
 
 namespace pannier {
 namespace {
@@ -164,9 +165,9 @@ TEST(DefaultPolicy, HitTakesNoLock) {
   Cache cache({.budget = 256 << 20});
   cache.Put("key", "value");
   std::vector<Value> pins(100);
-  Engine::Of(cache).LockAll();
+  LockAll(Engine::Of(cache));
   for (int i = 0; i < 10'000; ++i) pins[i % pins.size()] = cache.Get("key");
-  Engine::Of(cache).UnlockAll();
+  UnlockAll(Engine::Of(cache));
   EXPECT_EQ(cache.GetStats().hits, 10'000U);
 }
 

@@ -145,7 +145,7 @@ TEST(ThreadLife, StatesWithTheirThreadCachesTakeASixteenthOfTheBudgetAtMost) {
     cache.Get("key");
     all_have_called.arrive_and_wait();
   });
-  EXPECT_LE(Engine::Of(cache).memory().threads.Charged(), kBudget / 16 + kTableOfStates);
+  EXPECT_LE(Engine::Of(cache).memory.threads.Charged(), kBudget / 16 + kTableOfStates);
 }
 
 TEST(ThreadLife, ShortThreadsReuseOneState) {

@@ -7,7 +7,8 @@
 #include <thread>
 
 #include "base/random.h"
-#include "engine/ops/upkeep.h"
+#include "engine/engine.h"
+#include "engine/ops/audit.h"
 #include "policy/table.h"
 
 namespace pannier {

@@ -179,7 +179,7 @@ TEST(ThreadLife, ShortThreadsLeaveNothingInACacheOrItsTrace) {
   for (uint64_t i = 0; i < kThreads; ++i) std::thread(work).join();
   for (Cache& other : others) {
     EXPECT_EQ(other.GetStats().hits, kThreads - 1);
-    EXPECT_EQ(Engine::Of(other).memory().threads.size(), 1U);
+    EXPECT_EQ(Engine::Of(other).memory.threads.size(), 1U);
   }
   // A track for each would take 160 MB.
   EXPECT_LT(HeapInUse() - before, 2 << 20);

@@ -23,11 +23,12 @@ TEST(Index, FindsEveryKeyAsItGrowsAndShrinks) {
 }
 
 TEST(Index, SampleHasNoRecordTwiceWhateverChangedSinceTheLast) {
-  Memory memory(1 << 20, 1, EntryLayout(0, false));
+  struct : RefCounted {
+  } owner;
+  Memory memory(1 << 20, 1, EntryLayout(0, false), owner);
   const KeyHasher hasher(1, ~uint64_t{0}, memory.layout);
-  const Observer observer({});
-  DeferredCallbacks callbacks(memory.entries, observer);
-  WriteContext writer(memory, memory.threads.common(), callbacks);
+  DeadObjects dead;
+  Account writer(memory, memory.threads.common(), dead);
   Index index;
   std::vector<std::array<uint64_t, 4>> storage(40);
   Random random(1);

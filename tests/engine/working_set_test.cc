@@ -14,6 +14,8 @@
 #include "engine/allocation_probe.h"
 #include "engine/engine.h"
 #include "engine/every_policy.h"
+#include "engine/fork.h"
+#include "engine/ops/members.h"
 #include "format/scratch_folder.h"
 #include "format/snapshot.h"
 
@@ -187,7 +189,7 @@ TEST_F(WorkingSets, ValuesAreCompressedHardAndOnlyInACacheThatCompresses) {
       EXPECT_TRUE(cache.GetStored(key).bytes.view() == (compress ? high.bytes() : text)) << key;
     }
     Engine& engine = Engine::Of(cache);
-    EXPECT_EQ(EffortFor(engine, engine.hasher()("stranger"), text.size()), std::nullopt);
+    EXPECT_EQ(EffortFor(engine, engine.hasher("stranger"), text.size()), std::nullopt);
   }
 }
 
@@ -286,9 +288,9 @@ TEST_F(WorkingSets, EachPeriodsCountsGiveTheNextSet) {
 TEST_F(WorkingSets, HitsTakeNoLock) {
   Cache cache = Open("budget=1MiB static.period=1d", Plan(0, 1, ValueForm::kRaw));
   cache.Get(Key(0));
-  Engine::Of(cache).LockAll();
+  LockAll(Engine::Of(cache));
   for (int i = 0; i < 5000; ++i) cache.Get(Key(0));
-  Engine::Of(cache).UnlockAll();
+  UnlockAll(Engine::Of(cache));
   EXPECT_EQ(cache.GetStats().hits, 5001U);
 }
 

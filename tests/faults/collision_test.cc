@@ -43,7 +43,7 @@ size_t MostComparisons(Cache cache, const Secret& secret, size_t size) {
   size_t most = 0;
   for (uint64_t key = 0; key < kKeys; ++key) {
     // Tags, ghosts, sketches, working sets and traces all go by this same hash.
-    const uint64_t hash = engine.hasher()(KeyThatCancels(secret, size, key)).hash;
+    const uint64_t hash = engine.hasher(KeyThatCancels(secret, size, key)).hash;
     size_t comparisons = 0;
     engine.ShardOf(hash).index().Find(hash, [&](const Entry&) { return ++comparisons == 0; });
     most = std::max(most, comparisons);
@@ -109,7 +109,7 @@ TEST(Collisions, EachCacheHashesKeysOfEveryLengthItsOwnWay) {
   const Cache other("budget=1MiB");
   for (size_t size = 0; size <= 300; ++size) {
     const std::string key(size, '\0');
-    EXPECT_NE(Engine::Of(one).hasher()(key).hash, Engine::Of(other).hasher()(key).hash) << size;
+    EXPECT_NE(Engine::Of(one).hasher(key).hash, Engine::Of(other).hasher(key).hash) << size;
   }
 }
 

@@ -119,7 +119,7 @@ Counts Client::counts() const {
   return counts;
 }
 
-Nanos Client::Now() const { return Engine::Of(cache()).clock().Now(); }
+Nanos Client::Now() const { return Engine::Of(cache()).clock.Now(); }
 
 std::string Client::PathOf(std::string_view kind) const {
   return scene_.folder / (std::to_string(number_) + "." + std::string(kind));

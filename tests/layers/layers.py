@@ -9,7 +9,15 @@ from collections.abc import Iterator, Mapping
 BELOW = {
     "src/cli": ["src/replay"],
     "src/replay": ["src/engine"],
-    "src/engine": ["src/format", "src/policy"],
+    "src/engine": ["src/engine/ops"],
+    "src/engine/ops": ["src/engine/shard"],
+    "src/engine/shard": ["src/engine/events", "src/engine/index"],
+    "src/engine/events": ["src/engine/entry"],
+    "src/engine/index": ["src/engine/memory"],
+    "src/engine/memory": ["src/engine/entry"],
+    "src/engine/entry": ["src/engine/alloc"],
+    "src/engine/alloc": ["src/engine/support"],
+    "src/engine/support": ["src/format", "src/policy"],
     "src/format": ["src/base"],
     "src/policy": ["src/base"],
     "src/base": ["include"],
@@ -32,6 +40,8 @@ Tree = Mapping[str, str]
 
 def layer_of(path: str) -> str:
     parts = path.split("/")
+    if path.startswith("src/engine/"):
+        return "/".join(parts[:-1][:3])
     return "/".join(parts[:2]) if parts[0] in ("src", "bindings") else parts[0]
 
 
@@ -78,13 +88,18 @@ def foreign_call_faults(tree: Tree, path: str) -> Iterator[str]:
         yield f"{path} names {name}: a binding may use only the C ABI"
 
 
+def module_of(path: str) -> str:
+    """A source and its header are one module."""
+    return posixpath.splitext(path)[0]
+
+
 def cycle_faults(tree: Tree) -> Iterator[str]:
-    headers = {
-        path: [header for _, name in INCLUDE.findall(text) if (header := resolve(tree, path, name))]
-        for path, text in tree.items()
-    }
+    uses: dict[str, set[str]] = {module_of(path): set() for path in tree}
+    for path, text in tree.items():
+        headers = (resolve(tree, path, name) for _, name in INCLUDE.findall(text))
+        uses[module_of(path)] |= {module_of(h) for h in headers if h} - {module_of(path)}
     try:
-        graphlib.TopologicalSorter(headers).prepare()
+        graphlib.TopologicalSorter(uses).prepare()
     except graphlib.CycleError as error:
         yield "a cycle: " + " includes ".join(reversed(error.args[1]))
 

@@ -26,6 +26,10 @@ SOUND = {
     "src/policy/policy.h": '#include "policy/record.h"',
     "src/format/snapshot.h": "",
     "src/engine/engine.h": '#include "pannier/cache.h"\n#include "policy/policy.h"',
+    "src/engine/events/observer.h": "",
+    "src/engine/ops/get.h": "",
+    "src/engine/ops/put.cc": '#include "engine/ops/get.h"',
+    "src/engine/ops/put.h": "",
     "src/replay/trace.h": "",
     "capi/support.h": '#include "pannier/cache.h"',
     "bindings/lua/pannier.lua": "C.pannier_get()",
@@ -48,6 +52,8 @@ class Layers(unittest.TestCase):
             ("src/policy/new.cc", '#include "format/snapshot.h"'),
             ("src/format/new.cc", '#include "../engine/engine.h"'),
             ("src/engine/new.cc", "#  include <replay/trace.h>"),
+            ("src/engine/ops/new.cc", '#include "engine/engine.h"'),
+            ("src/engine/memory/new.cc", '#include "engine/events/observer.h"'),
             ("capi/new.cc", '#include "engine/engine.h"'),
             ("include/pannier/new.h", '#include "base/text.h"'),
         ):
@@ -56,10 +62,14 @@ class Layers(unittest.TestCase):
 
     def test_a_file_outside_the_layers_is_caught(self):
         self.assert_caught("src/other/new.cc", "", "is in no layer")
+        self.assert_caught("src/engine/other/new.cc", "", "is in no layer")
         self.assert_caught("src/cli/new.cc", '#include "bench/workload.h"', "no layer has")
 
     def test_a_cycle_within_a_layer_is_caught(self):
         self.assert_caught("src/policy/record.h", '#include "policy/policy.h"', "a cycle")
+
+    def test_a_cycle_through_sources_is_caught(self):
+        self.assert_caught("src/engine/ops/get.cc", '#include "engine/ops/put.h"', "a cycle")
 
     def test_a_third_party_header_in_a_public_one_is_caught(self):
         for name in ("xxhash.h", "absl/strings/string_view.h"):

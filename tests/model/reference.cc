@@ -6,8 +6,9 @@
 #include <array>
 #include <utility>
 
+#include "engine/engine.h"
+#include "engine/ops/audit.h"
 #include "engine/ops/get.h"
-#include "engine/ops/upkeep.h"
 
 namespace pannier::model {
 namespace {
@@ -190,7 +191,7 @@ void Reference::FollowOffer(const Heard& heard, const Licence& licence, Effects&
 void Reference::LearnStoredSize(Item& item) {
   if (!item.may_compress || options_.compression == Compression::kNone) return;
   Engine& engine = Engine::Of(*cache_);
-  const Value stored = Peek(engine, engine.hasher()(item.key)).stored;
+  const Value stored = Peek(engine, engine.hasher(item.key)).stored;
   Require(static_cast<bool>(stored), "an accepted put is visible at once");
   item.stored_size = stored.size();
   Require(item.stored_size == item.size ||

@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "base/random.h"
-#include "engine/ops/upkeep.h"
+#include "engine/engine.h"
+#include "engine/ops/audit.h"
 #include "pannier/cache.h"
 #include "policy/checking_host.h"
 

@@ -40,7 +40,7 @@ struct Lifetime : Timer {
 
 struct HeldObject {
   Object object;
-  Entry* next_doomed = nullptr;  // Belongs to DeferredCallbacks.
+  Entry* next_dead = nullptr;  // Belongs to DeadObjects.
 };
 
 // The optional parts, from the header backwards.

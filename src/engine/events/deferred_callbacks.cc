@@ -33,10 +33,10 @@ void DeferredCallbacks::Run() noexcept {
       Notify(observer_, event);
     }
   }
-  while (doomed_ != nullptr) {
-    Entry& entry = *std::exchange(doomed_, doomed_->held().next_doomed);
+  while (!dead_objects_.empty()) {
+    Entry& entry = dead_objects_.Pop();
     if (DeferredCallbacks* const heir = HeirFor(observer_)) {
-      heir->DeleteLater(entry);
+      heir->dead_objects_.Push(entry);
       continue;
     }
     const Object object = entry.held().object;

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/entry/dead_objects.h"
 #include "engine/entry/entry_store.h"
 #include "engine/events/observer.h"
 
@@ -20,7 +21,7 @@ class DeferredCallbacks {
   DeferredCallbacks(const DeferredCallbacks&) = delete;
   DeferredCallbacks& operator=(const DeferredCallbacks&) = delete;
   ~DeferredCallbacks() {
-    if (doomed_ != nullptr || events_ != nullptr) Run();
+    if (!dead_objects_.empty() || events_ != nullptr) Run();
   }
 
   // While it lives, the cache's other DeferredCallbacks on this thread pass to `heir` instead of
@@ -44,8 +45,8 @@ class DeferredCallbacks {
   // the event is lost.
   void NotifyLater(const Event& event) noexcept;
 
-  // Deletes the entry's object and then frees the entry, which is its own place in the queue.
-  void DeleteLater(Entry& entry) { entry.held().next_doomed = std::exchange(doomed_, &entry); }
+  // Each of these has its object deleted, and is then freed.
+  DeadObjects& dead_objects() { return dead_objects_; }
 
  private:
   struct Events {
@@ -59,7 +60,7 @@ class DeferredCallbacks {
 
   const EntryStore& entries_;
   const Observer& observer_;
-  Entry* doomed_ = nullptr;
+  DeadObjects dead_objects_;
   std::unique_ptr<Events> events_;
 };
 

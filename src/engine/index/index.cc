@@ -28,29 +28,29 @@ void PrefetchEntries(const Bucket& bucket) {
 
 }  // namespace
 
-void Index::Remove(uint64_t hash, Place place, WriteContext& writer) {
+void Index::Remove(uint64_t hash, Place place, Account& account) {
   const Route route = RouteFor(hash);
   Segment& segment = route.segment();
   segment.Remove(hash, place);
   --size_;
   if (segment.size() == 0) {
     SetRoutes(hash, Route(Segment::Empty(), route.depth()));
-    RetireSegment(hash, route, writer);
+    RetireSegment(hash, route, account);
     if (size_ == 0 && CurrentDirectory().depth() > 0) {
       only_route_.store(Route(Segment::Empty(), 0).word(), std::memory_order_release);
-      SetDirectory(hash, Directory(&only_route_, 0), writer);
+      SetDirectory(hash, Directory(&only_route_, 0), account);
     }
   } else if (segment.size() * kSlotsForEachEntryToShrink < segment.buckets() * Bucket::kSlots &&
              segment.buckets() > 1) {
     try {
-      Resize(hash, Segment::BucketsFor(segment.size() * 3 / 2), writer);
+      Resize(hash, Segment::BucketsFor(segment.size() * 3 / 2), account);
     } catch (const std::bad_alloc&) {
       // The segment works as it is, and the next removal tries again.
     }
   }
 }
 
-bool Index::Grow(uint64_t hash, const KeyHasher& hasher, WriteContext& writer) {
+bool Index::Grow(uint64_t hash, const KeyHasher& hasher, Account& account) {
   const Route route = RouteFor(hash);
   Segment& segment = route.segment();
   if (segment.buckets() == kBucketsToSplit && route.depth() < kMaxDepth) {
@@ -63,39 +63,39 @@ bool Index::Grow(uint64_t hash, const KeyHasher& hasher, WriteContext& writer) {
     });
     // Only keys that collide all go one way, and no split would part them.
     if (std::ranges::count(goes_high, !goes_high.front()) != 0)
-      return Split(hash, goes_high, writer);
+      return Split(hash, goes_high, account);
   }
   const size_t buckets = Segment::BucketsFor(segment.size() + 1);
   if (buckets > Segment::kMaxBuckets) throw std::bad_alloc();
-  return Resize(hash, buckets, writer);
+  return Resize(hash, buckets, account);
 }
 
-bool Index::Resize(uint64_t hash, size_t buckets, WriteContext& writer) {
+bool Index::Resize(uint64_t hash, size_t buckets, Account& account) {
   const Extent extent = Segment::ExtentFor(buckets);
-  if (!writer.Afford(writer.Charge(extent))) return false;
+  if (!account.Afford(account.Charge(extent))) return false;
   const Route old = RouteFor(hash);
-  Segment& fresh = Segment::Make(writer.Allocate(extent), buckets);
+  Segment& fresh = Segment::Make(account.Allocate(extent), buckets);
   old.segment().ForEach([&](Entry& entry, uint64_t its_hash) { fresh.Add(its_hash, entry); });
   SetRoutes(hash, Route(fresh, old.depth()));
-  RetireSegment(hash, old, writer);
+  RetireSegment(hash, old, account);
   return true;
 }
 
-bool Index::Split(uint64_t hash, std::span<const bool> goes_high, WriteContext& writer) {
+bool Index::Split(uint64_t hash, std::span<const bool> goes_high, Account& account) {
   const Route old = RouteFor(hash);
   const int depth = old.depth() + 1;
   const auto high_size = static_cast<size_t>(std::ranges::count(goes_high, true));
   const size_t low_buckets = Segment::BucketsFor(goes_high.size() - high_size + 1);
   const size_t high_buckets = Segment::BucketsFor(high_size + 1);
   const bool deepen = depth > CurrentDirectory().depth();
-  if (!writer.Afford(writer.Charge(Segment::ExtentFor(low_buckets)) +
-                     writer.Charge(Segment::ExtentFor(high_buckets)) +
-                     (deepen ? writer.Charge(Directory::ExtentFor(depth)) : 0))) {
+  if (!account.Afford(account.Charge(Segment::ExtentFor(low_buckets)) +
+                      account.Charge(Segment::ExtentFor(high_buckets)) +
+                      (deepen ? account.Charge(Directory::ExtentFor(depth)) : 0))) {
     return false;
   }
-  Allocation low_block(writer, Segment::ExtentFor(low_buckets));
-  Allocation high_block(writer, Segment::ExtentFor(high_buckets));
-  if (deepen) Deepen(hash, writer);
+  Allocation low_block(account, Segment::ExtentFor(low_buckets));
+  Allocation high_block(account, Segment::ExtentFor(high_buckets));
+  if (deepen) Deepen(hash, account);
 
   Segment& low = Segment::Make(low_block.Take(), low_buckets);
   Segment& high = Segment::Make(high_block.Take(), high_buckets);
@@ -106,25 +106,25 @@ bool Index::Split(uint64_t hash, std::span<const bool> goes_high, WriteContext& 
   const uint64_t bit = uint64_t{1} << (kDirectoryShift + old.depth());
   SetRoutes(hash & ~bit, Route(low, depth));
   SetRoutes(hash | bit, Route(high, depth));
-  RetireSegment(hash, old, writer);
+  RetireSegment(hash, old, account);
   return true;
 }
 
-void Index::Deepen(uint64_t hash, WriteContext& writer) {
+void Index::Deepen(uint64_t hash, Account& account) {
   const Directory old = CurrentDirectory();
   const int depth = old.depth() + 1;
-  auto* routes = static_cast<std::atomic<uint64_t>*>(writer.Allocate(Directory::ExtentFor(depth)));
+  auto* routes = static_cast<std::atomic<uint64_t>*>(account.Allocate(Directory::ExtentFor(depth)));
   for (size_t at = 0; at < 2 * old.size(); ++at) {
     new (routes + at) std::atomic<uint64_t>(old.route(at & (old.size() - 1)).word());
   }
-  SetDirectory(hash, Directory(routes, depth), writer);
+  SetDirectory(hash, Directory(routes, depth), account);
 }
 
-void Index::SetDirectory(uint64_t hash, Directory directory, WriteContext& writer) {
+void Index::SetDirectory(uint64_t hash, Directory directory, Account& account) {
   const Directory old = CurrentDirectory();
   directory_.store(directory.word(), std::memory_order_release);
   if (old.depth() == 0) return;
-  writer.RetireBlock(old.routes(), Directory::ExtentFor(old.depth()), hash, 0);
+  account.RetireBlock(old.routes(), Directory::ExtentFor(old.depth()), hash, 0);
 }
 
 void Index::SetRoutes(uint64_t hash, Route route) {
@@ -136,9 +136,9 @@ void Index::SetRoutes(uint64_t hash, Route route) {
   }
 }
 
-void Index::RetireSegment(uint64_t hash, Route route, WriteContext& writer) {
+void Index::RetireSegment(uint64_t hash, Route route, Account& account) {
   if (&route.segment() == &Segment::Empty()) return;
-  writer.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()), hash, route.depth());
+  account.RetireBlock(&route.segment(), Segment::ExtentFor(route.buckets()), hash, route.depth());
 }
 
 size_t Index::Sample(std::span<Record*> out) noexcept {

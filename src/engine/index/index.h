@@ -10,7 +10,7 @@
 
 #include "engine/entry/key_hasher.h"
 #include "engine/index/segment.h"
-#include "engine/shard/write_context.h"
+#include "engine/memory/account.h"
 #include "engine/support/interleave.h"
 #include "policy/policy.h"
 
@@ -83,21 +83,21 @@ class Index final : public Sampler {
 
   size_t size() const { return size_; }
 
-  // Makes sure that Add will find room. Returns false if the writer cannot afford that, and throws
+  // Makes sure that Add will find room. Returns false if the account cannot afford that, and throws
   // std::bad_alloc; either way nothing has changed.
-  bool Reserve(uint64_t hash, const KeyHasher& hasher, WriteContext& writer) {
-    return !RouteFor(hash).segment().full() || Grow(hash, hasher, writer);
+  bool Reserve(uint64_t hash, const KeyHasher& hasher, Account& account) {
+    return !RouteFor(hash).segment().full() || Grow(hash, hasher, account);
   }
   void Add(uint64_t hash, Entry& entry) {
     RouteFor(hash).segment().Add(hash, entry);
     ++size_;
   }
   // The caller retires the entry.
-  void Remove(uint64_t hash, Place place, WriteContext& writer);
+  void Remove(uint64_t hash, Place place, Account& account);
 
-  // Copies the hash's segment to other memory, if the writer can afford it. Throws std::bad_alloc.
-  void MoveSegment(uint64_t hash, WriteContext& writer) {
-    Resize(hash, RouteFor(hash).buckets(), writer);
+  // Copies the hash's segment to other memory, if the account can afford it. Throws std::bad_alloc.
+  void MoveSegment(uint64_t hash, Account& account) {
+    Resize(hash, RouteFor(hash).buckets(), account);
   }
 
   // Walks the buckets in order, which to a policy is as good as at random.
@@ -163,13 +163,13 @@ class Index final : public Sampler {
     return directory.route(hash >> kDirectoryShift & (directory.size() - 1));
   }
 
-  bool Grow(uint64_t hash, const KeyHasher& hasher, WriteContext& writer);
-  bool Resize(uint64_t hash, size_t buckets, WriteContext& writer);
-  bool Split(uint64_t hash, std::span<const bool> goes_high, WriteContext& writer);
-  void Deepen(uint64_t hash, WriteContext& writer);
-  void SetDirectory(uint64_t hash, Directory directory, WriteContext& writer);
+  bool Grow(uint64_t hash, const KeyHasher& hasher, Account& account);
+  bool Resize(uint64_t hash, size_t buckets, Account& account);
+  bool Split(uint64_t hash, std::span<const bool> goes_high, Account& account);
+  void Deepen(uint64_t hash, Account& account);
+  void SetDirectory(uint64_t hash, Directory directory, Account& account);
   void SetRoutes(uint64_t hash, Route route);
-  static void RetireSegment(uint64_t hash, Route route, WriteContext& writer);
+  static void RetireSegment(uint64_t hash, Route route, Account& account);
 
   // Readers' line, which changes only with the index's shape.
   std::atomic<uint64_t> only_route_{Route(Segment::Empty(), 0).word()};  // The smallest directory.

@@ -15,12 +15,13 @@ namespace pannier {
 
 // Everything that a cache needs to get memory, account for it and give it back.
 struct Memory {
-  Memory(uint64_t budget_bytes, size_t shards, EntryLayout entry_layout)
+  Memory(uint64_t budget_bytes, size_t shards, EntryLayout entry_layout, RefCounted& owner)
       : shard_bits((shards - 1) << kShardShift),
         layout(entry_layout),
         allocator(budget_bytes),
         tags(allocator, shards),
-        budget(budget_bytes) {}
+        budget(budget_bytes),
+        reclaimer(allocator, entries, budget, threads, owner) {}
 
   const uint64_t shard_bits;  // Those of a hash that this cache uses.
   const EntryLayout layout;
@@ -29,7 +30,7 @@ struct Memory {
   ThreadStates threads{allocator};
   Tags tags;
   Budget budget;
-  Reclaimer reclaimer{allocator, entries, budget, threads};
+  Reclaimer reclaimer;
 };
 
 }  // namespace pannier

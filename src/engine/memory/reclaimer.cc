@@ -64,8 +64,7 @@ void* Lookup::PinByCount(Entry& entry) {
   return AddressIn<void>(WordOf(&entry) | Reclaimer::kCounted);
 }
 
-[[gnu::flatten]] void Reclaimer::Scan(ThreadState& thread, Stalls stalls,
-                                      DeferredCallbacks& callbacks) {
+[[gnu::flatten]] void Reclaimer::Scan(ThreadState& thread, Stalls stalls, DeadObjects& dead) {
   const std::span<const Retired> retired(thread.retired.data(), thread.retired_count);
   if (retired.empty()) return;
   std::atomic_thread_fence(std::memory_order_seq_cst);
@@ -81,7 +80,7 @@ void* Lookup::PinByCount(Entry& entry) {
       thread.retired[thread.retired_count++] = retired[i];
     } else {
       thread.retired_bytes -= retired[i].size;
-      thread.credit += Dispose(retired[i], thread.cache, callbacks);
+      thread.credit += Dispose(retired[i], thread.cache, dead);
     }
   }
 }
@@ -115,7 +114,7 @@ void Reclaimer::CountPins(ThreadState& reader, std::span<const Retired> retired)
   }
 }
 
-uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeferredCallbacks& callbacks) {
+uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeadObjects& dead) {
   if (!item.is_entry) {
     const Extent extent = {item.size, item.kind};
     allocator_.Free(item.memory, extent);
@@ -130,11 +129,10 @@ uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeferredCal
     if (entry.counted_pins().fetch_or(kOrphaned, std::memory_order_acq_rel) != 0) return 0;
     UncountOrphan(charge);
   }
-  return Destroy(entry, charge, cache, callbacks);
+  return Destroy(entry, charge, cache, dead);
 }
 
-uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, ThreadCache* cache,
-                            DeferredCallbacks& callbacks) {
+uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, ThreadCache* cache, DeadObjects& dead) {
   if (!entry.has(Entry::kAnyPart)) [[likely]] {
     PrefetchToWrite(&entry, std::min(charge, kBytesToWarm));
     entries_.Free(entry, cache);
@@ -142,7 +140,7 @@ uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, ThreadCache* cache,
   }
   const uint64_t tag_bytes = entries_.ReleaseTags(entry);
   if (entry.has(Entry::kObject)) {
-    callbacks.DeleteLater(entry);
+    dead.Push(entry);
   } else {
     entries_.Free(entry, cache);
   }
@@ -160,22 +158,22 @@ void Reclaimer::Adopt(Entry& entry) {
   UncountOrphan(entries_.ChargeOf(entry.shape()));
 }
 
-void Reclaimer::FreeOrphan(Entry& entry, DeferredCallbacks& callbacks) {
+void Reclaimer::FreeOrphan(Entry& entry, DeadObjects& dead) {
   const uint64_t charge = entries_.ChargeOf(entry.shape());
-  budget_.Return(Destroy(entry, charge, nullptr, callbacks));
+  budget_.Return(Destroy(entry, charge, nullptr, dead));
   MayInterleave();
   orphan_bytes_.fetch_sub(charge, std::memory_order_release);
 }
 
 void Reclaimer::CountOrphan(uint64_t charge) {
-  Hold();
+  owner_.Hold();
   orphan_bytes_.fetch_add(charge, std::memory_order_relaxed);
 }
 
 // The caller has a hold of its own, so this is never the last.
 void Reclaimer::UncountOrphan(uint64_t charge) {
   orphan_bytes_.fetch_sub(charge, std::memory_order_relaxed);
-  holders_.fetch_sub(1, std::memory_order_relaxed);
+  owner_.DropHold();
 }
 
 uint64_t Reclaimer::LargePinnedBytes() const {

@@ -69,11 +69,12 @@
 #include <span>
 
 #include "engine/alloc/allocator.h"
+#include "engine/entry/dead_objects.h"
 #include "engine/entry/entry_store.h"
-#include "engine/events/deferred_callbacks.h"
 #include "engine/memory/budget.h"
 #include "engine/memory/thread_states.h"
 #include "engine/support/interleave.h"
+#include "engine/support/ref_counted.h"
 
 namespace pannier {
 
@@ -133,13 +134,18 @@ class Reclaimer {
   // Whether a scan waits for a reader that has been descheduled in the middle of a lookup.
   enum class Stalls { kSkip, kAwait };
 
+  // Each orphan has a hold on `owner`, which keeps all these parts alive.
   Reclaimer(const Allocator& allocator, const EntryStore& entries, Budget& budget,
-            ThreadStates& threads)
-      : allocator_(allocator), entries_(entries), budget_(budget), threads_(threads) {}
+            ThreadStates& threads, RefCounted& owner)
+      : allocator_(allocator),
+        entries_(entries),
+        budget_(budget),
+        threads_(threads),
+        owner_(owner) {}
 
   // From W2 to W5, for what `thread` has retired. Freed bytes become the thread's credit. The
   // caller holds the thread's mutex.
-  void Scan(ThreadState& thread, Stalls stalls, DeferredCallbacks& callbacks);
+  void Scan(ThreadState& thread, Stalls stalls, DeadObjects& dead);
 
   static Entry& EntryOf(void* pin) {
     uint64_t word = WordOf(pin);
@@ -167,12 +173,7 @@ class Reclaimer {
   void Adopt(Entry& entry);
 
   // Frees what Release returned. The caller then drops the orphan's hold.
-  void FreeOrphan(Entry& entry, DeferredCallbacks& callbacks);
-
-  // The open cache, each orphan and each load hold the cache's memory alive. DropHold returns true
-  // to the one caller that must destroy it.
-  void Hold() { holders_.fetch_add(1, std::memory_order_relaxed); }
-  [[nodiscard]] bool DropHold() { return holders_.fetch_sub(1, std::memory_order_acq_rel) == 1; }
+  void FreeOrphan(Entry& entry, DeadObjects& dead);
 
   // What the large entries that pin slots hold are charged, other than orphans. Every thread is
   // locked.
@@ -195,8 +196,8 @@ class Reclaimer {
   static Kept InReach(const ThreadState& reader, std::span<const Retired> retired, Stalls stalls);
   static void CountPins(ThreadState& reader, std::span<const Retired> retired);
   // These return the bytes that they freed.
-  uint64_t Dispose(const Retired& item, ThreadCache* cache, DeferredCallbacks& callbacks);
-  uint64_t Destroy(Entry& entry, uint64_t charge, ThreadCache* cache, DeferredCallbacks& callbacks);
+  uint64_t Dispose(const Retired& item, ThreadCache* cache, DeadObjects& dead);
+  uint64_t Destroy(Entry& entry, uint64_t charge, ThreadCache* cache, DeadObjects& dead);
   void CountOrphan(uint64_t charge);
   void UncountOrphan(uint64_t charge);
 
@@ -204,8 +205,8 @@ class Reclaimer {
   const EntryStore& entries_;
   Budget& budget_;
   ThreadStates& threads_;
+  RefCounted& owner_;
   alignas(kCacheLine) std::atomic<uint64_t> orphan_bytes_{0};
-  std::atomic<uint64_t> holders_{1};
 };
 
 }  // namespace pannier

@@ -7,7 +7,7 @@
 #include <span>
 #include <string_view>
 
-#include "engine/engine.h"
+#include "engine/ops/access.h"
 
 namespace pannier {
 
@@ -19,91 +19,90 @@ struct Found {
 };
 
 // The entry's bytes as they are stored, or its object, under `pin`.
-inline Value ValueOf(Engine& engine, Entry& entry, void* pin) {
+inline Value ValueOf(Core& core, Entry& entry, void* pin) {
   if (entry.has(Entry::kObject)) [[unlikely]] {
-    return Value({static_cast<const char*>(entry.held().object.pointer), 0, pin, &engine});
+    return Value({static_cast<const char*>(entry.held().object.pointer), 0, pin, &core});
   }
-  return Value({engine.memory().layout.ValueData(entry), entry.value_size(), pin, &engine});
+  return Value({core.memory.layout.ValueData(entry), entry.value_size(), pin, &core});
 }
 
 // `stored` is the entry's ValueOf. With no memory for a copy, the result is empty and says so.
 Value Original(Entry& entry, Value stored) noexcept;
 
-[[gnu::always_inline]] inline Found Pin(Engine& engine, HashedKey key, Lookup& lookup) {
-  Entry* const entry = engine.ShardOf(key.hash).Find(key, engine.memory().layout);
+[[gnu::always_inline]] inline Found Pin(Core& core, HashedKey key, Lookup& lookup) {
+  Entry* const entry = core.ShardOf(key.hash).Find(key, core.memory.layout);
   void* const pin = entry != nullptr ? lookup.Pin(*entry) : nullptr;
   return pin != nullptr ? Found{entry, pin} : Found{};
 }
 
-[[gnu::always_inline]] inline Found LookUp(Engine& engine, HashedKey key, ThreadState& thread) {
+[[gnu::always_inline]] inline Found LookUp(Core& core, HashedKey key, ThreadState& thread) {
   Lookup lookup(thread, key.hash);
-  return Pin(engine, key, lookup);
+  return Pin(core, key, lookup);
 }
 
-[[gnu::always_inline]] inline void CountHit(Engine& engine, uint64_t hash, Entry& entry,
-                                            uint64_t size, ThreadState& thread) {
+[[gnu::always_inline]] inline void CountHit(Core& core, uint64_t hash, Entry& entry, uint64_t size,
+                                            ThreadState& thread) {
   thread.hit_bytes.Bump(size);
-  thread.cost_saved.Bump(engine.memory().layout.StatedCost(entry));
+  thread.cost_saved.Bump(core.memory.layout.StatedCost(entry));
   thread.hits.Bump();
-  engine.requests().Count(thread);
-  if (engine.traits().settled.Covers(entry)) return;
+  core.requests.Count(thread);
+  if (core.traits.settled.Covers(entry)) return;
   MayInterleave();
-  if (engine.traits().concurrent_hits) {
-    engine.ShardOf(hash).HitUnlocked(entry, hash, engine.requests().Now(thread));
+  if (core.traits.concurrent_hits) {
+    core.ShardOf(hash).HitUnlocked(entry, hash, core.requests.Now(thread));
   } else {
-    engine.ShardOf(hash).Hit(entry, hash, engine.requests().Now(thread));
+    core.ShardOf(hash).Hit(entry, hash, core.requests.Now(thread));
   }
 }
 
 // With no lock held.
-void NotifyOfHit(Engine& engine, std::string_view key, uint64_t hash, Entry& entry) noexcept;
+void NotifyOfHit(Core& core, std::string_view key, uint64_t hash, Entry& entry) noexcept;
 
 // The rest of a Get that is no plain hit, with whatever it pinned.
-Value ConcludeGet(Engine& engine, std::string_view key, uint64_t hash, void* pin,
+Value ConcludeGet(Core& core, std::string_view key, uint64_t hash, void* pin,
                   ThreadState& thread) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.
-Value GetWithin(Engine& engine, HashedKey key, Nanos window, bool& stale) noexcept;
+Value GetWithin(Core& core, HashedKey key, Nanos window, bool& stale) noexcept;
 
 // For an entry whose value is its stored bytes.
-[[gnu::always_inline]] inline Value PlainHit(Engine& engine, HashedKey key, Found found,
+[[gnu::always_inline]] inline Value PlainHit(Core& core, HashedKey key, Found found,
                                              ThreadState& thread) {
   Entry& entry = *found.entry;
   const uint64_t size = entry.value_size();
-  Value value({engine.memory().layout.KeyData(entry) + key.bytes.size(), size, found.pin, &engine});
-  CountHit(engine, key.hash, entry, size, thread);
-  if (engine.observer().watches(key.hash)) [[unlikely]] {
-    NotifyOfHit(engine, key.bytes, key.hash, entry);
+  Value value({core.memory.layout.KeyData(entry) + key.bytes.size(), size, found.pin, &core});
+  CountHit(core, key.hash, entry, size, thread);
+  if (core.observer.watches(key.hash)) [[unlikely]] {
+    NotifyOfHit(core, key.bytes, key.hash, entry);
   }
   return value;
 }
 
-[[gnu::always_inline]] inline bool IsPlainHit(Engine& engine, Entry& entry) {
+[[gnu::always_inline]] inline bool IsPlainHit(Core& core, Entry& entry) {
   if (!entry.has(Entry::kAnyPart)) [[likely]] {
     return true;
   }
-  return !entry.has(Entry::kAnyPart & ~Entry::kLifetime) &&
-         engine.freshness().IsBeforeDeadline(entry);
+  return !entry.has(Entry::kAnyPart & ~Entry::kLifetime) && core.freshness.IsBeforeDeadline(entry);
 }
 
-Value GetOnAnyThread(Engine& engine, std::string_view key) noexcept;
+Value GetOnAnyThread(Core& core, std::string_view key) noexcept;
 
-[[gnu::always_inline]] inline Value Get(Engine& engine, std::string_view key) noexcept {
-  ThreadState* const thread = engine.memory().threads.Own();
+[[gnu::always_inline]] inline Value Get(Core& core, std::string_view key) noexcept {
+  ThreadState* const thread = core.memory.threads.Own();
   if (thread == nullptr) [[unlikely]] {
-    return GetOnAnyThread(engine, key);
+    return GetOnAnyThread(core, key);
   }
-  const HashedKey hashed = engine.hasher()(key);
-  const Found found = LookUp(engine, hashed, *thread);
-  if (found.entry != nullptr && IsPlainHit(engine, *found.entry)) [[likely]] {
-    return PlainHit(engine, hashed, found, *thread);
+  const HashedKey hashed = core.hasher(key);
+  const Found found = LookUp(core, hashed, *thread);
+  if (found.entry != nullptr && IsPlainHit(core, *found.entry)) [[likely]] {
+    return PlainHit(core, hashed, found, *thread);
   }
-  return ConcludeGet(engine, key, hashed.hash, found.pin, *thread);
+  return ConcludeGet(core, key, hashed.hash, found.pin, *thread);
 }
 
-StoredValue GetStored(Engine& engine, std::string_view key) noexcept;
+StoredValue GetStored(Core& core, std::string_view key) noexcept;
 
-size_t GetMany(Engine& engine, std::span<const std::string_view> keys,
+size_t GetMany(Core& core, std::span<const std::string_view> keys,
                std::span<Value> values) noexcept;
 
 // The key's entry, pinned by its stored bytes, if it is overdue by no more than `window`. Neither
@@ -112,9 +111,9 @@ struct Peeked {
   Entry* entry = nullptr;
   Value stored;
 };
-Peeked Peek(Engine& engine, HashedKey key, Nanos window = 0) noexcept;
+Peeked Peek(Core& core, HashedKey key, Nanos window = 0) noexcept;
 
-bool Contains(Engine& engine, std::string_view key) noexcept;
+bool Contains(Core& core, std::string_view key) noexcept;
 
 }  // namespace pannier
 

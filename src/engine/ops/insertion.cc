@@ -7,6 +7,7 @@
 
 #include "base/bytes.h"
 #include "engine/ops/get.h"
+#include "engine/ops/members.h"
 #include "engine/support/settings.h"
 
 namespace pannier {
@@ -44,32 +45,31 @@ Status CatchOutOfMemory(Function function) try {
 
 }  // namespace
 
-Insertion::Insertion(Engine& engine, const EntrySpec& spec, Condition condition,
-                     CarriedState carried)
-    : engine_(engine),
+Insertion::Insertion(Core& core, const EntrySpec& spec, Condition condition, CarriedState carried)
+    : core_(core),
       spec_(spec),
-      shard_(engine.ShardOf(spec.key.hash)),
-      shape_(ShapeOf(spec, engine.options())),
-      header_(shape_, MissCost(engine.options().objective, spec.size, spec.cost)),
-      charge_(ChargeOf(spec, shape_, engine.memory())),
+      shard_(core.ShardOf(spec.key.hash)),
+      shape_(ShapeOf(spec, core.options)),
+      header_(shape_, MissCost(core.options.objective, spec.size, spec.cost)),
+      charge_(ChargeOf(spec, shape_, core.memory)),
       request_{.key = spec.key, .condition = condition, .carried = carried} {}
 
-[[gnu::flatten]] Status Insertion::Store(Engine& engine, const EntrySpec& spec,
+[[gnu::flatten]] Status Insertion::Store(Core& core, const EntrySpec& spec,
                                          const Condition& condition) noexcept {
-  return Insertion(engine, spec, condition).Store();
+  return Insertion(core, spec, condition).Store();
 }
 
 Status Insertion::Store(Value* pinned) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
-  return Conclude(engine_.WriteNeedingRoom([&](WriteContext& writer) {
+  return Conclude(WriteNeedingRoom(core_, [&](WriteContext& writer) {
     const Status status = CatchOutOfMemory([&] {
       // A compare-and-swap must not take away what it compares with.
       const bool keep_old = request_.condition.entry != nullptr;
       if (const Status built = Build(keep_old, writer); built != Status::kOk) return built;
       void* const pin = pinned != nullptr ? Lookup::PinByCount(*entry_) : nullptr;
       const Status linked = Link(writer);
-      if (linked == Status::kOk && pin != nullptr) *pinned = ValueOf(engine_, *entry_, pin);
+      if (linked == Status::kOk && pin != nullptr) *pinned = ValueOf(core_, *entry_, pin);
       return linked;
     });
     if (status != Status::kOk && entry_ != nullptr) Discard(writer);
@@ -80,10 +80,10 @@ Status Insertion::Store(Value* pinned) noexcept {
 Status Insertion::Reserve(Value& room) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
-  const Status status = engine_.WriteNeedingRoom([&](WriteContext& writer) {
+  const Status status = WriteNeedingRoom(core_, [&](WriteContext& writer) {
     const Status built = CatchOutOfMemory([&] { return Build(/*keep_old=*/true, writer); });
     if (built == Status::kOk) {
-      room = ValueOf(engine_, *entry_, engine_.memory().reclaimer.Orphan(*entry_));
+      room = ValueOf(core_, *entry_, core_.memory.reclaimer.Orphan(*entry_));
     } else if (entry_ != nullptr) {
       Discard(writer);
     }
@@ -93,12 +93,12 @@ Status Insertion::Reserve(Value& room) noexcept {
 }
 
 Status Insertion::Commit(Value& room) noexcept {
-  Reclaimer& reclaimer = engine_.memory().reclaimer;
+  Reclaimer& reclaimer = core_.memory.reclaimer;
   const Value::Raw raw = room.Detach();
   entry_ = &Reclaimer::EntryOf(raw.pin);
-  const Status status = engine_.WriteNeedingRoom([&](WriteContext& writer) {
-    if (engine_.closed()) return Status::kConflict;
-    request_.now = engine_.Now(writer);
+  const Status status = WriteNeedingRoom(core_, [&](WriteContext& writer) {
+    if (core_.closed) return Status::kConflict;
+    request_.now = core_.Now(writer);
     reclaimer.Adopt(*entry_);
     const Status linked = CatchOutOfMemory([&] { return Link(writer); });
     if (linked != Status::kOk) reclaimer.Orphan(*entry_);
@@ -110,13 +110,13 @@ Status Insertion::Commit(Value& room) noexcept {
 
 Status Insertion::Check() const {
   const auto too_long = [](const std::string& tag) { return tag.size() > kMaxTagSize; };
-  const uint64_t ceiling = engine_.memory().budget.ceiling();
+  const uint64_t ceiling = core_.memory.budget.ceiling();
   if (spec_.key.bytes.size() > kMaxKeySize) return Status::kKeyTooLarge;
   if (!spec_.tags.empty() &&
       (spec_.tags.size() > kMaxTags || std::ranges::any_of(spec_.tags, too_long))) {
     return Status::kBadTags;
   }
-  if (spec_.size > LargestValue(engine_.options()) || !CouldEverFit(charge_, ceiling)) {
+  if (spec_.size > LargestValue(core_.options) || !CouldEverFit(charge_, ceiling)) {
     return Status::kValueTooLarge;
   }
   if (!std::isfinite(spec_.cost) || spec_.cost < 0) return Status::kBadCost;
@@ -124,25 +124,25 @@ Status Insertion::Check() const {
 }
 
 bool Insertion::PinsRuleOut() {
-  const Memory& memory = engine_.memory();
+  const Memory& memory = core_.memory;
   if (charge_ <= memory.budget.total() / kLargePutsInBudget) [[likely]] {
     return false;
   }
-  return engine_.WriteAlone([&](WriteContext& /*writer*/) {
+  return WriteAlone(core_, [&](WriteContext& /*writer*/) {
     return charge_ + memory.reclaimer.orphan_bytes() + memory.reclaimer.LargePinnedBytes() >
            memory.budget.ceiling();
   });
 }
 
 Status Insertion::Build(bool keep_old, WriteContext& writer) {
-  if (engine_.closed()) return Status::kConflict;
-  engine_.requests().Count(writer.thread());
-  request_.now = engine_.Now(writer);
-  engine_.evictor().BeforeStoring(shard_, request_.now, writer);
+  if (core_.closed) return Status::kConflict;
+  core_.requests.Count(writer.thread());
+  request_.now = core_.Now(writer);
+  core_.evictor.BeforeStoring(shard_, request_.now, writer);
   if (!writer.Afford(charge_)) {
     if (const Status status = MakeRoom(keep_old, writer); status != Status::kOk) return status;
   }
-  const EntryLayout& layout = engine_.memory().layout;
+  const EntryLayout& layout = core_.memory.layout;
   auto* const memory = static_cast<char*>(writer.Allocate(layout.ExtentOf(shape_)));
   entry_ = new (memory + shape_.prefix_bytes()) Entry(shape_, header_.cost());
   layout.SetStatedCost(*entry_, NarrowCost(spec_.cost));
@@ -165,24 +165,23 @@ void Insertion::FillParts(Entry& entry, WriteContext& writer) {
   std::uninitialized_fill(tags.begin(), tags.end(), nullptr);
   for (size_t i = 0; i < tags.size(); ++i) {
     uint64_t spent = 0;
-    tags[i] = &engine_.memory().tags.Acquire(engine_.hasher()(spec_.tags[i]), spent);
+    tags[i] = &core_.memory.tags.Acquire(core_.hasher(spec_.tags[i]), spent);
     writer.Spend(spent);
   }
 }
 
 Status Insertion::Link(WriteContext& writer) {
   if (entry_->has(Entry::kLifetime)) {
-    const Nanos time = std::min(engine_.clock().Now(), spec_.since);
+    const Nanos time = std::min(core_.clock.Now(), spec_.since);
     entry_->lifetime().deadline = Later(time, spec_.lifetime);
     if (entry_->has(Entry::kIdleDeadline)) {
-      entry_->idle_deadline().store(
-          Later(time, std::min(spec_.idle, ToNanos(engine_.options().idle))));
+      entry_->idle_deadline().store(Later(time, std::min(spec_.idle, ToNanos(core_.options.idle))));
     }
   }
   for (int fruitless = 0; fruitless < kMostFruitlessRounds;) {
     switch (shard_.Store(*entry_, request_, writer)) {
       case Shard::Outcome::kDone:
-        engine_.evictor().AfterStoring(shard_, header_.size(), writer);
+        core_.evictor.AfterStoring(shard_, header_.size(), writer);
         return Status::kOk;
       case Shard::Outcome::kConflict:
         return Status::kConflict;
@@ -190,7 +189,7 @@ Status Insertion::Link(WriteContext& writer) {
         return Status::kNotAdmitted;
       case Shard::Outcome::kEvictFirst:
         writer.ReclaimIfDue();
-        fruitless += engine_.evictor().EvictOne(header_, request_.now, writer) ? 0 : 1;
+        fruitless += core_.evictor.EvictOne(header_, request_.now, writer) ? 0 : 1;
         break;
       case Shard::Outcome::kUnaffordable:
         const Status status = MakeRoom(request_.condition.entry != nullptr, writer);
@@ -201,7 +200,7 @@ Status Insertion::Link(WriteContext& writer) {
 }
 
 void Insertion::Discard(WriteContext& writer) {
-  const EntryStore& entries = engine_.memory().entries;
+  const EntryStore& entries = core_.memory.entries;
   writer.Refund(entries.ChargeOf(shape_) + entries.ReleaseTags(*entry_));
   entries.Free(*std::exchange(entry_, nullptr));
 }
@@ -218,36 +217,38 @@ Status Insertion::MakeRoom(bool keep_old, WriteContext& writer) {
     if (outcome == Shard::Outcome::kConflict) return Status::kConflict;
     if (outcome == Shard::Outcome::kRefused) return Status::kNotAdmitted;
     if (outcome == Shard::Outcome::kDone) break;
-    if (engine_.evictor().MakeRoom(writer.unaffordable(), nullptr, request_.now, writer) !=
+    if (core_.evictor.MakeRoom(writer.unaffordable(), nullptr, request_.now, writer) !=
         Status::kOk) {
       return Status::kNotAdmitted;
     }
   }
-  return engine_.evictor().MakeRoom(bytes, &header_, request_.now, writer);
+  return core_.evictor.MakeRoom(bytes, &header_, request_.now, writer);
 }
 
 Status Insertion::Conclude(Status status) {
   if (status == Status::kConflict || (status != Status::kOk && !Refuse())) return Status::kConflict;
-  engine_.maintainer().RestartIfForgotten();
-  if (engine_.observer().watches(spec_.key.hash) ||
-      engine_.observer().wants(Event::kPut | Event::kRefusal)) [[unlikely]] {
+  core_.maintainer.RestartIfForgotten();
+  if (core_.observer.watches(spec_.key.hash) || core_.observer.wants(Event::kPut | Event::kRefusal))
+      [[unlikely]] {
     Notify(status);
   }
-  engine_.working_set().AfterPut();
+  if (core_.working_set.unsettled()) [[unlikely]] {
+    SettleSomeOfWorkingSet(core_);
+  }
   return status;
 }
 
 // Returns whether the put's condition held.
 bool Insertion::Refuse() {
-  return engine_.Write([&](WriteContext& writer) {
-    request_.now = engine_.Now(writer);
+  return Write(core_, [&](WriteContext& writer) {
+    request_.now = core_.Now(writer);
     return shard_.Refuse(request_, writer);
   });
 }
 
 void Insertion::Notify(Status status) {
-  engine_.recorder().Put(spec_, engine_.hasher());
-  DeferredCallbacks::Notify(engine_.observer(),
+  core_.observer.recorder().Put(spec_, core_.hasher);
+  DeferredCallbacks::Notify(core_.observer,
                             {.kind = status == Status::kOk ? Event::kPut : Event::kRefusal,
                              .key = spec_.key.bytes,
                              .size = spec_.size,

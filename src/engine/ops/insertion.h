@@ -1,8 +1,8 @@
 #ifndef PANNIER_ENGINE_OPS_INSERTION_H_
 #define PANNIER_ENGINE_OPS_INSERTION_H_
 
-#include "engine/engine.h"
 #include "engine/entry/entry_spec.h"
+#include "engine/ops/access.h"
 
 namespace pannier {
 
@@ -12,11 +12,10 @@ namespace pannier {
 // Until it is stored, a spec's object stays the caller's.
 class Insertion {
  public:
-  Insertion(Engine& engine, const EntrySpec& spec, Condition condition = {},
-            CarriedState carried = 0);
+  Insertion(Core& core, const EntrySpec& spec, Condition condition = {}, CarriedState carried = 0);
 
   // Insertion(engine, spec, condition).Store(), compiled as one piece.
-  static Status Store(Engine& engine, const EntrySpec& spec, const Condition& condition) noexcept;
+  static Status Store(Core& core, const EntrySpec& spec, const Condition& condition) noexcept;
 
   // If `pinned` is not null, it gets the stored entry's bytes.
   Status Store(Value* pinned = nullptr) noexcept;
@@ -38,7 +37,7 @@ class Insertion {
   [[gnu::noinline]] bool Refuse();
   [[gnu::noinline]] void Notify(Status status);
 
-  Engine& engine_;
+  Core& core_;
   const EntrySpec& spec_;
   Shard& shard_;
   const EntryShape shape_;

@@ -9,6 +9,7 @@
 
 #include "base/thread.h"
 #include "engine/entry/loose_value.h"
+#include "engine/ops/erase.h"
 #include "engine/ops/get.h"
 #include "engine/ops/insertion.h"
 #include "engine/ops/put.h"
@@ -18,11 +19,13 @@ namespace {
 
 using Role = Claim::Role;
 
-Shard& ShardOf(PendingLoad& load) { return load.engine.ShardOf(load.key().hash); }
+Core& CoreOf(PendingLoad& load) { return static_cast<Core&>(load.owner); }
+
+Shard& ShardOf(PendingLoad& load) { return CoreOf(load).ShardOf(load.key().hash); }
 
 // Without a request.
-Value ValueWithin(Engine& engine, HashedKey key, Nanos window) {
-  Peeked peeked = Peek(engine, key, window);
+Value ValueWithin(Core& core, HashedKey key, Nanos window) {
+  Peeked peeked = Peek(core, key, window);
   return peeked.entry != nullptr ? Original(*peeked.entry, std::move(peeked.stored)) : Value();
 }
 
@@ -43,45 +46,45 @@ bool LiesIn(std::string_view part, std::string_view whole) {
 
 }  // namespace
 
-Claim Loads::Begin(Engine& engine, std::string_view key, bool inline_loader) {
-  const HashedKey hashed = engine.hasher()(key);
+Claim Loads::Begin(Core& core, std::string_view key, bool inline_loader) {
+  const HashedKey hashed = core.hasher(key);
   bool stale = false;
-  Claim claim(GetWithin(engine, hashed, ToNanos(engine.options().stale_while_revalidate), stale));
+  Claim claim(GetWithin(core, hashed, ToNanos(core.options.stale_while_revalidate), stale));
   claim.inline_loader_ = inline_loader;
-  if (!claim.value_ || stale) Join(engine, hashed, claim);
+  if (!claim.value_ || stale) Join(core, hashed, claim);
   return claim;
 }
 
-Claim Loads::BeginUnasked(Engine& engine, HashedKey key) {
+Claim Loads::BeginUnasked(Core& core, HashedKey key) {
   Claim claim{Value()};
   claim.inline_loader_ = true;
-  Join(engine, key, claim);
+  Join(core, key, claim);
   return claim;
 }
 
-void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
+void Loads::Join(Core& core, HashedKey key, Claim& claim) {
   const std::thread::id thread = std::this_thread::get_id();
-  Shard& shard = engine.ShardOf(key.hash);
+  Shard& shard = core.ShardOf(key.hash);
   Entry* entry = nullptr;
   Value stored;
   {
     // Made ahead and dropped behind the lock, since the last hold on the engine may go with it.
     const auto fresh = std::make_shared<PendingLoad>(
-        engine, key, claim.inline_loader_ ? thread : std::thread::id());
+        core, key, core.clock.Now(), claim.inline_loader_ ? thread : std::thread::id());
     const MutexLock lock(shard.mutex());
     // A load may have ended since this caller missed.
-    entry = shard.Find(key, engine.memory().layout);
-    if (entry == nullptr || engine.freshness().Overdue(*entry) != 0) {
+    entry = shard.Find(key, core.memory.layout);
+    if (entry == nullptr || core.freshness.Overdue(*entry) != 0) {
       const auto [place, is_new] = shard.loads().try_emplace(fresh->key().bytes, fresh.get());
       // A stale value serves while another caller loads.
       if (!is_new && claim.value_) return;
       if (place->second->loader == thread && !is_new) throw Error(Status::kDeadlock);
-      if (is_new) ++engine.load_counts().begun;
+      if (is_new) ++core.load_counts.begun;
       claim.load_ = place->second->shared_from_this();
       claim.role_ = is_new ? Role::kLoad : Role::kWait;
       return;
     }
-    if (void* const pin = Lookup::PinByCount(*entry)) stored = ValueOf(engine, *entry, pin);
+    if (void* const pin = Lookup::PinByCount(*entry)) stored = ValueOf(core, *entry, pin);
   }
   claim.value_ = stored ? Original(*entry, std::move(stored)) : Value();
   if (!claim.value_) throw std::bad_alloc();
@@ -92,13 +95,13 @@ void Loads::Join(Engine& engine, HashedKey key, Claim& claim) {
 class Loads::Ending {
  public:
   explicit Ending(Claim& claim)
-      : claim_(claim), load_(claim.load_), callbacks_(load_->engine.NewCallbacks()) {}
+      : claim_(claim), load_(claim.load_), callbacks_(CoreOf(*load_).NewCallbacks()) {}
   Ending(const Ending&) = delete;
   Ending& operator=(const Ending&) = delete;
   ~Ending() {
     postponement_.reset();
     for (const std::function<void()>& listener : listeners_) listener();
-    visit_.emplace(load_->engine.observer());
+    visit_.emplace(CoreOf(*load_).observer);
   }
 
   Claim& claim() { return claim_; }
@@ -108,17 +111,16 @@ class Loads::Ending {
            std::span<const std::string> tags = {}) noexcept {
     claim_.load_.reset();
     claim_.role_ = Role::kDone;
-    Engine& engine = load_->engine;
-    (failed ? engine.load_counts().failed : engine.load_counts().completed).Add(1);
+    Core& core = CoreOf(*load_);
+    (failed ? core.load_counts.failed : core.load_counts.completed).Add(1);
     // After a fork it has ended already.
     if (load_->ended()) return;
     {
       Shard& shard = ShardOf(*load_);
       const MutexLock lock(shard.mutex());
       Withdraw(shard, *load_);
-      outcome.spoiled = std::ranges::any_of(tags, [&](const std::string& tag) {
-        return load_->WasErased(engine.hasher()(tag).hash);
-      });
+      outcome.spoiled = std::ranges::any_of(
+          tags, [&](const std::string& tag) { return load_->WasErased(core.hasher(tag).hash); });
       load_->End(std::move(outcome));
       listeners_.swap(load_->listeners);
     }
@@ -137,32 +139,17 @@ class Loads::Ending {
 Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost) {
   Claim& claim = ending.claim();
   PendingLoad& load = *claim.load_;
-  Engine& engine = load.engine;
-  if (!has_cost) spec.cost = static_cast<double>(engine.clock().Now() - load.start) / kMillisecond;
+  Core& core = CoreOf(load);
+  if (!has_cost) spec.cost = static_cast<double>(core.clock.Now() - load.start) / kMillisecond;
   Value value;
   const Status status =
-      Insertion(engine, spec, {.load = &load}).Store(spec.compressed ? nullptr : &value);
+      Insertion(core, spec, {.load = &load}).Store(spec.compressed ? nullptr : &value);
   if (!value)
     value = spec.object != nullptr ? LooseValue::Make(*spec.object) : Value::Copy(original);
   claim.value_ = value.Share();
   ending.End({.value = std::move(value), .error = nullptr}, /*failed=*/false,
              status == Status::kOk ? std::span<const std::string>() : spec.tags);
   return status;
-}
-
-void Loads::WinOver(Engine& engine, const std::function<bool(std::string_view)>& matches) {
-  for (Shard& shard : engine.shards()) {
-    const MutexLock lock(shard.mutex());
-    std::erase_if(shard.loads(), [&](const auto& load) { return matches(load.first); });
-  }
-}
-
-void Loads::NoteErasedTag(Engine& engine, uint64_t tag_hash) {
-  if (engine.load_counts().begun.load() == 0) return;
-  for (Shard& shard : engine.shards()) {
-    const MutexLock lock(shard.mutex());
-    for (const auto& [key, load] : shard.loads()) load->NoteErasedTag(tag_hash);
-  }
 }
 
 Claim::Claim(Claim&& other) noexcept
@@ -185,14 +172,14 @@ Status Claim::Complete(std::optional<std::string_view> value, const PutOptions& 
   Loads::Ending ending(*this);
   // A stale value's pin would keep its room from the new one, but that may be made of its bytes.
   if (!value || !LiesIn(*value, value_.view())) value_.Reset();
-  Engine& engine = load_->engine;
+  Core& core = CoreOf(*load_);
   if (!value) {
-    Erase(engine, load_->key(), {.load = load_.get()});
+    Erase(core, load_->key(), {.load = load_.get()});
     ending.End({}, /*failed=*/false, options.tags);
     return Status::kOk;
   }
-  EntrySpec spec = SpecFor(engine, load_->key(), value->size(), options);
-  const Compressed compressed = SetValue(engine, *value, options, spec);
+  EntrySpec spec = SpecFor(core, load_->key(), value->size(), options);
+  const Compressed compressed = SetValue(core, *value, options, spec);
   return Loads::Complete(ending, spec, *value, options.cost.has_value());
 }
 
@@ -201,7 +188,7 @@ Status Claim::Complete(const Object& object, const PutOptions& options) {
   Require(*this, Role::kLoad);
   Loads::Ending ending(*this);
   value_.Reset();
-  EntrySpec spec = SpecFor(load_->engine, load_->key(), object.size, options);
+  EntrySpec spec = SpecFor(CoreOf(*load_), load_->key(), object.size, options);
   spec.object = &object;
   return Loads::Complete(ending, spec, {}, options.cost.has_value());
 }
@@ -209,8 +196,8 @@ Status Claim::Complete(const Object& object, const PutOptions& options) {
 void Claim::Fail(std::exception_ptr error) {
   Require(*this, Role::kLoad);
   Loads::Ending ending(*this);
-  Engine& engine = load_->engine;
-  const Nanos window = ToNanos(engine.options().stale_if_error);
+  Core& core = CoreOf(*load_);
+  const Nanos window = ToNanos(core.options.stale_if_error);
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
   {
     // First, or a caller could join after the stale value's tag was erased, and still get it.
@@ -218,7 +205,7 @@ void Claim::Fail(std::exception_ptr error) {
     const MutexLock lock(shard.mutex());
     Withdraw(shard, *load_);
   }
-  value_ = window != 0 ? ValueWithin(engine, load_->key(), window) : Value();
+  value_ = window != 0 ? ValueWithin(core, load_->key(), window) : Value();
   ending.End({value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
 }
 
@@ -241,7 +228,7 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
     const std::shared_ptr<PendingLoad> load = std::move(load_);
     role_ = Role::kDone;
     if (load->outcome().spoiled) {
-      Loads::Join(load->engine, load->key(), *this);
+      Loads::Join(CoreOf(*load), load->key(), *this);
     } else if (load->outcome().error != nullptr) {
       std::rethrow_exception(load->outcome().error);
     } else {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <string_view>
 
-#include "engine/engine.h"
 #include "engine/entry/entry_spec.h"
+#include "engine/ops/access.h"
 
 namespace pannier {
 
@@ -14,13 +14,9 @@ namespace pannier {
 class Loads {
  public:
   // With `inline_loader`, this thread is the one that will run a load that it claims.
-  static Claim Begin(Engine& engine, std::string_view key, bool inline_loader);
+  static Claim Begin(Core& core, std::string_view key, bool inline_loader);
   // For a load by this thread that is no request: neither the counters nor the observer see a miss.
-  static Claim BeginUnasked(Engine& engine, HashedKey key);
-
-  // Keeps the loads in progress whose keys match from being stored, or joined.
-  static void WinOver(Engine& engine, const std::function<bool(std::string_view)>& matches);
-  static void NoteErasedTag(Engine& engine, uint64_t tag_hash);
+  static Claim BeginUnasked(Core& core, HashedKey key);
 
  private:
   friend class Claim;
@@ -28,7 +24,7 @@ class Loads {
   class Ending;
 
   // Gives a claim that has no fresh value its role.
-  static void Join(Engine& engine, HashedKey key, Claim& claim);
+  static void Join(Core& core, HashedKey key, Claim& claim);
   // Stores the spec, and ends the claim's load with it. `original` is what it was compressed
   // from.
   static Status Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost);

@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/engine.h"
+#include "engine/ops/access.h"
 
 namespace pannier {
 
@@ -19,12 +19,12 @@ struct ListedKey {
 // Calls `visit`, with no lock held, for each key that is there throughout, and perhaps for others,
 // fresh or not. It stops where that returns false. Keys are copied rather than entries pinned, so
 // that a slow visitor holds up no memory.
-void ForEachKey(Engine& engine, const std::function<bool(ListedKey&)>& visit);
+void ForEachKey(Core& core, const std::function<bool(ListedKey&)>& visit);
 
-void ForEach(Engine& engine, const std::function<bool(const EntryView&)>& visit);
-size_t EraseIf(Engine& engine, const std::function<bool(const EntryView&)>& predicate);
-size_t ErasePrefix(Engine& engine, std::string_view prefix);
-void Clear(Engine& engine) noexcept;
+void ForEach(Core& core, const std::function<bool(const EntryView&)>& visit);
+size_t EraseIf(Core& core, const std::function<bool(const EntryView&)>& predicate);
+size_t ErasePrefix(Core& core, std::string_view prefix);
+void Clear(Core& core) noexcept;
 
 }  // namespace pannier
 

@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/engine.h"
 #include "engine/entry/compression.h"
 #include "engine/entry/entry_spec.h"
+#include "engine/ops/access.h"
 #include "format/snapshot.h"
 
 namespace pannier {
@@ -17,7 +17,7 @@ struct Remaining {
   Nanos lifetime = kNever;  // Zero if it has expired.
   Nanos idle = kNever;
 };
-Remaining RemainingTime(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry);
+Remaining RemainingTime(Core& core, const SnapshotHeader& header, const SnapshotEntry& entry);
 
 // A snapshot's entry as a cache is to store it: compressed only if the cache compresses, and with
 // its lifetime less the time since the file was written. Where none is left, that is zero.
@@ -25,7 +25,7 @@ class SnapshotSpec {
  public:
   // The entry has a value, and both outlive the spec. Throws Error(Status::kBadFile) for a value
   // that does not decompress.
-  SnapshotSpec(Engine& engine, const SnapshotHeader& header, const SnapshotEntry& entry,
+  SnapshotSpec(Core& core, const SnapshotHeader& header, const SnapshotEntry& entry,
                std::string_view value);
   SnapshotSpec(const SnapshotSpec&) = delete;
   SnapshotSpec& operator=(const SnapshotSpec&) = delete;

@@ -1,10 +1,10 @@
 #include "engine/ops/upkeep.h"
 
 #include <algorithm>
-#include <stdexcept>
-#include <string>
 
-#include "engine/ops/loads.h"
+#include "engine/ops/access.h"
+#include "engine/ops/members.h"
+#include "engine/support/settings.h"
 
 namespace pannier {
 namespace {
@@ -14,24 +14,24 @@ constexpr size_t kTimersAtOnce = 256;
 constexpr size_t kEntriesAtOnce = ThreadState::kRetiredBatch;
 constexpr uint64_t kBytesAtOnce = 64 << 10;
 
-void RemoveExpired(Engine& engine, Shard& shard) {
+void RemoveExpired(Core& core, Shard& shard) {
   // Not those that expire meanwhile, which might never end.
-  const Nanos start = engine.clock().Now();
+  const Nanos start = core.clock.Now();
   while (shard.first_death() <= start) {
-    engine.Write([&](WriteContext& writer) {
-      shard.RemoveExpired(kTimersAtOnce, engine.Now(writer), writer);
+    Write(core, [&](WriteContext& writer) {
+      shard.RemoveExpired(kTimersAtOnce, core.Now(writer), writer);
     });
   }
 }
 
 // Removals reorder the index, so a round may miss some entries. One that finds none has not.
-void RemoveErasedByTag(Engine& engine, Shard& shard) {
+void RemoveErasedByTag(Core& core, Shard& shard) {
   constexpr int kMostRounds = 8;  // Other threads may keep erasing tags.
-  for (int round = 0; round < kMostRounds && engine.memory().tags.any_erased(); ++round) {
+  for (int round = 0; round < kMostRounds && core.memory.tags.any_erased(); ++round) {
     size_t removed = 0;
     for (size_t seen = 0, entries = shard.size(); seen < entries; seen += kEntriesAtOnce) {
-      removed += engine.Write([&](WriteContext& writer) {
-        return shard.RemoveErasedByTag(kEntriesAtOnce, engine.Now(writer), writer);
+      removed += Write(core, [&](WriteContext& writer) {
+        return shard.RemoveErasedByTag(kEntriesAtOnce, core.Now(writer), writer);
       });
     }
     if (removed == 0) return;
@@ -39,43 +39,43 @@ void RemoveErasedByTag(Engine& engine, Shard& shard) {
 }
 
 // The second round is for what was cached or retired during the first.
-void Compact(Engine& engine) {
-  const Allocator& allocator = engine.memory().allocator;
-  engine.DrainThreads();
+void Compact(Core& core) {
+  const Allocator& allocator = core.memory.allocator;
+  DrainThreads(core);
   for (int round = 0; round < 2 && allocator.fragmented(); ++round) {
     // Other threads may keep opening slabs.
     uint64_t most = allocator.waste() / kSlabSize;
     while (most-- != 0 && allocator.CloseSomeSlabs()) {
     }
-    for (Shard& shard : engine.shards()) {
+    for (Shard& shard : core.shards) {
       for (size_t seen = 0; seen < shard.size();) {
-        seen += engine.Write([&](WriteContext& writer) {
-          return engine.evictor().Compact(shard, engine.Now(writer), writer);
+        seen += Write(core, [&](WriteContext& writer) {
+          return core.evictor.Compact(shard, core.Now(writer), writer);
         });
       }
     }
-    engine.DrainThreads();
+    DrainThreads(core);
   }
 }
 
 // Moves the budget towards its target: up at once, or down by a step.
-Status StepBudget(Engine& engine, WriteContext& writer) {
-  Budget& budget = engine.memory().budget;
+Status StepBudget(Core& core, WriteContext& writer) {
+  Budget& budget = core.memory.budget;
   const uint64_t total = budget.total();
-  const uint64_t target = engine.budget_target().load();
+  const uint64_t target = core.budget_target.load();
   if (target >= total) {
     if (budget.ChangeTotal(total, target)) budget.Return(target - total);
     return Status::kOk;
   }
   const uint64_t step = std::min(total - target, std::max(budget.pool(), kBytesAtOnce));
-  const Status status = engine.evictor().MakeRoom(step, nullptr, engine.Now(writer), writer);
+  const Status status = core.evictor.MakeRoom(step, nullptr, core.Now(writer), writer);
   if (status == Status::kOk && budget.ChangeTotal(total, total - step)) writer.Spend(step);
   return status;
 }
 
-void ResizePolicies(Engine& engine, uint64_t capacity) {
-  for (Shard& shard : engine.shards()) {
-    engine.Write([&](WriteContext& writer) {
+void ResizePolicies(Core& core, uint64_t capacity) {
+  for (Shard& shard : core.shards) {
+    Write(core, [&](WriteContext& writer) {
       const MutexLock lock(shard.mutex());
       shard.policy().Resize(capacity);
       shard.SettlePolicy(writer);
@@ -85,81 +85,34 @@ void ResizePolicies(Engine& engine, uint64_t capacity) {
 
 }  // namespace
 
-void EraseTag(Engine& engine, std::string_view tag) noexcept {
-  const HashedKey name = engine.hasher()(tag);
-  // The loads first. One that is stored before they hear of it has the tag that is about to go.
-  Loads::NoteErasedTag(engine, name.hash);
-  engine.memory().tags.Erase(name);
-  engine.recorder().EraseTag(name.hash);
-}
-
-void Maintain(Engine& engine) noexcept {
-  engine.working_set().Settle();
-  for (Shard& shard : engine.shards()) {
-    RemoveExpired(engine, shard);
-    RemoveErasedByTag(engine, shard);
+void Maintain(Core& core) noexcept {
+  SettleWorkingSet(core);
+  for (Shard& shard : core.shards) {
+    RemoveExpired(core, shard);
+    RemoveErasedByTag(core, shard);
   }
-  Compact(engine);
-  engine.memory().allocator.Trim();
+  Compact(core);
+  core.memory.allocator.Trim();
 }
 
-Status SetBudget(Engine& engine, uint64_t budget) {
-  engine.CheckBudget(budget);
-  Memory& memory = engine.memory();
+Status SetBudget(Core& core, uint64_t budget) {
+  Memory& memory = core.memory;
+  CheckBudget(budget, memory.budget.permanent(), core.options);
   const uint64_t before = memory.budget.total();
-  engine.budget_target().store(budget);
-  ResizePolicies(engine, budget);
+  core.budget_target.store(budget);
+  ResizePolicies(core, budget);
   Status status = Status::kOk;
-  while (status == Status::kOk && memory.budget.total() != engine.budget_target().load()) {
-    status =
-        engine.WriteNeedingRoom([&](WriteContext& writer) { return StepBudget(engine, writer); });
+  while (status == Status::kOk && memory.budget.total() != core.budget_target.load()) {
+    status = WriteNeedingRoom(core, [&](WriteContext& writer) { return StepBudget(core, writer); });
   }
-  if (memory.budget.total() != budget) ResizePolicies(engine, memory.budget.total());
+  if (memory.budget.total() != budget) ResizePolicies(core, memory.budget.total());
   memory.budget.ShareAmong(memory.threads.size());
   memory.allocator.Resize(memory.budget.total());
   if (budget < before) {
-    Compact(engine);
+    Compact(core);
     memory.allocator.Purge();
   }
   return status == Status::kOk ? status : Status::kPinned;
-}
-
-Stats GetStats(Engine& engine) {
-  const Memory& memory = engine.memory();
-  return engine.WriteAlone([&](WriteContext& /*writer*/) {
-    Stats stats;
-    for (const ThreadState& thread : memory.threads) {
-      stats.hits += thread.hits.load();
-      stats.misses += thread.misses.load();
-      stats.hit_bytes += thread.hit_bytes.load();
-      stats.cost_saved += thread.cost_saved.load();
-    }
-    for (Shard& shard : engine.shards()) shard.AddTo(stats);
-    stats.loads = engine.load_counts().completed.load();
-    stats.load_failures = engine.load_counts().failed.load();
-    engine.recorder().AddTo(stats);
-    stats.budget = memory.budget.total();
-    stats.bytes = stats.budget - memory.budget.pool();
-    // An orphan that is being freed has left `bytes` a moment before it leaves the orphans' count.
-    const uint64_t rest = stats.bytes - stats.key_bytes - stats.value_bytes;
-    stats.pinned_bytes = std::min(memory.reclaimer.orphan_bytes(), rest);
-    stats.overhead_bytes = rest - stats.pinned_bytes;
-    return stats;
-  });
-}
-
-void Audit(Engine& engine) {
-  Memory& memory = engine.memory();
-  engine.WriteAlone([&](WriteContext& /*writer*/) {
-    uint64_t recount =
-        engine.FixedCharge() + memory.tags.Charged() + memory.reclaimer.orphan_bytes();
-    for (Shard& shard : engine.shards()) recount += shard.Audit(memory);
-    const uint64_t charged = memory.budget.total() - memory.budget.pool();
-    if (charged != recount || charged > memory.budget.total()) {
-      throw std::logic_error(std::to_string(charged) + " bytes are charged, and a recount finds " +
-                             std::to_string(recount));
-    }
-  });
 }
 
 }  // namespace pannier

@@ -8,7 +8,7 @@
 #include "engine/ops/insertion.h"
 #include "engine/ops/scan.h"
 #include "engine/ops/snapshot_spec.h"
-#include "engine/ops/upkeep.h"
+#include "engine/ops/stats.h"
 #include "engine/support/settings.h"
 #include "format/snapshot.h"
 
@@ -20,8 +20,8 @@ namespace {
 constexpr uint64_t kBookkeeping = 24;
 
 // `start` is the header's moment, from which the remaining times count.
-SnapshotEntry Describe(Engine& engine, Entry& entry, uint32_t uses, Nanos start) {
-  const EntryLayout& layout = engine.memory().layout;
+SnapshotEntry Describe(Core& core, Entry& entry, uint32_t uses, Nanos start) {
+  const EntryLayout& layout = core.memory.layout;
   SnapshotEntry described = {
       .key = layout.Key(entry),
       .size = entry.original_size(),
@@ -41,15 +41,15 @@ SnapshotEntry Describe(Engine& engine, Entry& entry, uint32_t uses, Nanos start)
 }
 
 // For each entry, best first, whether it is worth its place in the room that is left.
-std::vector<bool> Choose(Engine& engine, const SnapshotReader& snapshot) {
-  const Memory& memory = engine.memory();
-  const bool compresses = engine.options().compression != Compression::kNone;
-  const Stats stats = GetStats(engine);
+std::vector<bool> Choose(Core& core, const SnapshotReader& snapshot) {
+  const Memory& memory = core.memory;
+  const bool compresses = core.options.compression != Compression::kNone;
+  const Stats stats = GetStats(core);
   uint64_t room = stats.budget - stats.bytes;
   std::vector<bool> chosen;
   SnapshotCursor cursor(snapshot);
   while (const SnapshotEntry* entry = cursor.Next()) {
-    const Nanos lifetime = RemainingTime(engine, snapshot.header(), *entry).lifetime;
+    const Nanos lifetime = RemainingTime(core, snapshot.header(), *entry).lifetime;
     const EntryShape shape = {
         .parts = static_cast<uint8_t>((lifetime != kNever ? Entry::kLifetime : 0) |
                                       (entry->tags.empty() ? 0 : Entry::kTags)),
@@ -58,15 +58,14 @@ std::vector<bool> Choose(Engine& engine, const SnapshotReader& snapshot) {
         .value_size = compresses ? entry->stored_size : entry->size};
     const uint64_t charge = memory.entries.ChargeOf(shape) + kBookkeeping;
     chosen.push_back(entry->form != ValueForm::kNone && lifetime != 0 && charge <= room &&
-                     entry->size <= LargestValue(engine.options()) &&
-                     !Contains(engine, entry->key));
+                     entry->size <= LargestValue(core.options) && !Contains(core, entry->key));
     if (chosen.back()) room -= charge;
   }
   return chosen;
 }
 
-CarriedState CarriedStateFor(Engine& engine, uint64_t hash, uint64_t uses) {
-  Shard& shard = engine.ShardOf(hash);
+CarriedState CarriedStateFor(Core& core, uint64_t hash, uint64_t uses) {
+  Shard& shard = core.ShardOf(hash);
   const MutexLock lock(shard.mutex());
   return shard.policy().CarriedStateFor(
       static_cast<uint32_t>(std::min<uint64_t>(uses, UINT32_MAX)));
@@ -74,17 +73,17 @@ CarriedState CarriedStateFor(Engine& engine, uint64_t hash, uint64_t uses) {
 
 }  // namespace
 
-size_t Save(Engine& engine, const std::string& path) {
+size_t Save(Core& core, const std::string& path) {
   // The header's moment first, so that what lies between the two shortens lifetimes.
-  const Moment written = MomentOf(engine.clock());
-  const Nanos start = engine.clock().Now();
+  const Moment written = MomentOf(core.clock);
+  const Nanos start = core.clock.Now();
   SnapshotWriter writer(path, {.origin = SnapshotHeader::Origin::kSave,
-                               .objective = engine.options().objective,
-                               .compression = engine.options().compression,
-                               .budget = engine.memory().budget.total(),
+                               .objective = core.options.objective,
+                               .compression = core.options.compression,
+                               .budget = core.memory.budget.total(),
                                .written = written});
   std::deque<ListedKey> keys;
-  ForEachKey(engine, [&](ListedKey& listed) {
+  ForEachKey(core, [&](ListedKey& listed) {
     keys.push_back(std::move(listed));
     return true;
   });
@@ -93,20 +92,19 @@ size_t Save(Engine& engine, const std::string& path) {
 
   size_t saved = 0;
   for (; !keys.empty(); keys.pop_front()) {
-    const Peeked peeked = Peek(engine, engine.hasher()(keys.front().key));
+    const Peeked peeked = Peek(core, core.hasher(keys.front().key));
     if (peeked.entry == nullptr || peeked.entry->has(Entry::kObject)) continue;
-    writer.Add(Describe(engine, *peeked.entry, keys.front().rank.uses, start),
-               peeked.stored.view());
+    writer.Add(Describe(core, *peeked.entry, keys.front().rank.uses, start), peeked.stored.view());
     ++saved;
   }
   writer.Commit();
   return saved;
 }
 
-size_t Load(Engine& engine, const std::string& path) {
+size_t Load(Core& core, const std::string& path) {
   const SnapshotReader snapshot(path);
   snapshot.Verify();
-  std::vector<bool> chosen = Choose(engine, snapshot);
+  std::vector<bool> chosen = Choose(core, snapshot);
 
   // The best come last, and so are the most recent to every policy.
   size_t loaded = 0;
@@ -114,9 +112,9 @@ size_t Load(Engine& engine, const std::string& path) {
   for (const SnapshotEntry* entry = nullptr; !chosen.empty() && (entry = cursor.Next()) != nullptr;
        chosen.pop_back()) {
     if (!chosen.back()) continue;
-    const SnapshotSpec restored(engine, snapshot.header(), *entry, cursor.Value());
+    const SnapshotSpec restored(core, snapshot.header(), *entry, cursor.Value());
     const EntrySpec& spec = restored.spec();
-    Insertion insertion(engine, spec, kVacant, CarriedStateFor(engine, spec.key.hash, entry->uses));
+    Insertion insertion(core, spec, kVacant, CarriedStateFor(core, spec.key.hash, entry->uses));
     loaded += insertion.Store() == Status::kOk ? 1 : 0;
   }
   return loaded;

@@ -5,12 +5,12 @@
 #include <cstddef>
 #include <string>
 
-#include "engine/engine.h"
+#include "engine/ops/access.h"
 
 namespace pannier {
 
-size_t Save(Engine& engine, const std::string& path);
-size_t Load(Engine& engine, const std::string& path);
+size_t Save(Core& core, const std::string& path);
+size_t Load(Core& core, const std::string& path);
 
 }  // namespace pannier
 

@@ -11,7 +11,7 @@
 #include "engine/entry/key_hasher.h"
 #include "engine/entry/timer_wheel.h"
 #include "engine/index/index.h"
-#include "engine/ops/pending_load.h"
+#include "engine/shard/pending_load.h"
 #include "engine/shard/write_context.h"
 #include "engine/support/mutex.h"
 #include "pannier/stats.h"

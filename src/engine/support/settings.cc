@@ -184,6 +184,23 @@ std::vector<SettingHelp> AllSettings() {
   return all;
 }
 
+void CheckBudget(uint64_t budget, uint64_t fixed_bytes, const Options& options) {
+  // Sizes are added to the budget in a few places, and must not wrap around.
+  constexpr uint64_t kMaxBudget = uint64_t{1} << 62;
+  if (budget == 0) {
+    throw std::invalid_argument("setting 'budget' is required and cannot be 0; try budget=64MiB");
+  }
+  if (budget > kMaxBudget) {
+    throw std::invalid_argument("setting 'budget': the most is " + FormatSize(kMaxBudget));
+  }
+  if (budget / 2 < fixed_bytes) {
+    throw std::invalid_argument(
+        "setting 'budget': " + FormatSize(budget) + " is too small; with policy=" + options.policy +
+        " shards=" + std::to_string(options.shards) + " an empty cache takes " +
+        std::to_string(fixed_bytes) + " bytes, and the budget must be at least twice that");
+  }
+}
+
 void CheckOptions(const Options& options) {
   Options copy;
   for (const Field& field : kFields) copy.Set(field.about.name, field.get(options));

@@ -26,6 +26,10 @@ std::vector<SettingHelp> AllSettings();
 // Throws std::invalid_argument for options that were filled in by hand as Set would not have them.
 void CheckOptions(const Options& options);
 
+// Throws std::invalid_argument unless a cache that takes `fixed_bytes` when empty could work in
+// `budget`.
+void CheckBudget(uint64_t budget, uint64_t fixed_bytes, const Options& options);
+
 // Throws std::invalid_argument, suggesting the nearest name, where there is no such objective.
 Objective ParseObjective(std::string_view name);
 std::string_view NameOf(Objective objective);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "replay/bound.h"
+#include "replay/fit.h"
 #include "replay/live_charges.h"
 #include "replay/replay.h"
 

@@ -1,5 +1,5 @@
-#ifndef PANNIER_ENGINE_OPS_PENDING_LOAD_H_
-#define PANNIER_ENGINE_OPS_PENDING_LOAD_H_
+#ifndef PANNIER_ENGINE_SHARD_PENDING_LOAD_H_
+#define PANNIER_ENGINE_SHARD_PENDING_LOAD_H_
 
 #include <algorithm>
 #include <atomic>
@@ -18,13 +18,12 @@
 
 #include "base/clock.h"
 #include "engine/support/hashed_key.h"
+#include "engine/support/ref_counted.h"
 #include "pannier/value.h"
 
 namespace pannier {
 
-class Engine;
-
-// One load of one key, shared by the claims of its loader and its waiters. It keeps the engine
+// One load of one key, shared by the claims of its loader and its waiters. It keeps its cache
 // alive. All that can change is guarded by the mutex of the key's shard.
 //
 // While a load is in its shard's table, callers join it and its value may be stored. Any write to
@@ -39,7 +38,7 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
     bool spoiled = false;
   };
 
-  PendingLoad(Engine& owner, HashedKey key, std::thread::id loader_thread);
+  PendingLoad(RefCounted& cache, HashedKey key, Nanos now, std::thread::id loader_thread);
   PendingLoad(const PendingLoad&) = delete;
   PendingLoad& operator=(const PendingLoad&) = delete;
   ~PendingLoad();
@@ -62,7 +61,7 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
   bool AwaitEnd(std::chrono::steady_clock::time_point deadline);
   const Outcome& outcome() const { return outcome_; }  // Once it has ended.
 
-  Engine& engine;
+  RefCounted& owner;
   const Nanos start;
   // The thread that runs the loader inside GetOrLoad, if that is where it runs.
   const std::thread::id loader;
@@ -86,4 +85,4 @@ using PendingLoads = std::map<std::string_view, PendingLoad*>;
 
 }  // namespace pannier
 
-#endif  // PANNIER_ENGINE_OPS_PENDING_LOAD_H_
+#endif  // PANNIER_ENGINE_SHARD_PENDING_LOAD_H_

@@ -1,10 +1,9 @@
-#include "engine/ops/pending_load.h"
+#include "engine/shard/pending_load.h"
 
 #include <new>
 #include <utility>
 
-#include "engine/engine.h"
-#include "engine/fork.h"
+#include "engine/support/fork_depth.h"
 
 namespace pannier {
 namespace {
@@ -14,20 +13,20 @@ constexpr size_t kMostErasedTags = 4096;
 
 }  // namespace
 
-PendingLoad::PendingLoad(Engine& owner, HashedKey key, std::thread::id loader_thread)
-    : engine(owner),
-      start(owner.clock().Now()),
+PendingLoad::PendingLoad(RefCounted& cache, HashedKey key, Nanos now, std::thread::id loader_thread)
+    : owner(cache),
+      start(now),
       loader(loader_thread),
       key_(key.bytes),
       hash_(key.hash),
-      fork_depth_(ForkDepth()) {
-  engine.Hold();
+      fork_depth_(fork_depth) {
+  owner.Hold();
 }
 
 PendingLoad::~PendingLoad() {
-  // The value may be a pin in the engine's memory.
+  // The value may be a pin in the cache's memory.
   outcome_ = {};
-  engine.DropHold();
+  owner.DropHold();
 }
 
 void PendingLoad::End(Outcome outcome) {
@@ -41,7 +40,7 @@ void PendingLoad::WakeWaiters() {
 }
 
 bool PendingLoad::ended() const {
-  return ended_.load(std::memory_order_acquire) || fork_depth_ != ForkDepth();
+  return ended_.load(std::memory_order_acquire) || fork_depth_ != fork_depth;
 }
 
 bool PendingLoad::AwaitEnd(std::chrono::steady_clock::time_point deadline) {

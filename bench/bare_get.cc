@@ -1,5 +1,4 @@
-// This follows engine/get.h and pannier_get step by step, less the tests for features. Whatever
-// else makes those faster belongs here too, or the features will seem cheaper than they are.
+// pannier_get, less the tests for features.
 
 #include "bench/bare_get.h"
 
@@ -7,33 +6,14 @@
 
 #include "capi/support.h"
 #include "engine/engine.h"
-#include "engine/ops/get.h"
+#include "engine/ops/hit.h"
 
 namespace pannier {
 namespace {
 
-Value BareHit(Engine& engine, HashedKey key, Found found, ThreadState& thread) {
-  Entry& entry = *found.entry;
-  const uint64_t size = entry.value_size();
-  Value value({engine.memory.layout.KeyData(entry) + key.bytes.size(), size, found.pin,
-               static_cast<Core*>(&engine)});
-  CountHit(engine, key.hash, entry, size, thread);
-  return value;
-}
-
 // A call of its own, as Cache::Get is.
 [[gnu::flatten, gnu::noinline]] Value BareGet(Cache& cache, std::string_view key) noexcept {
-  Engine& engine = Engine::Of(cache);
-  ThreadState* const thread = engine.memory.threads.Own();
-  if (thread == nullptr) [[unlikely]] {
-    return GetOnAnyThread(engine, key);
-  }
-  const HashedKey hashed = engine.hasher(key);
-  const Found found = LookUp(engine, hashed, *thread);
-  if (found.entry == nullptr) [[unlikely]] {
-    return ConcludeGet(engine, key, hashed.hash, nullptr, *thread);
-  }
-  return BareHit(engine, hashed, found, *thread);
+  return GetQuickly</*kFeatures=*/false>(Engine::Of(cache), key);
 }
 
 }  // namespace

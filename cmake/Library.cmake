@@ -13,6 +13,16 @@ set_target_properties(pannier_objects PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON
   INTERPROCEDURAL_OPTIMIZATION OFF)
 
+# A get or a put finds its thread's state by a TLS descriptor, which is quicker than a call to the
+# loader and still allows dlopen. See ThisThreadNumber before adding a file.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mtls-dialect=gnu2 PANNIER_HAS_TLS_DESCRIPTORS)
+if(PANNIER_HAS_TLS_DESCRIPTORS AND NOT PANNIER_SANITIZE)
+  set_source_files_properties(src/engine/cache.cc src/engine/ops/put.cc PROPERTIES
+    COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-mtls-dialect=gnu2>)
+endif()
+target_compile_options(pannier_objects PRIVATE -fno-plt -fno-semantic-interposition)
+
 add_library(pannier SHARED $<TARGET_OBJECTS:pannier_objects>)
 add_library(pannier_static STATIC $<TARGET_OBJECTS:pannier_objects>)
 set_target_properties(pannier_static PROPERTIES OUTPUT_NAME pannier)

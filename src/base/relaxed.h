@@ -18,6 +18,11 @@ class Relaxed {
   // As cheap as a plain addition. Where two threads add at once, one addition may be lost.
   void Bump(T amount = 1) { store(load() + amount); }
 
+  // Stores `value` only if the number is still `expected`, and returns whether it was.
+  bool Replace(T expected, T value) {
+    return value_.compare_exchange_strong(expected, value, std::memory_order_relaxed);
+  }
+
   // These lose nothing, and return the earlier value.
   T Add(T amount) { return value_.fetch_add(amount, std::memory_order_relaxed); }
   T Subtract(T amount) { return value_.fetch_sub(amount, std::memory_order_relaxed); }

@@ -6,6 +6,7 @@
 #include "engine/engine.h"
 #include "engine/ops/erase.h"
 #include "engine/ops/get.h"
+#include "engine/ops/hit.h"
 #include "engine/ops/loads.h"
 #include "engine/ops/put.h"
 #include "engine/ops/scan.h"
@@ -35,7 +36,7 @@ Cache::~Cache() {
 
 // One function, with all that a plain hit runs.
 [[gnu::flatten]] Value Cache::Get(std::string_view key) noexcept {
-  return pannier::Get(*engine_, key);
+  return GetQuickly(*engine_, key);
 }
 
 StoredValue Cache::GetStored(std::string_view key) noexcept {

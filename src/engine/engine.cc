@@ -22,6 +22,9 @@ namespace {
 constexpr uint64_t kBudgetForEachShard = 512 << 10;
 constexpr uint64_t kMostDefaultShards = 64;
 
+// `adaptive` sizes its batches for this many threads. With more, its clock is a little coarser.
+constexpr size_t kUsualWriters = 4;
+
 uint32_t DefaultShards(uint64_t budget) {
   return std::bit_floor(std::clamp<uint64_t>(budget / kBudgetForEachShard, 1, kMostDefaultShards));
 }
@@ -41,16 +44,20 @@ Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
   if (resolved.shards == 0) resolved.shards = DefaultShards(resolved.budget);
   CheckBudget(resolved.budget, 0, resolved);
 
-  auto clock = std::make_unique<Clock>(resolved.clock == ClockSource::kManual);
-  std::vector<Shard> shards(resolved.shards);
-  PolicyConfig config = {.capacity = resolved.budget,
-                         .clock = clock.get(),
-                         .samplers = {},
-                         .settings = resolved.policy_settings};
-  for (Shard& shard : shards) config.samplers.push_back(&shard.sampler());
-  Policies policies = FindPolicy(resolved.policy).make(config);
-  Foundation foundation = {std::move(resolved), std::move(clock), std::move(shards),
-                           std::move(policies)};
+  Foundation foundation = {.options = resolved,
+                           .clock = std::make_unique<Clock>(resolved.clock == ClockSource::kManual),
+                           .shards = std::vector<Shard>(resolved.shards),
+                           .model = nullptr,
+                           .policies = {}};
+  if (resolved.policy == adaptive::kName) {
+    foundation.model =
+        std::make_unique<adaptive::Model>(resolved.budget, resolved.shards, kUsualWriters);
+  } else {
+    foundation.policies = FindPolicy(resolved.policy).make({.capacity = resolved.budget,
+                                                            .clock = foundation.clock.get(),
+                                                            .shards = resolved.shards,
+                                                            .settings = resolved.policy_settings});
+  }
 
   // From here on, a failure closes the cache as its user would.
   Cache cache(*new Engine(std::move(foundation), std::move(hook), hash_mask));
@@ -66,15 +73,14 @@ Engine::Engine(Foundation foundation, Hook hook, uint64_t hash_mask)
     : Core(foundation, std::move(hook), hash_mask, [this] { MaintainWhileHeld(*this); }) {
   own_bytes = host::Charge({sizeof(Engine), Extent::kLineAligned}) + host::Charge({sizeof(Clock)}) +
               host::Charge({shards.size() * sizeof(Shard), Extent::kLineAligned});
+  if (model != nullptr) own_bytes += host::Charge({model->bytes(), Extent::kLineAligned});
   thread_allowance = ThreadAllowance(memory);
   uint64_t fixed_bytes =
       own_bytes + thread_allowance + memory.allocator.FixedCharge() + memory.tags.FixedCharge();
   for (size_t i = 0; i < shards.size(); ++i) {
-    // What a policy needs for its first entry it never gives back, so the budget must allow for it.
-    Policy& policy = *foundation.policies[i];
-    while (policy.footprint().wanted != 0) policy.Grow();
-    fixed_bytes += policy.footprint().held;
-    shards[i].Attach(std::move(foundation.policies[i]), context);
+    fixed_bytes += model != nullptr
+                       ? shards[i].Attach(context, *model, options.budget / shards.size())
+                       : shards[i].Attach(context, std::move(foundation.policies[i]));
   }
   memory.budget.MarkPermanent(fixed_bytes);
   CheckBudget(options.budget, fixed_bytes, options);

@@ -1,17 +1,10 @@
-// Evicts the entry that is expected to save the least for the room that it takes.
-//
-//  - An entry keeps one word: when it was last used, how often, and how far apart (history.h).
-//  - An evicted key leaves a ghost, which hands that back if the key returns (ghost_table.h).
-//  - From residents and ghosts alike, the cache learns how many hits each sort of key earns for the
-//    time that it is kept: its rank (reuse_model.h). This is hit density, after Beckmann, Chen and
-//    Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".
-//  - An entry's worth is rank x cost / size (appraiser.h), with noisy costs discounted
-//    (cost_model.h).
-//  - The victim has the lowest worth among a fresh sample, earlier runners-up and recent inserts
-//    (victim_search.h). So a put is admitted, and a poor one leaves at the next eviction.
-//  - Only a poor value of over half the budget is refused, where it would flush out better ones.
+// `adaptive` under the policy contract, for the simulator and for the policies that hold others.
+// The policy itself is in adaptive/model.h. Here its states lie behind the records, and its sweep
+// goes round an array of those.
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <memory>
 #include <optional>
 #include <span>
@@ -19,252 +12,207 @@
 
 #include "base/prefetch.h"
 #include "base/random.h"
-#include "policy/adaptive/appraiser.h"
-#include "policy/adaptive/clock.h"
-#include "policy/adaptive/ghost_table.h"
-#include "policy/adaptive/history.h"
-#include "policy/adaptive/reuse_model.h"
-#include "policy/adaptive/victim_search.h"
+#include "policy/adaptive/model.h"
+#include "policy/adaptive/sweep.h"
 #include "policy/kind.h"
+#include "policy/parts/footprint.h"
+#include "policy/parts/paged_array.h"
 #include "policy/parts/sharing.h"
 
 namespace pannier {
 namespace adaptive {
 namespace {
 
-// A cache with more entries than this observes only a share of its traffic. That is evidence
-// enough, and keeps writes to the shared model rare.
-constexpr float kObservedEntries = 4096.0F;
-// Who is waiting is counted about this often in a turnover.
-constexpr float kCensusesPerTurnover = 1024.0F;
-constexpr float kMinArrivalsPerCensus = 2.0F;
-// All ranks are renewed this often in a turnover, but never so often that it slows a small cache.
-constexpr float kRefreshesPerTurnover = 4.0F;
-constexpr float kMinArrivalsPerRefresh = 32.0F;
+constexpr size_t kGroupSize = 8;
+static_assert(kGroupSize >= Model::kStatesToJudge);
+using Group = std::array<State, kGroupSize>;
 
-// One huge value may push out most entries for a moment, which is when their ghosts matter most. So
-// the ghost table follows evictions down over this many ticks, unless they fall by a larger factor.
-constexpr float kFallTicks = 64.0F;
-constexpr float kMaxFall = 8.0F;
-
-// A value flushes the cache if it displaces more than one part in this many,
-constexpr uint64_t kPartsInFlush = 4;
-// and entries enough to judge by.
-constexpr size_t kLeastEntriesToJudge = 4;
-
-// Marks a carried state as present, above the history's bits.
-constexpr CarriedState kInherited = CarriedState{1} << 32;
+// What lies behind each record.
+struct Node {
+  Relaxed<uint32_t> state;
+  uint32_t place = 0;  // In the array.
+};
 
 class Adaptive final : public Policy {
  public:
-  Adaptive(const PolicyConfig& config, std::shared_ptr<Shared> shared, size_t shard)
-      : shared_(std::move(shared)),
-        shards_(static_cast<float>(config.shards())),
-        fixed_bytes_(sizeof(*this) +
-                     (shard == 0 ? sizeof(Shared) + shared_->reuse.allocated() : 0)),
-        ghosts_(config.capacity / config.shards()),
-        search_(*config.samplers[shard]),
-        random_(shard) {}
+  Adaptive(const PolicyConfig& config, std::shared_ptr<Model> model, size_t shard)
+      : model_(std::move(model)),
+        shards_(config.shards),
+        fixed_bytes_(sizeof(*this) + (shard == 0 ? model_->bytes() : 0)),
+        ghosts_(config.capacity / config.shards) {}
 
   Traits traits() const noexcept override {
-    return {.state_size = sizeof(State),
-            .concurrent_hits = true,
-            .settled = {&shared_->clock.least_settled(), History::kSettledHistories}};
+    return {.state_size = sizeof(Node), .concurrent_hits = true};
   }
 
   Footprint footprint() const noexcept override {
-    Footprint footprint = ghosts_.footprint(entries_ + 1);
-    footprint.held += fixed_bytes_;
-    return footprint;
+    return Footprint{fixed_bytes_} + records_.footprint() + ghosts_.footprint(records_.size() + 1);
   }
 
   void Grow() override {
-    if (footprint().wanted != 0) ghosts_.Grow();
-  }
-
-  void Prefetch(uint64_t hash) const noexcept override {
-    ghosts_.Prefetch(hash);
-    PrefetchToWrite(&search_, reinterpret_cast<const char*>(this + 1) -
-                                  reinterpret_cast<const char*>(&search_));
+    if (records_.footprint().wanted != 0) {
+      records_.Grow();
+    } else if (footprint().wanted != 0) {
+      ghosts_.Grow();
+    }
   }
 
   Admission Admit(const Record& incoming, Access access) noexcept override {
-    if (incoming.value_size() <= shared_->clock.capacity() / 2) [[likely]] {
-      return Admission::kAdmit;
-    }
-    if (admitted_ != access.hash && FlushesBetterEntries(incoming, access)) {
+    if (!model_->IsHuge(incoming) || admitted_ == access.hash) return Admission::kAdmit;
+    Group sample;
+    if (model_->Refuses(incoming, access.hash, Draw(sample), ghosts_, progress_)) {
       return Admission::kRefuse;
     }
     admitted_ = access.hash;
     return Admission::kAdmit;
   }
 
-  // It leaves a ghost, so that it is admitted once it has proved popular.
   void Refuse(const Record& incoming, Access access) noexcept override {
-    const KeyFeatures key = {Recall(incoming, access), SizeClass(incoming.size())};
-    ghosts_.Add(access.hash, key, shared_->clock.tick());
+    model_->Refuse(incoming, access.hash, ghosts_, progress_);
   }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     if (admitted_ == access.hash) admitted_.reset();
-    ++entries_;
-    ++progress_.entries;
-    progress_.bytes += static_cast<int64_t>(record.size());
-    State& state = record.NewState<State>();
-    if (carried != 0) {
-      // A write says nothing of when the key will be read, so it only stops the entry from ageing.
-      const History before = {static_cast<uint32_t>(carried)};
-      state.store(History::Of(before.pattern(), shared_->clock.tick()).bits);
-      return;
-    }
-    const ReusePattern pattern = Recall(record, access);
-    const float ticks = shared_->clock.Arrive(record.size(), progress_);
-    uncounted_ticks_ += ticks;
-    LowerUsualEntries(usual_entries_ * (1 - (ticks * shards_ / kFallTicks)));
-    const uint32_t tick = shared_->clock.tick();
-    state.store(History::Of(pattern, tick).bits);
-    search_.Offer(record, Appraiser{*shared_, tick}(record));
-    Learn(access.hash, tick);
+    const State state = carried != 0 ? model_->Inherit(record, carried, progress_)
+                                     : model_->Arrive(record, access.hash, ghosts_, progress_);
+    if (Model::CensusIsDue(progress_)) TakeCensus(access.hash);
+    record.NewState<Node>().state.store(state.bits);
+
+    // A random place, as a live index gives by the hash. Otherwise a group would be all of an age.
+    records_.PushBack(&record);
+    const size_t place = progress_.random.Below(records_.size());
+    Put(*records_[place], records_.size() - 1);
+    Put(record, place);
+    if (carried == 0) sweep_.Offer({place, state}, *model_);
   }
 
   void Hit(Record& record, Access access) noexcept override {
-    State& state = record.state<State>();
-    const History history = {state.load()};
-    const uint32_t tick = shared_->clock.tick();
-    const uint32_t age = history.AgeAt(tick);
-    if (!history.pattern().ChangesAt(age)) return;
-    state.store(History::Of(history.pattern().AfterReuseAt(age), tick).bits);
-    ObserveReuse({history.pattern(), SizeClass(record.size()), age}, access);
+    model_->Hit(record.state<Node>().state, Mix(access.hash + access.now));
   }
 
   CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
-    --entries_;
-    shared_->clock.Leave(record.size(), progress_);
-    search_.Forget(record);
-    if (cause == Removal::kReplaced) return kInherited | record.state<State>().load();
-    if (cause == Removal::kEvicted) {
-      const uint32_t tick = shared_->clock.tick();
-      ghosts_.Add(access.hash, See(record, tick), tick);
-      shared_->costs.Evicted(access.hash, record.cost(), shared_->clock.room(), random_());
-    }
-    const float most =
-        cause == Removal::kEvicted ? kMaxFall * static_cast<float>(entries_) : usual_entries_ - 1;
-    LowerUsualEntries(most);
-    return 0;
+    const Node& node = record.state<Node>();
+    if (named_ && named_->where == node.place) named_.reset();
+    Put(*records_[records_.size() - 1], node.place);
+    records_.PopBack();
+    return model_->Leave(record, {node.state.load()}, access.hash, cause, records_.size(), ghosts_,
+                         progress_);
   }
 
   void Move(Record& from, Record& to, Access /*access*/) noexcept override {
-    search_.Forget(from);
-    to.NewState<State>().store(from.state<State>().load());
+    to.NewState<Node>().state.store(from.state<Node>().state.load());
+    Put(to, from.state<Node>().place);
   }
 
+  // An answer that the host has not acted on is repeated once, and then has to beat a fresh one.
+  // Otherwise a shard with one unlucky answer would be passed over while its poor entries pile up.
   Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {
-    if (entries_ == 0) return {};
-    return search_.Next(shared_->clock.entries(), Appraiser{*shared_, shared_->clock.tick()});
+    if (records_.empty()) return {};
+    if (!named_ || !IsUnchanged(*named_)) {
+      named_ = FindVictim();
+      repeated_ = false;
+    } else if (repeated_ = !repeated_; !repeated_) {
+      const Candidate fresh = FindVictim();
+      if (WorthOf(fresh) < WorthOf(*named_)) named_ = fresh;
+    }
+    return {records_[named_->where], static_cast<double>(WorthOf(*named_))};
   }
 
   Rank RankOf(Record& record, uint64_t /*now*/) noexcept override {
-    const History history = {record.state<State>().load()};
-    return {static_cast<double>(Appraiser{*shared_, shared_->clock.tick()}(record)),
-            history.pattern().reuses() + 1};
+    return model_->RankOf({record.state<Node>().state.load()});
   }
 
   CarriedState CarriedStateFor(uint32_t uses) const noexcept override {
-    const ReusePattern pattern =
-        ReusePattern::Of(std::min(std::max(uses, 1U) - 1, ReusePattern::kMaxReuses), 0);
-    return kInherited | History::Of(pattern, 0).bits;
+    return Model::CarriedStateFor(uses);
   }
 
   void Resize(uint64_t capacity) noexcept override {
-    shared_->clock.Resize(capacity);
-    shared_->clock.ReportBytesIfDue(progress_);
-    ghosts_.Resize(capacity / static_cast<uint64_t>(shards_));
+    model_->clock().Resize(capacity);
+    model_->clock().ReportContents(progress_.unreported);
+    ghosts_.Resize(capacity / shards_);
   }
 
  private:
-  // Whether it would flush the cache, counting only entries that are worth over twice as much. The
-  // margin is for the model, which sees few such values.
-  [[gnu::noinline]] bool FlushesBetterEntries(const Record& incoming, Access access) {
-    const Clock& clock = shared_->clock;
-    const uint64_t most = clock.capacity() + clock.capacity() / kPartsInFlush;
-    if (clock.bytes() + incoming.size() <= most || entries_ < kLeastEntriesToJudge) return false;
+  // A place in the array, and the state that was there. If that state is still there, it is the
+  // same record or one of just the same worth.
+  using Candidate = Sweep::Newcomer;
 
-    const Appraiser worth_of = {*shared_, clock.tick()};
-    const std::optional<KeyFeatures> ghost = ghosts_.Find(access.hash, clock.tick());
-    const ReusePattern pattern = ghost ? ghost->pattern.AfterReuseAt(ghost->age) : ReusePattern{};
-    const int32_t worth = worth_of(incoming, {pattern, SizeClass(incoming.size())});
-    // The record that this one replaces may be among them, and must not be shortlisted.
-    const std::span<Record*> sample = search_.Draw();
-    const auto is_better = [&](Record* record) { return worth_of(*record) > worth + kLogUnit; };
-    const auto better = static_cast<uint64_t>(std::ranges::count_if(sample, is_better));
-    return clock.bytes() / sample.size() * better + incoming.size() > most;
+  void Put(Record& record, size_t place) {
+    records_[place] = &record;
+    record.state<Node>().place = static_cast<uint32_t>(place);
   }
 
-  void LowerUsualEntries(float most) {
-    usual_entries_ = std::max(std::min(usual_entries_, most), static_cast<float>(entries_));
-    ghosts_.Shrink(static_cast<size_t>(usual_entries_));
+  State StateAt(size_t place) const {
+    return {place < records_.size() ? records_[place]->state<Node>().state.load() : 0};
+  }
+  bool IsUnchanged(Candidate candidate) const {
+    return StateAt(candidate.where) == candidate.state;
+  }
+  int32_t WorthOf(Candidate candidate) const {
+    return model_->Worth(candidate.state, model_->tick());
   }
 
-  // The pattern that a new entry starts with: its ghost's, if it has one.
-  ReusePattern Recall(const Record& record, Access access) {
-    const std::optional<KeyFeatures> ghost = ghosts_.Take(access.hash, shared_->clock.tick());
-    if (!ghost) return {};
-    ObserveReuse(*ghost, access);
-    shared_->costs.Returned(access.hash, record.cost());
-    return ghost->pattern.AfterReuseAt(ghost->age);
-  }
-
-  void ObserveReuse(KeyFeatures key, Access access) const {
-    const auto one_in =
-        static_cast<uint32_t>(shared_->clock.entries() * (1 / kObservedEntries)) + 1;
-    if (Scale(Mix(access.hash + access.now), one_in) != 0) return;
-    shared_->reuse.AddReuses(key, static_cast<float>(one_in));
-  }
-
-  // The share of the model's upkeep that falls to one arrival.
-  void Learn(uint64_t hash, uint32_t tick) {
-    const float entries = shared_->clock.entries();
-    if (++arrivals_since_census_ >=
-        std::max(entries / kCensusesPerTurnover, kMinArrivalsPerCensus)) {
-      arrivals_since_census_ = 0;
-      TakeCensus(hash, tick);
+  // The states of some records in a row, from a random place.
+  std::span<State> Draw(Group& group) {
+    const std::span<State> sample = std::span(group).first(std::min(kGroupSize, records_.size()));
+    size_t place = progress_.random.Below(records_.size());
+    for (State& state : sample) {
+      state = StateAt(place);
+      if (++place == records_.size()) place = 0;
     }
-    if (++arrivals_since_refresh_ >=
-        std::max(entries / (kRefreshesPerTurnover * ReuseModel::kKinds), kMinArrivalsPerRefresh)) {
-      arrivals_since_refresh_ = 0;
-      shared_->reuse.Refresh(tick);
-    }
+    return sample;
   }
 
-  // Lets a few residents and ghosts stand for all who waited through the time that this shard has
-  // added to the clock since its last census.
-  void TakeCensus(uint64_t hash, uint32_t tick) {
-    const float ticks = std::exchange(uncounted_ticks_, 0.0F);
-    const std::span<Record*> sample = search_.Sample(Appraiser{*shared_, tick});
-    for (Record* record : sample) {
-      const float weight = static_cast<float>(entries_) / static_cast<float>(sample.size());
-      shared_->reuse.AddWait(See(*record, tick), ticks * shards_ * weight);
-    }
-    const GhostTable::Sample near = ghosts_.SampleNear(hash, tick);
-    for (const KeyFeatures& ghost : std::span(near.ghosts).first(near.count)) {
-      shared_->reuse.AddWait(ghost, ticks * shards_ * near.weight);
+  void TakeCensus(uint64_t hash) {
+    Group group;
+    const std::span<State> sample = Draw(group);
+    const float weight = static_cast<float>(records_.size()) /
+                         static_cast<float>(std::max<size_t>(sample.size(), 1));
+    model_->TakeCensus(sample, weight, hash, ghosts_, progress_);
+  }
+
+  Candidate FindVictim() {
+    for (;;) {
+      if (fallen_ != 0) {
+        const int at = std::countr_zero(fallen_);
+        fallen_ &= fallen_ - 1;
+        const Candidate candidate = {hand_ + at, group_[at]};
+        if (IsUnchanged(candidate)) return candidate;
+      } else if (const std::optional<Candidate> newcomer = sweep_.NextNewcomer(*model_)) {
+        if (IsUnchanged(*newcomer)) return *newcomer;
+      } else {
+        SiftNextGroup();
+      }
     }
   }
 
-  const std::shared_ptr<Shared> shared_;
-  const float shards_;
+  void SiftNextGroup() {
+    hand_ = hand_ + kGroupSize < records_.size() ? hand_ + kGroupSize : 0;
+    for (size_t at = 0; at < kGroupSize; ++at) {
+      group_[at] = StateAt(hand_ + at);
+      const size_t ahead = hand_ + 2 * kGroupSize + at;
+      if (ahead < records_.size()) PrefetchToRead(&records_[ahead]->state<Node>());
+    }
+    fallen_ = sweep_.Sift<kGroupSize>(*model_, [&](size_t at) { return group_[at]; });
+  }
+
+  const std::shared_ptr<Model> model_;
+  const size_t shards_;
   const size_t fixed_bytes_;
 
   // Hits read the line above, so what changes lies apart from it.
-  alignas(64) GhostTable ghosts_;
-  VictimSearch search_;
-  Random random_;
-  Clock::Progress progress_;
-  size_t entries_ = 0;
-  float usual_entries_ = 0;  // Follows `entries_` up at once, and down slowly.
-  float uncounted_ticks_ = 0;
-  float arrivals_since_census_ = 0;
-  float arrivals_since_refresh_ = 0;
+  alignas(kCacheLine) GhostTable ghosts_;
+  PagedArray<Record*> records_;
+  Progress progress_;
+  Sweep sweep_;
+
+  // The group that was sifted last: where it begins, its states, and which are yet to be named.
+  size_t hand_ = 0;
+  Group group_;
+  uint32_t fallen_ = 0;
+
+  std::optional<Candidate> named_;
+  bool repeated_ = false;
   // The hash of a huge value that room is being made for. The host asks again as it evicts, and
   // sooner or later a sample would speak against it.
   std::optional<uint64_t> admitted_;
@@ -274,12 +222,13 @@ class Adaptive final : public Policy {
 }  // namespace adaptive
 
 extern constexpr PolicyKind kAdaptive = {
-    .name = "adaptive",
+    .name = adaptive::kName,
     .summary = "learns which entries save the most for the room they take",
     .settings = {},
     .make =
         [](const PolicyConfig& config) {
-          return ShardsSharing<adaptive::Adaptive, adaptive::Shared>(config, config);
+          return ShardsSharing<adaptive::Adaptive, adaptive::Model>(config, config.capacity,
+                                                                    config.shards, config.shards);
         },
 };
 

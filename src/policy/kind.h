@@ -25,8 +25,7 @@ struct PolicySetting {
   void (*check)(std::string_view value);
 };
 
-// What a cache's policy is made from. It does not outlive the making; the clock and the samplers
-// do.
+// What a cache's policy is made from. It does not outlive the making, but the clock does.
 struct PolicyConfig {
   // The setting's value, or its default. It has passed the setting's check.
   std::string_view Get(const PolicySetting& setting) const {
@@ -34,13 +33,11 @@ struct PolicyConfig {
     return found == settings.end() ? setting.default_value : found->second;
   }
 
-  size_t shards() const { return samplers.size(); }
-
   // The whole cache's budget. In a live cache the records' sizes add up to somewhat more or less.
   uint64_t capacity = 0;
   // Live time, or in replay that of the trace. Reading it takes some tens of nanoseconds.
   const Clock* clock = nullptr;
-  std::vector<Sampler*> samplers;  // One for each shard.
+  size_t shards = 1;
   std::map<std::string, std::string, std::less<>> settings;
 };
 
@@ -59,7 +56,7 @@ struct PolicyKind {
 // Makes a `P` from `arguments` for each shard.
 template <typename P, typename... Arguments>
 Policies ForEachShard(const PolicyConfig& config, const Arguments&... arguments) {
-  Policies policies(config.shards());
+  Policies policies(config.shards);
   for (std::unique_ptr<Policy>& policy : policies) policy = std::make_unique<P>(arguments...);
   return policies;
 }

@@ -42,7 +42,7 @@ class LruK final : public Policy {
       : k_(ParseK(config.Get(kK))),
         retain_(ToNanos(ParseDuration(config.Get(kRetain)))),
         clock_(*config.clock),
-        shards_(static_cast<double>(config.shards())) {
+        shards_(static_cast<double>(config.shards)) {
     Resize(config.capacity);
   }
 

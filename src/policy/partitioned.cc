@@ -21,7 +21,7 @@
 #include "policy/kind.h"
 #include "policy/partitioned/layout.h"
 #include "policy/parts/footprint.h"
-#include "policy/parts/roster.h"
+#include "policy/parts/inner.h"
 
 namespace pannier {
 namespace partitioned {
@@ -269,16 +269,16 @@ Policies Make(const PolicyConfig& config) {
     shared->totals[partition].room.store(room);
     PolicyConfig own = config;
     own.capacity = std::max<uint64_t>(room, 1);
-    inner.push_back(MakeInnerPolicies(layout.policy(partition), own));
+    inner.push_back(layout.policy(partition).make(own));
   }
 
   Policies policies;
-  for (size_t shard = 0; shard < config.shards(); ++shard) {
+  for (size_t shard = 0; shard < config.shards; ++shard) {
     std::vector<Part> parts;
     parts.reserve(inner.size());
     for (Policies& partition : inner) parts.push_back({std::move(partition[shard])});
     policies.push_back(
-        std::make_unique<Partitioned>(shared, std::move(parts), shard, config.shards()));
+        std::make_unique<Partitioned>(shared, std::move(parts), shard, config.shards));
   }
   return policies;
 }

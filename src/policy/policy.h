@@ -12,7 +12,6 @@
 #include <cstdint>
 #include <functional>
 #include <map>
-#include <span>
 #include <string>
 
 #include "base/relaxed.h"
@@ -66,30 +65,6 @@ struct Footprint {
 // What an allocation of up to a few kilobytes takes, near enough, with its header or rounding.
 constexpr size_t Allocated(size_t bytes) { return bytes == 0 ? 0 : (bytes + 8 + 15) / 16 * 16; }
 
-// The host's own collection of one shard's records, for policies that keep none.
-class Sampler {
- public:
-  // Fills `out` with the next records of an endless round in arbitrary order, none of them twice,
-  // and returns how many: fewer than asked only if the shard has no more. All have been Inserted.
-  // While a put replaces a record, its Admit and Insert may still be shown the Removed one, which
-  // they may read but not keep.
-  virtual size_t Sample(std::span<Record*> out) noexcept = 0;
-
- protected:
-  ~Sampler() = default;
-};
-
-// The records that a Hit would leave as they are, which the host may then skip: those whose state
-// begins with a Relaxed<uint32_t> that is less than `count` above `*first`.
-struct Settled {
-  bool Covers(Record& record) const {
-    return count != 0 && record.state<Relaxed<uint32_t>>().load() - first->load() < count;
-  }
-
-  const Relaxed<uint32_t>* first = nullptr;
-  uint32_t count = 0;
-};
-
 class WorkingSet;
 
 class Policy {
@@ -100,8 +75,6 @@ class Policy {
     // Whether Hit may run at any time: beside any other call, and on a record already removed.
     // Such a Hit touches Relaxed numbers only, and a live cache takes no lock for it.
     bool concurrent_hits = false;
-    // The same for all shards, and only with concurrent hits.
-    Settled settled = {};
   };
 
   virtual ~Policy() = default;
@@ -122,10 +95,6 @@ class Policy {
   }
   // Takes the place of Insert for a put that Admit refused.
   virtual void Refuse(const Record& /*incoming*/, Access /*access*/) noexcept {}
-
-  // Starts to fetch the memory that an Insert of this key will touch. Like a concurrent Hit, it may
-  // run beside any other call.
-  virtual void Prefetch(uint64_t /*hash*/) const noexcept {}
 
   virtual void Insert(Record& record, Access access, CarriedState carried) noexcept = 0;
   virtual void Hit(Record& record, Access access) noexcept = 0;

@@ -47,7 +47,7 @@ class S3Fifo final : public Policy {
       : shared_(std::move(shared)),
         fixed_bytes_(sizeof(*this) + (shard == 0 ? Allocated(sizeof(Shared)) : 0)),
         share_(ParseShare(config.Get(kSmall))),
-        shards_(static_cast<double>(config.shards())) {
+        shards_(static_cast<double>(config.shards)) {
     Resize(config.capacity);
   }
 

@@ -176,7 +176,7 @@ extern constexpr PolicyKind kSlru = {
     .settings = kSettings,
     .make =
         [](const PolicyConfig& config) {
-          return ShardsSharing<Slru, Shared>(config, config.shards());
+          return ShardsSharing<Slru, Shared>(config, config.shards);
         },
 };
 

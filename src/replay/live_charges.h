@@ -42,6 +42,7 @@ class LiveCharges {
   const uint64_t empty_policy_;
   const uint64_t room_;
   const uint8_t parts_;
+  const uint64_t index_bytes_;
   const EntryLayout layout_;
   const Allocator allocator_;
 };

@@ -8,7 +8,6 @@
 
 #include "engine/support/settings.h"
 #include "format/snapshot.h"
-#include "policy/parts/roster.h"
 #include "policy/static/settings.h"
 #include "policy/table.h"
 #include "policy/working_set.h"
@@ -22,9 +21,7 @@ SimulatedCache::SimulatedCache(const Options& options, size_t keys)
       objective_(options.objective),
       expiries_(keys, options),
       policy_(MakePolicy(options)),
-      sampled_(MaySample(policy_->traits())),
-      slots_(keys, policy_->traits().state_size),
-      random_(options.seed) {
+      slots_(keys, policy_->traits().state_size) {
   if (WorkingSet* const set = policy_->working_set()) set->CountEveryKey();
 }
 
@@ -44,7 +41,6 @@ std::unique_ptr<Policy> SimulatedCache::MakePolicy(const Options& options) {
   CheckOptions(options);
   const PolicyConfig config = {.capacity = budget_,
                                .clock = &clock_,
-                               .samplers = {this},
                                .settings = options.policy_settings};
   return std::move(FindPolicy(options.policy).make(config).front());
 }
@@ -145,20 +141,11 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, CarriedStat
     Evict(*victim.record);
   }
   GrowPolicy();
-  AddResident(key);
+  slots_[key].set_place(residents_.size());
+  residents_.push_back(key);
   slots_.Stored(key);
   bytes_ += charge;
   policy_->Insert(record, AccessTo(key), carried);
-}
-
-void SimulatedCache::AddResident(uint32_t key) {
-  const size_t last = residents_.size();
-  residents_.push_back(key);
-  // A random place, as the live index gives a key by its hash.
-  const size_t place = sampled_ ? random_.Below(last + 1) : last;
-  std::swap(residents_[place], residents_[last]);
-  slots_[residents_[last]].set_place(last);
-  slots_[key].set_place(place);
 }
 
 void SimulatedCache::GrowPolicy() {
@@ -181,15 +168,6 @@ CarriedState SimulatedCache::Remove(uint32_t key, Removal cause) {
   residents_.pop_back();
   record.Leave();
   return carried;
-}
-
-size_t SimulatedCache::Sample(std::span<Record*> out) noexcept {
-  out = out.first(std::min(out.size(), residents_.size()));
-  for (Record*& record : out) {
-    if (hand_ >= residents_.size()) hand_ = 0;
-    record = &slots_[residents_[hand_++]];
-  }
-  return out.size();
 }
 
 }  // namespace pannier

@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <span>
 #include <string>
 #include <vector>
 
@@ -23,7 +22,7 @@ class LiveCharges;
 
 // Hosts a policy under the papers' rules: one shard, no values, and an object is charged its size
 // alone. Room is made before an object goes in, and one larger than the budget is not stored.
-class SimulatedCache final : private Sampler {
+class SimulatedCache final {
  public:
   // Keys are numbers below `keys`. Throws std::invalid_argument for bad options.
   SimulatedCache(const Options& options, size_t keys);
@@ -56,14 +55,11 @@ class SimulatedCache final : private Sampler {
   uint64_t evictions() const { return evictions_; }
 
  private:
-  size_t Sample(std::span<Record*> out) noexcept override;
-
   std::unique_ptr<Policy> MakePolicy(const Options& options);
   Access AccessTo(uint32_t key) const { return {Mix(key + uint64_t{1}), now_}; }
   uint64_t ChargeOf(uint32_t key, uint64_t size) const;
   bool HasRoomFor(uint64_t charge) const;
   void Store(uint32_t key, uint64_t size, double cost, CarriedState carried);
-  void AddResident(uint32_t key);
   void LoadWorkingSet(const std::string& path, const Trace& trace);
   void GrowPolicy();
   void Evict(const Record& record);
@@ -75,12 +71,9 @@ class SimulatedCache final : private Sampler {
   Expiries expiries_;
   Clock clock_{/*manual=*/true};
   const std::unique_ptr<Policy> policy_;
-  const bool sampled_;
   std::unique_ptr<const LiveCharges> live_charges_;  // Null under the papers' rules.
   SlotTable slots_;
-  std::vector<uint32_t> residents_;  // Keys, in random order if the policy may sample them.
-  size_t hand_ = 0;                  // Where sampling goes on in `residents_`.
-  Random random_;
+  std::vector<uint32_t> residents_;  // Their keys.
   uint64_t now_ = 0;
   uint64_t bytes_ = 0;
   uint64_t evictions_ = 0;

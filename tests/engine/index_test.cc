@@ -22,38 +22,76 @@ TEST(Index, FindsEveryKeyAsItGrowsAndShrinks) {
   EXPECT_EQ(cache.GetStats().bytes, empty);
 }
 
-TEST(Index, SampleHasNoRecordTwiceWhateverChangedSinceTheLast) {
-  struct : RefCounted {
-  } owner;
-  Memory memory(1 << 20, 1, EntryLayout(0, false), owner);
-  const KeyHasher hasher(1, ~uint64_t{0}, memory.layout);
-  DeadObjects dead;
-  Account writer(memory, memory.threads.common(), dead);
-  Index index;
-  std::vector<std::array<uint64_t, 4>> storage(40);
-  Random random(1);
-  const auto toggle = [&](size_t key, bool may_add) {
-    const uint64_t hash = hasher(Key(key)).hash;
-    const Place place =
-        index.Find(hash, [&](Entry& entry) { return memory.layout.HasKey(entry, Key(key)); });
-    if (place.entry != nullptr) {
-      index.Remove(hash, place, writer);
-    } else if (may_add && index.Reserve(hash, hasher, writer)) {
-      Entry& entry = *new (&storage[key]) Entry({.key_size = Key(key).size()}, 1);
-      std::ranges::copy(Key(key), memory.layout.KeyData(entry));
-      index.Add(hash, entry);
+// An index by itself, in which each key's state is its number plus one.
+class BareIndex {
+ public:
+  explicit BareIndex(size_t keys) : storage_(keys) { index_.KeepStates(); }
+  BareIndex(const BareIndex&) = delete;
+  BareIndex& operator=(const BareIndex&) = delete;
+  ~BareIndex() {
+    for (size_t key = 0; key < storage_.size(); ++key) {
+      if (Find(key).entry != nullptr) Toggle(key);
     }
-    writer.Reclaim();
-  };
-  for (int step = 0; step < 5000; ++step) {
-    toggle(random.Below(storage.size()), true);
-    std::vector<Record*> sample(random.Below(30));
-    const size_t count = index.Sample(sample);
-    ASSERT_EQ(count, std::min(sample.size(), index.size()));
-    sample.resize(count);
-    ASSERT_EQ(std::set(sample.begin(), sample.end()).size(), count);
   }
-  for (size_t key = 0; key < storage.size(); ++key) toggle(key, false);
+
+  const Index& index() const { return index_; }
+
+  Place Find(size_t key) const {
+    return index_.Find(hasher_(Key(key)).hash,
+                       [&](Entry& entry) { return memory_.layout.HasKey(entry, Key(key)); });
+  }
+
+  void Toggle(size_t key) {
+    const uint64_t hash = hasher_(Key(key)).hash;
+    if (const Place place = Find(key); place.entry != nullptr) {
+      index_.Remove(hash, place, writer_);
+    } else if (index_.Reserve(hash, hasher_, writer_)) {
+      Entry& entry = *new (&storage_[key]) Entry({.key_size = Key(key).size()}, 1);
+      std::ranges::copy(Key(key), memory_.layout.KeyData(entry));
+      index_.Add(hash, entry, key + 1);
+    }
+    writer_.Reclaim();
+  }
+
+ private:
+  struct : RefCounted {
+  } owner_;
+  Memory memory_{16 << 20, 1, EntryLayout(0, false), owner_};
+  const KeyHasher hasher_{1, ~uint64_t{0}, memory_.layout};
+  DeadObjects dead_;
+  Account writer_{memory_, memory_.threads.common(), dead_};
+  Index index_;
+  std::vector<std::array<uint64_t, 4>> storage_;
+};
+
+TEST(Index, StateStaysWithItsEntryAsSegmentsGrowSplitAndShrink) {
+  constexpr size_t kKeys = 20'000;
+  BareIndex bare(kKeys);
+  for (size_t key = 0; key < kKeys; ++key) bare.Toggle(key);
+  for (size_t key = 0; key < kKeys; ++key) ASSERT_EQ(bare.Find(key).state().load(), key + 1);
+  for (size_t key = 0; key < kKeys; ++key) {
+    if (key % 50 != 0) bare.Toggle(key);
+  }
+  for (size_t key = 0; key < kKeys; key += 50) ASSERT_EQ(bare.Find(key).state().load(), key + 1);
+}
+
+TEST(Index, HandMeetsEveryEntryOnceInARoundWhereverItStarts) {
+  constexpr size_t kKeys = 3000;
+  BareIndex bare(kKeys);
+  Random random(1);
+  Index::Hand hand;
+  for (int round = 0; round < 100; ++round) {
+    for (int change = 0; change < 99; ++change) bare.Toggle(random.Below(kKeys));
+    std::set<uint32_t> met;
+    while (met.size() < bare.index().size()) {
+      const Place bucket = bare.index().NextBucket(hand);
+      for (int slot = 0; slot < Bucket::kSlots; ++slot) {
+        const Place place = bucket.Slot(slot);
+        ASSERT_EQ(place.entry != nullptr, place.state().load() != 0);
+        ASSERT_TRUE(place.entry == nullptr || met.insert(place.state().load()).second);
+      }
+    }
+  }
 }
 
 }  // namespace

@@ -1,15 +1,21 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <utility>
 
 #include "base/random.h"
 #include "policy/adaptive/cost_model.h"
 #include "policy/adaptive/ghost_table.h"
 #include "policy/adaptive/history.h"
+#include "policy/adaptive/model.h"
 #include "policy/adaptive/reuse_model.h"
+#include "policy/adaptive/state.h"
+#include "policy/adaptive/sweep.h"
 #include "policy/checking_host.h"
 #include "replay/simulated_cache.h"
 
@@ -162,33 +168,74 @@ TEST(Adaptive, ColdEntriesLeaveWhateverTheyCost) {
   EXPECT_EQ(HitRatio(cache, 400, load), 1);
 }
 
-TEST(AdaptiveHistory, AgeSurvivesWrapAndLag) {
-  EXPECT_EQ(History::Of({}, UINT32_MAX - 2).AgeAt(4), 7);
-  EXPECT_EQ(History::Of({}, 101).AgeAt(100), 0);
+TEST(AdaptiveState, AgeSurvivesWrapAndLag) {
+  EXPECT_EQ(State{}.UsedAt(UINT32_MAX - 2, {}).AgeAt(4), 7);
+  EXPECT_EQ(State{}.UsedAt(101, {}).AgeAt(100), 0);
 }
 
-TEST(AdaptiveHistory, HotKeyHasNothingToWrite) {
-  EXPECT_TRUE(ReusePattern{}.ChangesAt(0));
-  EXPECT_FALSE(ReusePattern{}.AfterReuseAt(0).ChangesAt(0));
+TEST(AdaptiveState, IsSettledJustWhenAHitWouldChangeNothing) {
+  for (const uint32_t used : {0U, 1U, kTicks - 1, UINT32_MAX}) {
+    for (uint32_t bits = 0; bits < ReusePattern::kCount; ++bits) {
+      const State state = State::Of(0, kSizeClasses - 1).UsedAt(used, {bits});
+      EXPECT_EQ(state.IsSettledAt(used), !state.pattern().ChangesAt(0));
+      EXPECT_FALSE(state.IsSettledAt(used + 1));
+    }
+  }
+}
+
+TEST(AdaptiveState, PricesKeepTheirOrderAndNoEntryLooksLikeAnEmptyPlace) {
+  uint32_t last = 0;
+  for (int32_t doublings = -200; doublings <= 200; ++doublings) {
+    const State state = State::Of(doublings * kLogUnit, 0);
+    EXPECT_NE(state.bits, 0);
+    EXPECT_GE(state.price(), last + (doublings > -80 && doublings < 48 ? 1 : 0)) << doublings;
+    last = state.price();
+  }
+}
+
+// Sweeps `groups` of states whose prices are spread evenly over eight doublings from `least`.
+// Returns the share that fell, and the highest price among those, in doublings above `least`.
+std::pair<double, double> Sift(Sweep& sweep, int32_t least, uint32_t groups) {
+  const Model model(1 << 20, 1, 1);
+  double fallen = 0;
+  uint32_t highest = 0;
+  for (uint32_t group = 0; group < groups; ++group) {
+    const auto above = [&](size_t at) { return Pick(group * 8 + at, 8 * kLogUnit); };
+    const uint32_t under = sweep.Sift<8>(model, [&](size_t at) {
+      return State::Of(least * kLogUnit + static_cast<int32_t>(above(at)), 0);
+    });
+    fallen += std::popcount(under);
+    if (under != 0) highest = std::max(highest, above(std::countr_zero(under)));
+  }
+  return {fallen / groups / 8, static_cast<double>(highest) / kLogUnit};
+}
+
+TEST(AdaptiveSweep, FindsItsLevelWhenPricesChangeScale) {
+  Sweep sweep;
+  for (const int32_t least : {0, 30, -60, 0}) {
+    EXPECT_LT(Sift(sweep, least, 50).first, 0.25) << "no mass eviction on the way to " << least;
+    EXPECT_GT(Sift(sweep, least, 50).first, 0.02) << "nor a long search";
+  }
 }
 
 void GrowFor(size_t entries, GhostTable& table) {
   while (table.footprint(entries).wanted != 0) table.Grow();
 }
 
-TEST(AdaptiveGhosts, GhostReturnsItsHistoryOnceAcrossGrowthAndWrap) {
+TEST(AdaptiveGhosts, GhostKeepsItsHistoryAcrossGrowthAndWrap) {
   GhostTable table(1 << 20);
   GrowFor(1000, table);
-  const ReusePattern pattern = ReusePattern::Of(5, 9);
-  for (uint64_t key = 1; key <= 50; ++key) table.Add(Mix(key), {pattern, 6, 40}, UINT32_MAX);
+  const State state = State::Of(0, 6).UsedAt(UINT32_MAX - 40, ReusePattern::Of(5, 9));
+  for (uint64_t key = 1; key <= 50; ++key) table.Add(Mix(key), state, 0);
   GrowFor(5000, table);
   for (uint64_t key = 1; key <= 50; ++key) {
-    const KeyFeatures ghost = table.Take(Mix(key), 9).value_or(KeyFeatures{});
-    EXPECT_EQ(ghost.pattern.bits, pattern.bits);
-    EXPECT_EQ(ghost.size_class, 6);
-    EXPECT_EQ(ghost.age, 50);
-    EXPECT_FALSE(table.Take(Mix(key), 9));
+    const State* const ghost = table.Find(Mix(key));
+    ASSERT_NE(ghost, nullptr);
+    EXPECT_EQ(ghost->pattern().bits, state.pattern().bits);
+    EXPECT_EQ(ghost->size_class(), 6);
+    EXPECT_EQ(ghost->AgeAt(9), 50);
   }
+  EXPECT_EQ(table.Find(Mix(51)), nullptr);
 }
 
 TEST(AdaptiveGhosts, MemoryFollowsTheEntryCount) {

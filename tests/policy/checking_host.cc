@@ -1,7 +1,6 @@
 #include "policy/checking_host.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstring>
 #include <new>
@@ -10,7 +9,6 @@
 #include <utility>
 
 #include "pannier/options.h"
-#include "policy/parts/roster.h"
 #include "policy/table.h"
 
 namespace pannier {
@@ -41,7 +39,6 @@ struct CheckingHost::Slot {
   }
 
   uint64_t key;
-  size_t place = 0;  // Among its shard's residents.
   Record record;
   std::byte state[2 * kMostStateBytes];
 };
@@ -63,9 +60,10 @@ CheckingHost::CheckingHost(std::string_view settings) {
   const Options options = Options::Parse(settings);
   capacity_ = options.budget;
   shards_ = std::vector<Shard>(std::max<size_t>(options.shards, 1));
-  PolicyConfig config = {
-      .capacity = capacity_, .clock = &clock_, .samplers = {}, .settings = options.policy_settings};
-  for (Shard& shard : shards_) config.samplers.push_back(&shard);
+  const PolicyConfig config = {.capacity = capacity_,
+                               .clock = &clock_,
+                               .shards = shards_.size(),
+                               .settings = options.policy_settings};
   meter_.Run([&] {
     Policies policies = FindPolicy(options.policy).make(config);
     Require(policies.size() == shards_.size(), "each shard has an object");
@@ -73,7 +71,6 @@ CheckingHost::CheckingHost(std::string_view settings) {
   });
   traits_ = shards_.front().policy->traits();
   Require(traits_.state_size <= kMostStateBytes, "its state is small");
-  Require(traits_.settled.count == 0 || traits_.concurrent_hits, "only concurrent hits settle");
   CheckFootprint();
 }
 
@@ -96,11 +93,9 @@ bool CheckingHost::Put(uint64_t key, uint64_t size, float cost, uint32_t uses) {
   Policy& policy = *ShardOf(key).policy;
   Grow(policy);
   CarriedState carried = uses == 0 ? 0 : policy.CarriedStateFor(uses);
-  const bool replaces = Contains(key);
-  if (replaces) carried = Remove(key, Removal::kReplaced);
+  if (Contains(key)) carried = Remove(key, Removal::kReplaced);
   Require(policy.footprint().wanted == 0, "removing the old record leaves it grown");
   if (size > capacity_) return false;
-  ShardOf(key).replacing = replaces;
 
   auto slot = std::make_unique<Slot>(key, size, cost);
   const bool admitted = MakeRoom(*slot);
@@ -110,7 +105,6 @@ bool CheckingHost::Put(uint64_t key, uint64_t size, float cost, uint32_t uses) {
   } else {
     Call([&] { policy.Refuse(slot->record, AccessTo(key)); });
   }
-  ShardOf(key).replacing = false;
   CheckFootprint();
   return admitted;
 }
@@ -160,25 +154,10 @@ size_t CheckingHost::held() const {
   return held;
 }
 
-size_t CheckingHost::Shard::Sample(std::span<Record*> out) noexcept {
-  sampled = true;
-  out = out.first(std::min(out.size(), residents.size()));
-  for (Record*& record : out) {
-    if (hand >= residents.size()) hand = 0;
-    record = &residents[hand++]->record;
-  }
-  if (replacing && !out.empty()) out.front() = &replaced->record;
-  return out.size();
-}
-
 uint64_t CheckingHost::Now() { return now_ - random_.Below(std::min(now_, most_lag_) + 1); }
 
 void CheckingHost::Hit(Slot& slot) {
-  const bool settled = traits_.settled.Covers(slot.record);
-  const auto before = std::to_array(slot.state);
   Call([&] { ShardOf(slot.key).policy->Hit(slot.record, AccessTo(slot.key)); });
-  Require(!settled || std::ranges::equal(before, slot.state),
-          "a hit leaves a settled record as it is");
 }
 
 bool CheckingHost::MakeRoom(Slot& incoming) {
@@ -191,7 +170,6 @@ bool CheckingHost::MakeRoom(Slot& incoming) {
     Require(admission != Admission::kRefuse || !evicted, "a put that it refuses evicts nobody");
     if (admission == Admission::kRefuse) return false;
     if (admission == Admission::kAdmit && bytes_ + incoming.record.size() <= capacity_) return true;
-    ShardOf(incoming.key).replacing = false;
     Evict(&incoming.record);
   }
 }
@@ -201,11 +179,6 @@ void CheckingHost::Insert(std::unique_ptr<Slot> slot, CarriedState carried) {
   Call([&] { shard.policy->Insert(slot->record, AccessTo(slot->key), carried); });
   Require(slot->UnwrittenFrom(traits_.state_size), "its state stays within state_size");
   bytes_ += slot->record.size();
-  shard.residents.push_back(slot.get());
-  const size_t place = random_.Below(shard.residents.size());
-  std::swap(shard.residents[place], shard.residents.back());
-  shard.residents.back()->place = shard.residents.size() - 1;
-  slot->place = place;
   by_record_[&slot->record] = slot.get();
   const uint64_t key = slot->key;
   slots_[key] = std::move(slot);
@@ -220,9 +193,6 @@ CarriedState CheckingHost::Remove(uint64_t key, Removal cause) {
   if (traits_.concurrent_hits && most_lag_ != 0) Hit(*slot);
   Require(slot->UnwrittenFrom(traits_.state_size), "its state stays within state_size");
   bytes_ -= slot->record.size();
-  shard.residents[slot->place] = shard.residents.back();
-  shard.residents.back()->place = slot->place;
-  shard.residents.pop_back();
   by_record_.erase(&slot->record);
   if (cause == Removal::kReplaced) shard.replaced = std::move(slot);
   return carried;
@@ -233,7 +203,6 @@ void CheckingHost::Evict(const Record* incoming) {
   Victim lowest;
   for (Shard& shard : shards_) {
     const Victim victim = Call([&] { return shard.policy->NextVictim(incoming, Now()); });
-    Require(!shard.sampled || MaySample(traits_), "only a policy with concurrent hits samples");
     if (victim.record == nullptr) continue;
     const auto found = by_record_.find(victim.record);
     Require(found != by_record_.end(), "a victim is resident");

@@ -4,7 +4,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <span>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
@@ -55,15 +54,9 @@ class CheckingHost {
  private:
   struct Slot;
 
-  struct Shard final : Sampler {
-    size_t Sample(std::span<Record*> out) noexcept override;
-
+  struct Shard {
     std::unique_ptr<Policy> policy;
-    std::vector<Slot*> residents;    // In random order.
     std::unique_ptr<Slot> replaced;  // The latest. It is kept so that its address is not reused.
-    bool replacing = false;          // Whether samples still show it.
-    size_t hand = 0;
-    bool sampled = false;
   };
 
   // Calls the policy where it may not allocate.

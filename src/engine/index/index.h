@@ -2,17 +2,19 @@
 #define PANNIER_ENGINE_INDEX_INDEX_H_
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <span>
 
+#include "base/random.h"
+#include "base/relaxed.h"
 #include "engine/entry/key_hasher.h"
 #include "engine/index/segment.h"
 #include "engine/memory/account.h"
 #include "engine/support/interleave.h"
-#include "policy/policy.h"
 
 namespace pannier {
 
@@ -24,7 +26,7 @@ namespace pannier {
 // One writer at a time changes it, while any number of readers call Find inside a Lookup. What the
 // writer replaces it never changes again, so a reader that is still there sees the index as it was
 // at some moment of that reader's call.
-class Index final : public Sampler {
+class Index {
  public:
   // How to reach a segment, in one word: | buckets: 16 | address: 42 | depth: 6 |. The depth says
   // how many directory bits all its keys share.
@@ -49,12 +51,15 @@ class Index final : public Sampler {
   Index(const Index&) = delete;
   Index& operator=(const Index&) = delete;
 
+  // Before the first entry.
+  void KeepStates() { states_ = States::kKept; }
+
   template <typename IsWanted>
   Place Find(uint64_t hash, IsWanted is_wanted) const {
     const Route route = RouteFor(hash);
     return route.segment().Find(route.buckets(), hash, is_wanted);
   }
-  Entry* Likeliest(uint64_t hash) const {
+  Place Likeliest(uint64_t hash) const {
     const Route route = RouteFor(hash);
     return route.segment().Likeliest(route.buckets(), hash);
   }
@@ -62,11 +67,19 @@ class Index final : public Sampler {
     return Find(hash, [&](const Entry& candidate) { return &candidate == &entry; });
   }
 
-  // For readers: start to fetch the hash's bucket, and once that has come, its likely entry.
-  void PrefetchBucket(uint64_t hash) const {
+  // The bucket in which a search for the hash begins.
+  Place HomeOf(uint64_t hash) const {
     const Route route = RouteFor(hash);
-    PrefetchToRead(&route.segment().HomeOf(route.buckets(), hash));
+    return route.segment().HomeOf(route.buckets(), hash);
   }
+  // One in this many of the shard's hashes has that home.
+  size_t HomesLike(uint64_t hash) const {
+    const Route route = RouteFor(hash);
+    return route.buckets() << route.depth();
+  }
+
+  // For readers: start to fetch the hash's bucket, and once that has come, its likely entry.
+  void PrefetchBucket(uint64_t hash) const { PrefetchToRead(&HomeOf(hash).bucket()); }
   void PrefetchEntry(uint64_t hash) const {
     Find(hash, [](const Entry& entry) {
       PrefetchToRead(&entry);
@@ -75,33 +88,59 @@ class Index final : public Sampler {
     });
   }
 
-  // What Add will write, beside the bucket.
-  void PrefetchForAdd(uint64_t hash) const {
-    PrefetchToWrite(&RouteFor(hash).segment());
-    PrefetchToWrite(&size_);
+  // Also for readers: what a change will write, beside the bucket.
+  void PrefetchStates(uint64_t hash) const {
+    if (states_ == States::kNone) return;
+    const Relaxed<uint32_t>* const states = &HomeOf(hash).state();
+    PrefetchToWrite(states);
+    PrefetchToWrite(states + Bucket::kSlots - 1);
   }
+  void PrefetchForAdd(uint64_t hash) const { PrefetchToWrite(&RouteFor(hash).segment()); }
 
-  size_t size() const { return size_; }
+  // Any thread may ask.
+  size_t size() const { return size_.load(); }
 
   // Makes sure that Add will find room. Returns false if the account cannot afford that, and throws
   // std::bad_alloc; either way nothing has changed.
   bool Reserve(uint64_t hash, const KeyHasher& hasher, Account& account) {
     return !RouteFor(hash).segment().full() || Grow(hash, hasher, account);
   }
-  void Add(uint64_t hash, Entry& entry) {
-    RouteFor(hash).segment().Add(hash, entry);
-    ++size_;
+  void Add(uint64_t hash, Entry& entry, uint32_t state) {
+    RouteFor(hash).segment().Add(hash, entry, state);
+    size_.Bump();
   }
-  // The caller retires the entry.
-  void Remove(uint64_t hash, Place place, Account& account);
+  // After these two, the caller retires the entry that was there.
+  void Replace(uint64_t hash, const Place& place, Entry& entry, uint32_t state) {
+    if (states_ == States::kKept) place.state().store(state);
+    place.bucket().Point(place.slot, hash, entry);
+  }
+  void Remove(uint64_t hash, const Place& place, Account& account) {
+    Segment& segment = Segment::Of(place);
+    segment.Remove(hash, place);
+    size_.store(size() - 1);
+    if (segment.size() * kSlotsForEachEntryToShrink < place.count * Bucket::kSlots) [[unlikely]] {
+      Shrink(hash, account);
+    }
+  }
 
   // Copies the hash's segment to other memory, if the account can afford it. Throws std::bad_alloc.
   void MoveSegment(uint64_t hash, Account& account) {
     Resize(hash, RouteFor(hash).buckets(), account);
   }
 
-  // Walks the buckets in order, which to a policy is as good as at random.
-  size_t Sample(std::span<Record*> out) noexcept override;
+  // An endless round of the buckets, for an index that is not empty. If the index changes meanwhile,
+  // a round may miss some entries and meet others twice.
+  struct Hand {
+    uint32_t route = 0;
+    uint32_t bucket = 0;
+  };
+  Place NextBucket(Hand& hand) const;
+  // Somewhere in the round, by the bits of `dice`.
+  Hand HandAt(uint64_t dice) const {
+    const size_t route = dice & (CurrentDirectory().size() - 1);
+    return {static_cast<uint32_t>(route),
+            static_cast<uint32_t>(Scale(dice, CurrentDirectory().route(route).buckets()))};
+  }
 
   // A walk that the index may change under. It starts with a cursor of 0, and each step names the
   // cursor for the next. It meets every entry that stays throughout, once.
@@ -144,12 +183,8 @@ class Index final : public Sampler {
     uint64_t word_;
   };
 
-  // Where sampling goes on.
-  struct Hand {
-    uint32_t route = 0;
-    uint32_t bucket = 0;
-    int slot = 0;
-  };
+  // A segment is at least two thirds full after it grows. It shrinks at a quarter.
+  static constexpr size_t kSlotsForEachEntryToShrink = 4;
 
   // Several routes may lead to one segment; this picks out one of them.
   static bool IsFirstRoute(size_t at, Route route) { return at >> route.depth() == 0; }
@@ -164,6 +199,7 @@ class Index final : public Sampler {
   }
 
   bool Grow(uint64_t hash, const KeyHasher& hasher, Account& account);
+  void Shrink(uint64_t hash, Account& account);
   bool Resize(uint64_t hash, size_t buckets, Account& account);
   bool Split(uint64_t hash, std::span<const bool> goes_high, Account& account);
   void Deepen(uint64_t hash, Account& account);
@@ -174,9 +210,11 @@ class Index final : public Sampler {
   // Readers' line, which changes only with the index's shape.
   std::atomic<uint64_t> only_route_{Route(Segment::Empty(), 0).word()};  // The smallest directory.
   std::atomic<uint64_t> directory_{Directory(&only_route_, 0).word()};
+  States states_ = States::kNone;
 
-  alignas(kCacheLine) size_t size_ = 0;
-  Hand hand_;
+  // The count begins the next line, which the owner's lock may then share.
+  [[maybe_unused]] std::array<uint64_t, kCacheLine / sizeof(uint64_t) - 3> padding_{};
+  Relaxed<size_t> size_;
 };
 
 }  // namespace pannier

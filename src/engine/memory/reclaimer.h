@@ -81,14 +81,19 @@ namespace pannier {
 // From R1 to R5. While it lives, the index may be searched for `hash`.
 class Lookup {
  public:
-  Lookup(ThreadState& thread, uint64_t hash) : thread_(thread) { Announce(hash & ~kMarkBits); }
+  Lookup(ThreadState& thread, uint64_t hash) : thread_(thread) { Announce(hash | kOneHash); }
   // For any number of hashes. It holds back whatever is retired meanwhile.
   explicit Lookup(ThreadState& thread) : thread_(thread) { Announce(kAnyHash); }
   Lookup(const Lookup&) = delete;
   Lookup& operator=(const Lookup&) = delete;
   ~Lookup() {
+    if (!ended_) End();
+  }
+
+  void End() {
     MayInterleave();
     thread_.lookup.store(0, std::memory_order_release);
+    ended_ = true;
   }
 
   // Pins an entry that this lookup found, until the result goes to Reclaimer::Release. Returns null
@@ -103,16 +108,14 @@ class Lookup {
   static void* PinByCount(Entry& entry);
 
   static bool CanReach(uint64_t lookup, HashScope scope) {
-    return (lookup & kAnyHash) != 0 || scope.Covers(lookup);
+    return lookup == kAnyHash || scope.Covers(lookup);
   }
 
  private:
-  // In the announced word, the hash's mark bits give way to these and to a serial number, by which
-  // a scan can tell the next lookup of the same key from this one.
-  static constexpr uint64_t kActive = 1;
+  // An announced hash has the first of these set, so it is never zero. No scope has that bit.
+  static constexpr uint64_t kOneHash = 1;
   static constexpr uint64_t kAnyHash = 2;
-  static constexpr uint8_t kSerialStep = 4;
-  static_assert(kMarkBits == UINT8_MAX);
+  static_assert((kOneHash & kMarkBits) != 0);
 
   static bool TryPin(std::atomic<uint64_t>& slot, Entry& entry) {
     if (slot.load(std::memory_order_acquire) != 0) return false;
@@ -121,12 +124,10 @@ class Lookup {
   }
   static void* PinElsewhere(ThreadState& thread, Entry& entry);
 
-  void Announce(uint64_t word) {
-    thread_.serial += kSerialStep;
-    thread_.lookup.exchange(word | thread_.serial | kActive, std::memory_order_seq_cst);
-  }
+  void Announce(uint64_t word) { thread_.lookup.exchange(word, std::memory_order_seq_cst); }
 
   ThreadState& thread_;
+  bool ended_ = false;
 };
 
 class Reclaimer {

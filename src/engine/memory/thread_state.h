@@ -10,6 +10,8 @@
 #include "engine/alloc/allocator.h"
 #include "engine/support/hash_bits.h"
 #include "engine/support/mutex.h"
+#include "policy/adaptive/model.h"
+#include "policy/adaptive/sweep.h"
 
 namespace pannier {
 
@@ -23,7 +25,7 @@ struct Retired {
 };
 
 // What one thread needs of one cache, kept apart so that threads do not write to the same cache
-// lines. A thread outlives its thread, and passes to the next thread that gets the same number.
+// lines. It outlives its thread, and passes to the next thread that gets the same number.
 struct alignas(kCacheLine) ThreadState {
   // What fills a cache line beside `lookup` and `earlier`.
   static constexpr size_t kPinSlots = 6;
@@ -32,21 +34,26 @@ struct alignas(kCacheLine) ThreadState {
   // One step of a writer retires at most an entry, a segment and a directory.
   static constexpr size_t kMostRetiredAtOnce = 3;
 
+  void CountHit(uint64_t size, float cost) {
+    hits.Bump();
+    hit_bytes.Bump(size);
+    cost_saved.Bump(cost);
+  }
+
   // What other threads scan before they free memory: see reclaimer.h.
   std::atomic<uint64_t> lookup{0};
   std::array<std::atomic<uint64_t>, kPinSlots> pins{};
-  ThreadState* earlier = nullptr;  // The thread that was added before this one.
+  ThreadState* earlier = nullptr;  // The state that was added before this one.
 
-  // Written by the thread's thread alone.
+  // Written by the state's own thread alone.
   alignas(kCacheLine) Relaxed<uint64_t> hits;
   Relaxed<uint64_t> misses;
   Relaxed<uint64_t> hit_bytes;
   Relaxed<double> cost_saved;
   uint32_t unreported_requests = 0;
-  uint8_t serial = 0;  // Of its latest lookup.
 
-  // The thread's thread holds this throughout each write. Another takes it only to stop all
-  // writers. It guards the rest, which a WriteContext works on.
+  // The state's thread holds this throughout each write. Another takes it to collect idle credit,
+  // or to stop all writers. It guards the rest, which a WriteContext works on.
   alignas(kCacheLine) Mutex mutex;
   uint32_t puts = 0;                   // Paces the tidying of shards.
   uint32_t next_shard = 0;             // Where the search for a victim goes on.
@@ -58,8 +65,10 @@ struct alignas(kCacheLine) ThreadState {
   uint64_t retired_bytes = 0;
   float entries_to_visit = 0;     // What the thread owes to compaction,
   uint32_t shard_to_compact = 0;  // and where that goes on.
+  adaptive::Progress progress;
   size_t retired_count = 0;
   std::array<Retired, kRetiredBatch + kMostRetiredAtOnce> retired;
+  adaptive::Sweep sweep;
 };
 
 }  // namespace pannier

@@ -5,7 +5,7 @@
 
 namespace pannier {
 
-// The common thread comes first because its mutex also guards the adding of threads.
+// The common state comes first because its mutex also guards the adding of states.
 void ThreadStates::LockAll() {
   common_.mutex.Lock();
   for (ThreadState& thread : *this) {
@@ -22,7 +22,7 @@ ThreadStates::~ThreadStates() {
     host::Free(std::exchange(thread, thread->earlier), thread_extent_);
   }
   for (Block* block : blocks_) {
-    if (block != nullptr) host::Free(block, kBlockExtent);
+    if (block != nullptr && block != &first_block_) host::Free(block, kBlockExtent);
   }
 }
 
@@ -50,7 +50,7 @@ void ThreadStates::Add() {
 size_t ThreadStates::Charged() const {
   size_t bytes = size() * host::Charge(thread_extent_);
   for (const Block* block : blocks_) {
-    if (block != nullptr) bytes += host::Charge(kBlockExtent);
+    if (block != nullptr && block != &first_block_) bytes += host::Charge(kBlockExtent);
   }
   return bytes;
 }

@@ -13,8 +13,8 @@
 
 namespace pannier {
 
-// A cache's threads, by thread number. A thread that cannot have its own uses the common thread,
-// and holds that thread's mutex even to read.
+// A cache's ThreadStates, by thread number. A thread that cannot have its own uses the common
+// state, and holds that state's mutex even to read.
 class ThreadStates {
  public:
   class Iterator {
@@ -28,7 +28,7 @@ class ThreadStates {
     ThreadState* thread_;
   };
 
-  // Holds every thread's mutex: no write is in progress, and no thread can be added.
+  // Holds every state's mutex: no write is in progress, and no state can be added.
   class AllLocked {
    public:
     explicit AllLocked(ThreadStates& threads) : threads_(threads) { threads_.LockAll(); }
@@ -48,35 +48,38 @@ class ThreadStates {
   ThreadStates& operator=(const ThreadStates&) = delete;
   ~ThreadStates();
 
-  // This thread's own thread, or null.
+  // This thread's own state, or null.
   ThreadState* Own() const {
-    const uint32_t number = this_thread_number;
+    const uint32_t number = ThisThreadNumber();
+    if (number < kBlockSize) [[likely]] {
+      return first_block_[number];
+    }
     const Block* const block = blocks_[number / kBlockSize].load(std::memory_order_acquire);
     return block == nullptr ? nullptr : (*block)[number % kBlockSize];
   }
 
   ThreadState& common() { return common_; }
 
-  // Not counting the common thread.
+  // Not counting the common state.
   size_t size() const { return size_.load(); }
 
-  // Newest first, the common thread last. Sequentially consistent, like a scan's other loads.
+  // Newest first, the common state last. Sequentially consistent, like a scan's other loads.
   Iterator begin() const { return Iterator(newest_.load()); }
   static Iterator end() { return Iterator(nullptr); }
 
-  // Of one thread, with its thread cache.
+  // Of one state, with its thread cache.
   size_t thread_bytes() const { return thread_extent_.size; }
 
-  // What a thread for this thread would add to the cache's memory.
+  // What a state for this thread would add to the cache's memory.
   size_t ChargeToAdd() const;
-  // Gives this thread, which has a number but no thread, its own. The caller holds the common
-  // thread's mutex and has paid. Throws std::bad_alloc.
+  // Gives this thread, which has a number but no state, its own. The caller holds the common
+  // state's mutex and has paid. Throws std::bad_alloc.
   void Add();
 
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
   void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
-  // A recount of what the added threads take.
+  // A recount of what the added states take.
   size_t Charged() const;
 
  private:
@@ -86,7 +89,8 @@ class ThreadStates {
 
   static constexpr Extent kBlockExtent = {sizeof(Block)};
 
-  std::array<std::atomic<Block*>, kThreadNumbers / kBlockSize> blocks_{};
+  Block first_block_{};
+  std::array<std::atomic<Block*>, kThreadNumbers / kBlockSize> blocks_{&first_block_};
   const Extent thread_extent_;  // With its thread cache behind it.
   std::atomic<ThreadState*> newest_{&common_};
   Relaxed<size_t> size_;

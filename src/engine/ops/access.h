@@ -39,6 +39,17 @@ auto Write(Core& core, Function write) {
   return write(writer);
 }
 
+// Calls write(writer) with each thread's state in turn. It holds up one thread at a time.
+template <typename Function>
+void WriteInTurn(Core& core, Function write) {
+  DeferredCallbacks callbacks = core.NewCallbacks();
+  for (ThreadState& thread : core.memory.threads) {
+    const MutexLock lock(thread.mutex);
+    WriteContext writer(core.memory, thread, callbacks);
+    write(writer);
+  }
+}
+
 // As Write, but with all other writers stopped, and no credit or retired memory in any state.
 template <typename Function>
 [[gnu::noinline]] auto WriteAlone(Core& core, Function write) {

@@ -19,7 +19,9 @@
 #include "engine/shard/shard.h"
 #include "engine/support/maintainer.h"
 #include "engine/support/ref_counted.h"
+#include "engine/support/settings.h"
 #include "pannier/cache.h"
+#include "policy/adaptive/model.h"
 #include "policy/kind.h"
 
 namespace pannier {
@@ -41,6 +43,8 @@ struct Core : RefCounted {
     Options options;
     std::unique_ptr<Clock> clock;
     std::vector<Shard> shards;
+    // One of these.
+    std::unique_ptr<adaptive::Model> model;
     Policies policies;
   };
 
@@ -48,14 +52,15 @@ struct Core : RefCounted {
       : options(std::move(foundation.options)),
         own_clock(std::move(foundation.clock)),
         shards(std::move(foundation.shards)),
-        traits(foundation.policies.front()->traits()),
+        model(std::move(foundation.model)),
+        traits(model != nullptr ? Policy::Traits{} : foundation.policies.front()->traits()),
         observer(std::move(hook)),
         freshness(options, clock),
         memory(options.budget, shards.size(),
                {traits.state_size, options.objective != Objective::kCost}, *this),
         hasher(options.seed, hash_mask, memory.layout),
         context{memory.layout, hasher, clock, freshness},
-        evictor(memory, shards, context),
+        evictor(memory, shards, context, model.get()),
         maintainer(options.maintenance, std::move(maintain)),
         working_set(options, memory, shards.size()),
         budget_target(options.budget) {}
@@ -69,7 +74,12 @@ struct Core : RefCounted {
   const std::unique_ptr<Clock> own_clock;
   Clock& clock = *own_clock;
   std::vector<Shard> shards;
-  const Policy::Traits traits;
+  const std::unique_ptr<adaptive::Model> model;  // Null unless the policy is `adaptive`.
+  const Policy::Traits traits;                   // Of any other.
+  const uint64_t largest_value = LargestValue(options);
+  // Whether the settings let a put take the short way.
+  const bool plain_puts = model != nullptr && options.ttl.count() == 0 &&
+                          options.idle.count() == 0 && options.compression == Compression::kNone;
   Observer observer;
   const Freshness freshness;
   Memory memory;

@@ -1,20 +1,13 @@
 #include "engine/ops/evictor.h"
 
 #include <algorithm>
-#include <optional>
+
+#include "engine/ops/offers.h"
+#include "engine/ops/sweep.h"
+#include "engine/shard/cleanup.h"
 
 namespace pannier {
 namespace {
-
-// The better of two is enough to keep the shards' victims level with each other.
-constexpr uint64_t kLeastOffers = 2;
-
-// Where shards have few entries their victims differ widely, so more of them are asked.
-constexpr uint64_t kLeastEntriesCompared = 256;
-
-// Asking one more shard takes about as long as copying this many bytes, so the search costs no more
-// than the put that it serves.
-constexpr uint64_t kBytesForEachOffer = 2048;
 
 // A batch takes no more than this part of an average shard, or it would reach valuable entries.
 constexpr uint64_t kBatchesInShard = 32;
@@ -40,15 +33,13 @@ constexpr float kEntriesInStep = 32;
 Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
                          WriteContext& writer) {
   const Budget& budget = memory_.budget;
-  const uint64_t batch_bytes =
-      std::min(budget.quantum(), budget.total() / shards_.size() / kBatchesInShard);
   writer.Reclaim();
   while (!writer.Afford(bytes)) {
     // Evicting a pinned entry frees nothing. Once those rule the put out, the rest may stay.
     const bool hopeless = bytes + memory_.reclaimer.orphan_bytes() > budget.ceiling();
     if (memory_.threads.size() > Budget::kMostShares && DrainNextThread(writer)) continue;
     if (RemoveExpired(now, writer)) continue;
-    if (!hopeless && EvictBatch(batch_bytes, incoming, now, writer)) continue;
+    if (!hopeless && EvictBatch(BatchBytes(bytes, writer), incoming, now, writer)) continue;
     writer.ReclaimAll();
     const bool pinned = memory_.reclaimer.orphan_bytes() != 0;
     if (writer.Afford(bytes)) break;
@@ -64,8 +55,8 @@ void Evictor::Tidy(Shard& shard, uint64_t now, WriteContext& writer) {
   Shard& chosen = puts % kPutsForEachOtherShard != 0
                       ? shard
                       : shards_[puts / kPutsForEachOtherShard & (shards_.size() - 1)];
-  if (chosen.HasDeaths()) chosen.RemoveExpired(kTidyingSteps, now, writer);
-  if (memory_.tags.any_erased()) chosen.RemoveErasedByTag(kTidyingSteps, now, writer);
+  if (chosen.HasDeaths()) pannier::RemoveExpired(chosen, kTidyingSteps, now, writer);
+  if (memory_.tags.any_erased()) RemoveErasedByTag(chosen, kTidyingSteps, now, writer);
   writer.ReclaimIfDue();
 }
 
@@ -94,7 +85,7 @@ void Evictor::PayCompaction(uint64_t now, WriteContext& writer) {
 size_t Evictor::Compact(Shard& shard, uint64_t now, WriteContext& writer) {
   // The copies need a little room while the originals wait to be freed.
   MakeRoom(2 * kLargestSlot, nullptr, now, writer);
-  return shard.Compact(memory_, now, writer);
+  return CompactStep(shard, memory_, now, writer);
 }
 
 // Returns whether it had any credit.
@@ -120,7 +111,7 @@ bool Evictor::RemoveExpired(uint64_t now, WriteContext& writer) {
   ThreadState& thread = writer.thread();
   for (size_t turns = 0; turns < shards_.size(); ++turns) {
     Shard& shard = shards_[thread.next_shard];
-    if (shard.HasDeaths() && shard.RemoveExpired(kStepsBeforeEvicting, now, writer) != 0) {
+    if (shard.HasDeaths() && pannier::RemoveExpired(shard, kStepsBeforeEvicting, now, writer) != 0) {
       writer.Reclaim();
       return true;
     }
@@ -131,44 +122,19 @@ bool Evictor::RemoveExpired(uint64_t now, WriteContext& writer) {
   return false;
 }
 
-bool Evictor::EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now,
-                         WriteContext& writer) {
-  Choice choice = ChooseShard(incoming, now, /*patient=*/false, writer.thread());
-  if (choice.shard == nullptr)
-    choice = ChooseShard(incoming, now, /*patient=*/true, writer.thread());
-  if (choice.shard == nullptr) return false;
-  choice.shard->Evict({batch_bytes, choice.rival}, incoming, now, writer);
-  writer.Reclaim();
-  return true;
+// A sweep evicts from the bottom of the whole cache's order, so it can make all the room at once.
+uint64_t Evictor::BatchBytes(uint64_t wanted, WriteContext& writer) const {
+  const Budget& budget = memory_.budget;
+  if (model_ != nullptr) return wanted - std::min(wanted, writer.thread().credit) + budget.quantum();
+  return std::min(budget.quantum(), budget.total() / shards_.size() / kBatchesInShard);
 }
 
-Evictor::Choice Evictor::ChooseShard(const Record* incoming, uint64_t now, bool patient,
-                                     ThreadState& thread) {
-  Choice choice;
-  Shard::Offer lowest;
-  uint64_t offers = 0;
-  const auto ask = [&](Shard& shard) {
-    const std::optional<Shard::Offer> offer = shard.NextOffer(incoming, now, patient);
-    if (!offer) return;
-    if (offers++ != 0) {
-      choice.rival = std::min(choice.rival, std::max(offer->worth, lowest.worth));
-      if (offer->worth >= lowest.worth) return;
-    }
-    choice.shard = &shard;
-    lowest = *offer;
-  };
-
-  ask(shards_[thread.suspect_shard]);
-  thread.suspect_size = 0;
-  for (size_t turns = 0; turns < shards_.size(); ++turns) {
-    if (offers >= kLeastOffers + lowest.size / kBytesForEachOffer &&
-        offers * lowest.entries >= kLeastEntriesCompared) {
-      break;
-    }
-    thread.next_shard = (thread.next_shard + 1) & (shards_.size() - 1);
-    if (thread.next_shard != thread.suspect_shard) ask(shards_[thread.next_shard]);
-  }
-  return choice;
+bool Evictor::EvictBatch(uint64_t bytes, const Record* incoming, uint64_t now,
+                         WriteContext& writer) {
+  const bool evicted = model_ != nullptr ? EvictBySweep(shards_, *model_, bytes, writer)
+                                         : EvictLowestOffer(shards_, bytes, incoming, now, writer);
+  writer.Reclaim();
+  return evicted;
 }
 
 }  // namespace pannier

@@ -2,7 +2,6 @@
 #define PANNIER_ENGINE_OPS_EVICTOR_H_
 
 #include <cstdint>
-#include <limits>
 #include <span>
 
 #include "engine/shard/shard.h"
@@ -11,13 +10,14 @@
 
 namespace pannier {
 
-// Makes room in the one budget by evicting from whichever shard has the least valuable entries. It
-// compares the next victims of a few shards, more of them the more bytes are at stake, and evicts a
-// small batch from the lowest. Entries that have expired go before any that have not.
+// Makes room in the one budget, from any shard. Entries that have expired go before any that have
+// not. The victims are chosen in sweep.h under `adaptive`, and in offers.h under other policies.
 class Evictor {
  public:
-  Evictor(Memory& memory, std::span<Shard> shards, ShardContext& context)
-      : memory_(memory), shards_(shards), context_(context) {}
+  // `model` is null unless the policy is `adaptive`.
+  Evictor(Memory& memory, std::span<Shard> shards, ShardContext& context,
+          const adaptive::Model* model)
+      : memory_(memory), shards_(shards), context_(context), model_(model) {}
 
   // Evicts until the writer can afford `bytes`, for the sake of `incoming` if that is not null.
   // Where it fails, the room may yet lie with other threads.
@@ -37,33 +37,29 @@ class Evictor {
   }
   void AfterStoring(Shard& shard, uint64_t size, WriteContext& writer) {
     // A policy may admit a poor entry and mean it to leave next, so its shard is asked first.
-    if (ThreadState& thread = writer.thread(); size >= thread.suspect_size) {
+    if (ThreadState& thread = writer.thread(); model_ == nullptr && size >= thread.suspect_size) {
       thread.suspect_size = size;
       thread.suspect_shard = static_cast<uint32_t>(&shard - shards_.data());
     }
     if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.thread());
   }
 
-  // Shard::Compact, after making room for it.
+  // CompactStep, after making room for it.
   size_t Compact(Shard& shard, uint64_t now, WriteContext& writer);
 
  private:
-  struct Choice {
-    Shard* shard = nullptr;
-    double rival = std::numeric_limits<double>::infinity();  // The second lowest worth on offer.
-  };
-
   void OweCompaction(Shard& shard, uint64_t size, ThreadState& thread);
   void PayCompaction(uint64_t now, WriteContext& writer);
   void Tidy(Shard& shard, uint64_t now, WriteContext& writer);
   bool DrainNextThread(WriteContext& writer);
   bool RemoveExpired(uint64_t now, WriteContext& writer);
-  bool EvictBatch(uint64_t batch_bytes, const Record* incoming, uint64_t now, WriteContext& writer);
-  Choice ChooseShard(const Record* incoming, uint64_t now, bool patient, ThreadState& thread);
+  uint64_t BatchBytes(uint64_t wanted, WriteContext& writer) const;
+  bool EvictBatch(uint64_t bytes, const Record* incoming, uint64_t now, WriteContext& writer);
 
   Memory& memory_;
   const std::span<Shard> shards_;
   ShardContext& context_;
+  const adaptive::Model* const model_;
 };
 
 }  // namespace pannier

@@ -5,8 +5,10 @@
 #include <new>
 #include <utility>
 
+#include "base/random.h"
 #include "engine/entry/compression.h"
 #include "engine/entry/loose_value.h"
+#include "engine/shard/cleanup.h"
 
 namespace pannier {
 namespace {
@@ -17,31 +19,54 @@ constexpr size_t kKeysAtOnce = 16;
 // Enough that gets alone free expired entries faster than they meet them.
 constexpr size_t kStepsAfterExpiredMiss = 16;
 
-// Makes a request of what was pinned: a hit if it is overdue by no more than `window`.
-[[gnu::always_inline]] inline void Count(Core& core, uint64_t hash, Nanos window, Found& found,
-                                         ThreadState& thread) {
-  if (Entry* const entry = found.entry) {
-    if (entry->has(Freshness::kParts)) {
-      found.overdue = core.freshness.Overdue(*entry, /*in_use=*/true);
-    }
-    if (Freshness::Within(found.overdue, window)) {
-      return CountHit(core, hash, *entry, entry->original_size(), thread);
-    }
+// The outcome of a lookup. Whoever has it must pass it on to a function that returns a Value.
+struct Found {
+  bool IsHit(Nanos window) const { return entry != nullptr && Freshness::Within(overdue, window); }
+
+  Entry* entry = nullptr;  // Null if there is none, and otherwise pinned.
+  void* pin = nullptr;
+  Nanos overdue = 0;
+};
+
+// The half of a request that needs a Lookup. It is a hit if the entry is overdue by no more than
+// `window`.
+[[gnu::always_inline]] inline Found Pin(Core& core, HashedKey key, Nanos window, Lookup& lookup,
+                                        ThreadState& thread) {
+  const Place place = core.ShardOf(key.hash).Find(key, core.memory.layout);
+  Found found = {place.entry, place.entry != nullptr ? lookup.Pin(*place.entry) : nullptr};
+  if (found.pin == nullptr) return {};
+  if (found.entry->has(Freshness::kParts)) {
+    found.overdue = core.freshness.Overdue(*found.entry, /*in_use=*/true);
   }
-  thread.misses.Bump();
-  core.requests.Count(thread);
+  if (core.model != nullptr && found.IsHit(window)) {
+    UpdateState(core, place.state(), key.hash, thread);
+  }
+  return found;
 }
 
-Found RequestOnAnyThread(Core& core, HashedKey key, Nanos window) {
+// The other half, which may take a shard's lock.
+[[gnu::always_inline]] inline void Count(Core& core, uint64_t hash, Nanos window, Found found,
+                                         ThreadState& thread) {
+  if (!found.IsHit(window)) {
+    thread.misses.Bump();
+    return core.requests.Count(thread);
+  }
+  thread.CountHit(found.entry->original_size(), core.memory.layout.StatedCost(*found.entry));
+  if (core.model == nullptr) HitPolicyObject(core, hash, *found.entry, thread);
+}
+
+[[gnu::always_inline]] inline Found Request(Core& core, HashedKey key, Nanos window) {
   return Read(core, [&](ThreadState& thread) {
-    Found found = LookUp(core, key, thread);
+    Lookup lookup(thread, key.hash);
+    const Found found = Pin(core, key, window, lookup, thread);
+    lookup.End();
     Count(core, key.hash, window, found, thread);
     return found;
   });
 }
 
 // Tells the observer of a request, and returns a hit's stored bytes or nothing.
-Value Conclude(Core& core, HashedKey key, Nanos window, Found found) {
+[[gnu::noinline]] Value Conclude(Core& core, HashedKey key, Nanos window, Found found) {
   Value stored = found.entry != nullptr ? ValueOf(core, *found.entry, found.pin) : Value();
   if (stored && Freshness::Within(found.overdue, window)) {
     NotifyOfHit(core, key.bytes, key.hash, *found.entry);
@@ -51,7 +76,7 @@ Value Conclude(Core& core, HashedKey key, Nanos window, Found found) {
   core.observer.recorder().Miss(key);
   if (Shard& shard = core.ShardOf(key.hash); found.overdue != 0 && shard.HasDeaths()) {
     Write(core, [&](WriteContext& writer) {
-      shard.RemoveExpired(kStepsAfterExpiredMiss, core.Now(writer), writer);
+      RemoveExpired(shard, kStepsAfterExpiredMiss, core.Now(writer), writer);
     });
   }
   core.observer.Notify({.kind = Event::kMiss, .key = key.bytes});
@@ -76,7 +101,7 @@ void RequestTogether(Core& core, std::span<const HashedKey> keys, std::span<Foun
     Lookup lookup(thread);
     for (const HashedKey& key : keys) core.ShardOf(key.hash).index().PrefetchBucket(key.hash);
     for (const HashedKey& key : keys) core.ShardOf(key.hash).index().PrefetchEntry(key.hash);
-    for (size_t i = 0; i < keys.size(); ++i) found[i] = Pin(core, keys[i], lookup);
+    for (size_t i = 0; i < keys.size(); ++i) found[i] = Pin(core, keys[i], 0, lookup, thread);
   }
   for (size_t i = 0; i < keys.size(); ++i) Count(core, keys[i].hash, 0, found[i], thread);
 }
@@ -101,27 +126,41 @@ void NotifyOfHit(Core& core, std::string_view key, uint64_t hash, Entry& entry) 
   }
 }
 
-Value ConcludeGet(Core& core, std::string_view key, uint64_t hash, void* pin,
-                  ThreadState& thread) noexcept {
-  Found found = {pin != nullptr ? &Reclaimer::EntryOf(pin) : nullptr, pin};
-  Count(core, hash, 0, found, thread);
-  return Deliver(core, {key, hash}, 0, found);
+void UpdateState(Core& core, Relaxed<uint32_t>& state, uint64_t hash, ThreadState& thread) noexcept {
+  MayInterleave();
+  core.model->Hit(state, Mix(hash + thread.hits.load()));
+}
+
+void HitPolicyObject(Core& core, uint64_t hash, Entry& entry, ThreadState& thread) noexcept {
+  core.requests.Count(thread);
+  MayInterleave();
+  Shard& shard = core.ShardOf(hash);
+  Policy& policy = *shard.policy().object();
+  const Access access = {HashForPolicy(hash), core.requests.Now(thread)};
+  if (core.traits.concurrent_hits) return policy.Hit(entry, access);
+  const MutexLock lock(shard.mutex());
+  // It may have left since the lookup.
+  if (shard.index().PlaceOf(hash, entry).entry != nullptr) policy.Hit(entry, access);
+}
+
+Value Miss(Core& core, std::string_view key, uint64_t hash, ThreadState& thread) noexcept {
+  Count(core, hash, 0, {}, thread);
+  return Deliver(core, {key, hash}, 0, {});
+}
+
+[[gnu::flatten]] Value Get(Core& core, std::string_view key, uint64_t hash) noexcept {
+  return Deliver(core, {key, hash}, 0, Request(core, {key, hash}, 0));
 }
 
 Value GetWithin(Core& core, HashedKey key, Nanos window, bool& stale) noexcept {
-  const Found found = RequestOnAnyThread(core, key, window);
+  const Found found = Request(core, key, window);
   stale = found.overdue != 0;
   return Deliver(core, key, window, found);
 }
 
-Value GetOnAnyThread(Core& core, std::string_view key) noexcept {
-  bool stale = false;
-  return GetWithin(core, core.hasher(key), 0, stale);
-}
-
 StoredValue GetStored(Core& core, std::string_view key) noexcept {
   const HashedKey hashed = core.hasher(key);
-  const Found found = RequestOnAnyThread(core, hashed, 0);
+  const Found found = Request(core, hashed, 0);
   Value stored = Conclude(core, hashed, 0, found);
   if (!stored) return {};
   const bool compressed = found.entry->has(Entry::kOriginalSize);
@@ -152,8 +191,12 @@ size_t GetMany(Core& core, std::span<const std::string_view> keys,
 }
 
 Peeked Peek(Core& core, HashedKey key, Nanos window) noexcept {
-  const Found found = Read(core, [&](ThreadState& thread) { return LookUp(core, key, thread); });
-  if (found.entry == nullptr) return {};
+  const Found found = Read(core, [&](ThreadState& thread) {
+    Lookup lookup(thread, key.hash);
+    Entry* const entry = core.ShardOf(key.hash).Find(key, core.memory.layout).entry;
+    return Found{entry, entry != nullptr ? lookup.Pin(*entry) : nullptr};
+  });
+  if (found.pin == nullptr) return {};
   Value stored = ValueOf(core, *found.entry, found.pin);
   if (!Freshness::Within(core.freshness.Overdue(*found.entry), window)) return {};
   return {found.entry, std::move(stored)};
@@ -163,7 +206,7 @@ bool Contains(Core& core, std::string_view key) noexcept {
   const HashedKey hashed = core.hasher(key);
   return Read(core, [&](ThreadState& thread) {
     const Lookup lookup(thread, hashed.hash);
-    Entry* const entry = core.ShardOf(hashed.hash).Find(hashed, core.memory.layout);
+    Entry* const entry = core.ShardOf(hashed.hash).Find(hashed, core.memory.layout).entry;
     return entry != nullptr && core.freshness.Overdue(*entry) == 0;
   });
 }

@@ -13,9 +13,6 @@
 namespace pannier {
 namespace {
 
-// A put of more than this part of the budget first makes sure that pins leave it room.
-constexpr uint64_t kLargePutsInBudget = 8;
-
 // How often a put asks for a victim that the policy demands but does not name. Other threads may
 // have taken that victim, but not so many times running.
 constexpr int kMostFruitlessRounds = 1000;

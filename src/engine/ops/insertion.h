@@ -6,6 +6,9 @@
 
 namespace pannier {
 
+// A put of more than this part of the budget first makes sure that pins leave it room.
+inline constexpr uint64_t kLargePutsInBudget = 8;
+
 // The way of one entry into the cache: check it, make room, build it, link it. Each public call
 // ends as a put does: a refusal erases the key's old value, and the observer is told.
 //

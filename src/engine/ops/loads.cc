@@ -73,7 +73,7 @@ void Loads::Join(Core& core, HashedKey key, Claim& claim) {
         core, key, core.clock.Now(), claim.inline_loader_ ? thread : std::thread::id());
     const MutexLock lock(shard.mutex());
     // A load may have ended since this caller missed.
-    entry = shard.Find(key, core.memory.layout);
+    entry = shard.Find(key, core.memory.layout).entry;
     if (entry == nullptr || core.freshness.Overdue(*entry) != 0) {
       const auto [place, is_new] = shard.loads().try_emplace(fresh->key().bytes, fresh.get());
       // A stale value serves while another caller loads.

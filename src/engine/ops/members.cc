@@ -17,9 +17,9 @@ bool DropSomeLeavers(Core& core, Shard& shard) {
   return Write(core, [&](WriteContext& writer) {
     const uint64_t now = core.Now(writer);
     const MutexLock lock(shard.mutex());
-    WorkingSet& set = *shard.policy().working_set();
+    WorkingSet& set = *shard.policy().object()->working_set();
     set.PlanIfDue();
-    shard.SettlePolicy(writer);
+    shard.policy().Settle(shard.index(), writer);
     while (!writer.batch_is_full()) {
       Record* const leaver = set.NextLeaver();
       if (leaver == nullptr) return false;

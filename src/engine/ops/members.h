@@ -16,7 +16,7 @@ namespace pannier {
 template <typename Function>
 auto WithSet(Shard& shard, Function use) {
   const MutexLock lock(shard.mutex());
-  return use(*shard.policy().working_set());
+  return use(*shard.policy().object()->working_set());
 }
 
 // What the policy is told that an entry takes.

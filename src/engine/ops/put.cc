@@ -1,11 +1,13 @@
 #include "engine/ops/put.h"
 
+#include <limits>
 #include <memory>
 #include <new>
 #include <optional>
 #include <string>
 #include <utility>
 
+#include "base/bytes.h"
 #include "engine/entry/loose_value.h"
 #include "engine/ops/conditions.h"
 #include "engine/ops/insertion.h"
@@ -20,6 +22,64 @@ Status StoreSpec(Core& core, const EntrySpec& spec, const PutOptions& options) {
   return StoreIf(core, spec.key, options, [&](const Condition& condition) {
     return Insertion::Store(core, spec, condition);
   });
+}
+
+// Whether the entry will be just its key and value, and small enough that no check can refuse it.
+bool IsPlain(const Core& core, std::string_view key, std::string_view value,
+             const PutOptions& options) {
+  const double cost = options.cost.value_or(1);
+  return core.plain_puts && !options.ttl && options.tags.empty() && !options.if_absent &&
+         !options.if_value && cost >= 0 && cost <= std::numeric_limits<float>::max() &&
+         key.size() <= kMaxKeySize && value.size() <= core.largest_value &&
+         key.size() + value.size() <= core.memory.budget.total() / (2 * kLargePutsInBudget);
+}
+
+// The usual put under `adaptive`, in a straight line. Where it meets anything unusual it returns
+// false, having at most made some room, and an Insertion starts again.
+[[gnu::always_inline]] inline bool PutPlainly(Core& core, HashedKey key, std::string_view value,
+                                              double cost, ThreadState& thread) try {
+  Shard& shard = core.ShardOf(key.hash);
+  const bool replaces = shard.PrefetchForStore(key.hash, thread);
+  const EntryLayout& layout = core.memory.layout;
+  const EntryShape shape = {.key_size = key.bytes.size(), .value_size = value.size()};
+  const Extent extent = layout.ExtentOf(shape);
+
+  DeferredCallbacks callbacks = core.NewCallbacks();
+  const MutexLock lock(thread.mutex);
+  WriteContext writer(core.memory, thread, callbacks);
+  if (core.closed) return false;
+  core.evictor.BeforeStoring(shard, /*now=*/0, writer);
+
+  // An old value's room comes before anybody else's, which takes an Insertion.
+  const uint64_t charge = writer.Charge(extent);
+  if (!writer.Afford(charge) &&
+      (replaces || core.evictor.MakeRoom(charge, nullptr, /*now=*/0, writer) != Status::kOk)) {
+    return false;
+  }
+  Entry& entry = *new (writer.Allocate(extent))
+                     Entry(shape, MissCost(core.options.objective, value.size(), cost));
+  layout.SetStatedCost(entry, NarrowCost(cost));
+  CopyBytes(value, CopyBytes(key.bytes, layout.KeyData(entry)));
+
+  const uint64_t size = entry.size();
+  if (!shard.TryStore(entry, key, writer)) [[unlikely]] {
+    writer.Free(&entry, extent);
+    return false;
+  }
+  core.evictor.AfterStoring(shard, size, writer);
+  return true;
+} catch (const std::bad_alloc&) {
+  return false;
+}
+
+[[gnu::noinline]] Status PutFully(Core& core, HashedKey key, std::string_view value,
+                                  const PutOptions& options) {
+  if (ThreadState* const thread = core.memory.threads.Own()) {
+    core.ShardOf(key.hash).PrefetchForStore(key.hash, *thread);
+  }
+  EntrySpec spec = SpecFor(core, key, value.size(), options);
+  const Compressed compressed = SetValue(core, value, options, spec);
+  return StoreSpec(core, spec, options);
 }
 
 }  // namespace
@@ -48,15 +108,17 @@ Compressed SetValue(Core& core, std::string_view value, const PutOptions& option
   return compressed;
 }
 
-Status Put(Core& core, std::string_view key, std::string_view value,
-           const PutOptions& options) noexcept {
+[[gnu::flatten]] Status Put(Core& core, std::string_view key, std::string_view value,
+                            const PutOptions& options) noexcept {
+  ThreadState* const thread = core.memory.threads.Own();
   const HashedKey hashed = core.hasher(key);
-  if (ThreadState* const thread = core.memory.threads.Own()) {
-    core.ShardOf(hashed.hash).PrefetchForStore(hashed.hash, *thread);
+  if (thread == nullptr || !IsPlain(core, key, value, options) ||
+      core.observer.watches(hashed.hash) || core.observer.wants(Event::kPut) ||
+      !PutPlainly(core, hashed, value, options.cost.value_or(1), *thread)) {
+    return PutFully(core, hashed, value, options);
   }
-  EntrySpec spec = SpecFor(core, hashed, value.size(), options);
-  const Compressed compressed = SetValue(core, value, options, spec);
-  return StoreSpec(core, spec, options);
+  core.maintainer.RestartIfForgotten();
+  return Status::kOk;
 }
 
 Status Put(Core& core, std::string_view key, const Object& object,

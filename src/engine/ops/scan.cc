@@ -7,6 +7,7 @@
 
 #include "engine/ops/erase.h"
 #include "engine/ops/get.h"
+#include "engine/shard/cleanup.h"
 
 namespace pannier {
 namespace {
@@ -22,11 +23,10 @@ std::optional<uint64_t> ListStep(Core& core, Shard& shard, uint64_t cursor,
                                  std::vector<ListedKey>& keys) {
   const uint64_t now = Read(core, [&](ThreadState& thread) { return core.requests.Now(thread); });
   const MutexLock lock(shard.mutex());
-  Policy& policy = shard.policy();
   const Index::Step step = shard.index().StepAt(cursor);
-  step.segment.ForEach([](Entry& entry, uint64_t /*hash*/) { PrefetchToRead(&entry); });
-  step.segment.ForEach([&](Entry& entry, uint64_t /*hash*/) {
-    keys.push_back({std::string(core.memory.layout.Key(entry)), policy.RankOf(entry, now)});
+  step.segment.ForEach([](const Place& place) { PrefetchToRead(place.entry); });
+  step.segment.ForEach([&](const Place& place) {
+    keys.push_back({std::string(core.memory.layout.Key(*place.entry)), shard.policy().RankOf(place, now)});
   });
   return step.next;
 }
@@ -102,7 +102,7 @@ void Clear(Core& core) noexcept {
   for (Shard& shard : core.shards) {
     for (std::optional<uint64_t> cursor = 0; cursor;) {
       cursor = Write(core, [&](WriteContext& writer) {
-        return shard.EraseStep(*cursor, core.Now(writer), writer);
+        return EraseStep(shard, *cursor, core.Now(writer), writer);
       });
     }
   }

@@ -6,28 +6,33 @@
 
 namespace pannier {
 
+// Writers go on meanwhile, so the figures are of slightly different moments. They are exact when
+// nobody writes, and always add up.
 Stats GetStats(Core& core) {
   const Memory& memory = core.memory;
-  return WriteAlone(core, [&](WriteContext& /*writer*/) {
-    Stats stats;
-    for (const ThreadState& thread : memory.threads) {
-      stats.hits += thread.hits.load();
-      stats.misses += thread.misses.load();
-      stats.hit_bytes += thread.hit_bytes.load();
-      stats.cost_saved += thread.cost_saved.load();
-    }
-    for (Shard& shard : core.shards) shard.AddTo(stats);
-    stats.loads = core.load_counts.completed.load();
-    stats.load_failures = core.load_counts.failed.load();
-    core.observer.recorder().AddTo(stats);
-    stats.budget = memory.budget.total();
-    stats.bytes = stats.budget - memory.budget.pool();
-    // An orphan that is being freed has left `bytes` a moment before it leaves the orphans' count.
-    const uint64_t rest = stats.bytes - stats.key_bytes - stats.value_bytes;
-    stats.pinned_bytes = std::min(memory.reclaimer.orphan_bytes(), rest);
-    stats.overhead_bytes = rest - stats.pinned_bytes;
-    return stats;
+  Stats stats;
+  WriteInTurn(core, [&](WriteContext& writer) {
+    writer.Drain();
+    const ThreadState& thread = writer.thread();
+    stats.hits += thread.hits.load();
+    stats.misses += thread.misses.load();
+    stats.hit_bytes += thread.hit_bytes.load();
+    stats.cost_saved += thread.cost_saved.load();
   });
+  for (Shard& shard : core.shards) shard.AddTo(stats);
+  stats.loads = core.load_counts.completed.load();
+  stats.load_failures = core.load_counts.failed.load();
+  core.observer.recorder().AddTo(stats);
+
+  stats.budget = memory.budget.total();
+  const uint64_t charged = stats.budget - std::min(memory.budget.pool(), stats.budget);
+  stats.key_bytes = std::min(stats.key_bytes, stats.budget);
+  stats.value_bytes = std::min(stats.value_bytes, stats.budget - stats.key_bytes);
+  stats.bytes = std::max(charged, stats.key_bytes + stats.value_bytes);
+  const uint64_t rest = stats.bytes - stats.key_bytes - stats.value_bytes;
+  stats.pinned_bytes = std::min(memory.reclaimer.orphan_bytes(), rest);
+  stats.overhead_bytes = rest - stats.pinned_bytes;
+  return stats;
 }
 
 }  // namespace pannier

@@ -4,6 +4,7 @@
 
 #include "engine/ops/access.h"
 #include "engine/ops/members.h"
+#include "engine/shard/cleanup.h"
 #include "engine/support/settings.h"
 
 namespace pannier {
@@ -14,24 +15,24 @@ constexpr size_t kTimersAtOnce = 256;
 constexpr size_t kEntriesAtOnce = ThreadState::kRetiredBatch;
 constexpr uint64_t kBytesAtOnce = 64 << 10;
 
-void RemoveExpired(Core& core, Shard& shard) {
+void RemoveAllExpired(Core& core, Shard& shard) {
   // Not those that expire meanwhile, which might never end.
   const Nanos start = core.clock.Now();
   while (shard.first_death() <= start) {
     Write(core, [&](WriteContext& writer) {
-      shard.RemoveExpired(kTimersAtOnce, core.Now(writer), writer);
+      RemoveExpired(shard, kTimersAtOnce, core.Now(writer), writer);
     });
   }
 }
 
 // Removals reorder the index, so a round may miss some entries. One that finds none has not.
-void RemoveErasedByTag(Core& core, Shard& shard) {
+void RemoveAllErasedByTag(Core& core, Shard& shard) {
   constexpr int kMostRounds = 8;  // Other threads may keep erasing tags.
   for (int round = 0; round < kMostRounds && core.memory.tags.any_erased(); ++round) {
     size_t removed = 0;
     for (size_t seen = 0, entries = shard.size(); seen < entries; seen += kEntriesAtOnce) {
       removed += Write(core, [&](WriteContext& writer) {
-        return shard.RemoveErasedByTag(kEntriesAtOnce, core.Now(writer), writer);
+        return RemoveErasedByTag(shard, kEntriesAtOnce, core.Now(writer), writer);
       });
     }
     if (removed == 0) return;
@@ -77,10 +78,14 @@ void ResizePolicies(Core& core, uint64_t capacity) {
   for (Shard& shard : core.shards) {
     Write(core, [&](WriteContext& writer) {
       const MutexLock lock(shard.mutex());
-      shard.policy().Resize(capacity);
-      shard.SettlePolicy(writer);
+      shard.policy().Resize(capacity, core.shards.size());
+      shard.policy().Settle(shard.index(), writer);
     });
   }
+  if (core.model == nullptr) return;
+  WriteInTurn(core, [&](WriteContext& writer) {
+    core.model->clock().ReportContents(writer.thread().progress.unreported);
+  });
 }
 
 }  // namespace
@@ -88,8 +93,8 @@ void ResizePolicies(Core& core, uint64_t capacity) {
 void Maintain(Core& core) noexcept {
   SettleWorkingSet(core);
   for (Shard& shard : core.shards) {
-    RemoveExpired(core, shard);
-    RemoveErasedByTag(core, shard);
+    RemoveAllExpired(core, shard);
+    RemoveAllErasedByTag(core, shard);
   }
   Compact(core);
   core.memory.allocator.Trim();

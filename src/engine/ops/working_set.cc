@@ -45,7 +45,7 @@ class Replacement {
       WithSet(shard, [&](WorkingSet& set) { set.RetireBefore(selection_.generation()); });
     }
     SettleWorkingSet(core_);
-    // What the leavers held would otherwise lie in this thread's thread, out of others' reach.
+    // What the leavers held would otherwise lie in this thread's state, out of others' reach.
     Write(core_, [](WriteContext& writer) { writer.Drain(); });
     const bool whole = ForEachMember([&](HashedKey key, const Member& member,
                                          const SnapshotEntry& entry, SnapshotCursor& cursor) {
@@ -80,8 +80,8 @@ class Replacement {
     Shard& shard = core_.ShardOf(key.hash);
     const auto try_once = [&](WriteContext& writer) {
       const MutexLock lock(shard.mutex());
-      if (!shard.GrowPolicy(writer)) return false;
-      shard.policy().working_set()->Enrol(member, shard.Find(key, core_.memory.layout));
+      if (!shard.policy().Grow(shard.index(), writer)) return false;
+      shard.policy().object()->working_set()->Enrol(member, shard.Find(key, core_.memory.layout).entry);
       return true;
     };
     return WriteNeedingRoom(core_, [&](WriteContext& writer) {
@@ -110,10 +110,11 @@ class Replacement {
 }  // namespace
 
 void OpenWorkingSet(Core& core) {
+  if (core.model != nullptr) return;
   {
     Shard& first = core.shards.front();
     const MutexLock lock(first.mutex());
-    WorkingSet* const set = first.policy().working_set();
+    WorkingSet* const set = first.policy().object()->working_set();
     if (set == nullptr) return;
     core.working_set.Attach(*set);
   }

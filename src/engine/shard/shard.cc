@@ -1,8 +1,7 @@
-// How entries enter and leave a shard, one at a time.
-
 #include "engine/shard/shard.h"
 
 #include <algorithm>
+#include <new>
 #include <utility>
 
 namespace pannier {
@@ -17,89 +16,87 @@ Removal RemovalFor(Cause cause) {
 
 }  // namespace
 
-void Shard::Attach(std::unique_ptr<Policy> policy, ShardContext& context) {
-  const MutexLock lock(mutex_);
-  policy_ = std::move(policy);
-  policy_bytes_ = policy_->footprint().held;
+size_t Shard::Attach(ShardContext& context, std::unique_ptr<Policy> policy) {
   context_ = &context;
+  return policy_.Attach(std::move(policy));
 }
 
-Entry* Shard::Search(std::string_view key, uint64_t hash, const EntryLayout& layout) const {
-  return Locate({key, hash}, layout).entry;
-}
-
-void Shard::Hit(Entry& entry, uint64_t hash, uint64_t now) {
-  const MutexLock lock(mutex_);
-  // It may have left since the lookup.
-  if (index_.PlaceOf(hash, entry).entry != nullptr) policy_->Hit(entry, {HashForPolicy(hash), now});
+size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t capacity) {
+  context_ = &context;
+  index_.KeepStates();
+  return policy_.Attach(model, capacity);
 }
 
 [[gnu::flatten]] Shard::Outcome Shard::Store(Entry& entry, PutRequest& request,
                                              WriteContext& writer) {
   const uint64_t hash = request.key.hash;
-  const Access access = {HashForPolicy(hash), request.now};
   const MutexLock lock(mutex_);
-  const Place old = Locate(request.key, context_->layout);
+  const Place old = Find(request.key, context_->layout);
   if (request.condition.any() && !MayStore(entry, request, old.entry)) return Outcome::kConflict;
-  if (entry.has(Entry::kLifetime) && wheel_ == nullptr && !MakeWheel(writer)) {
-    return Outcome::kUnaffordable;
-  }
-  if (!GrowPolicy(writer)) return Outcome::kUnaffordable;
+  if (entry.has(Entry::kLifetime) && !timers_.Reserve(writer)) return Outcome::kUnaffordable;
+  if (!policy_.Grow(index_, writer)) return Outcome::kUnaffordable;
   // A compare-and-swap comes back after the eviction, and must still find what it compares with.
-  if (request.condition.entry != nullptr &&
-      policy_->Admit(entry, access) == Admission::kEvictFirst) {
+  if (request.condition.entry != nullptr && policy_.object() != nullptr &&
+      policy_.Admit(entry, request, index_, writer) == Admission::kEvictFirst) {
     return Outcome::kEvictFirst;
   }
   if (old.entry != nullptr) {
-    request.carried = OnUnlinked(*old.entry, hash, request.now, Cause::kReplaced, writer);
+    request.carried = OnUnlinking(old, hash, request.now, Cause::kReplaced, writer);
   }
-  if (const Admission admission = policy_->Admit(entry, access); admission != Admission::kAdmit) {
-    if (admission == Admission::kRefuse) policy_->Refuse(entry, access);
-    if (old.entry != nullptr) Unlink(old, hash, writer);
-    if (admission != Admission::kRefuse) return Outcome::kEvictFirst;
-    // A compare-and-swap has just removed what it compares with, and is yet to count as refused.
-    if (request.condition.entry != nullptr) request.condition = {.absent = true};
-    return Outcome::kRefused;
-  }
-  if (old.entry == nullptr && !index_.Reserve(hash, context_->hasher, writer)) {
-    return Outcome::kUnaffordable;
-  }
+  const Admission admission = policy_.Admit(entry, request, index_, writer);
+  if (admission != Admission::kAdmit) return TurnAway(admission, entry, request, old, writer);
 
-  // The policy's state is in place before any reader can hit the entry.
-  OnLinked(entry, request);
   if (old.entry != nullptr) {
-    // One store, so that no reader misses between the two values.
-    Segment::Replace(hash, old, entry);
+    // One store links the new value, so that no reader misses between the two.
+    index_.Replace(hash, old, entry, OnLinking(entry, request, writer));
     writer.RetireEntry(*old.entry, hash);
   } else {
-    index_.Add(hash, entry);
+    if (!index_.Reserve(hash, context_->hasher, writer)) return Outcome::kUnaffordable;
+    index_.Add(hash, entry, OnLinking(entry, request, writer));
   }
   if (!loads_.empty()) WinOverLoad(request.key.bytes);
   return Outcome::kDone;
 }
 
+[[gnu::flatten]] bool Shard::TryStore(Entry& entry, HashedKey key, WriteContext& writer) noexcept try {
+  PutRequest request = {.key = key, .condition = {}};
+  return Store(entry, request, writer) == Outcome::kDone;
+} catch (const std::bad_alloc&) {
+  return false;
+}
+
+// The policy has been told that the old value is leaving.
+Shard::Outcome Shard::TurnAway(Admission admission, const Entry& entry, PutRequest& request,
+                               Place old, WriteContext& writer) {
+  if (admission == Admission::kRefuse) policy_.Refuse(entry, request, writer);
+  if (old.entry != nullptr) Unlink(old, request.key.hash, writer);
+  if (admission != Admission::kRefuse) return Outcome::kEvictFirst;
+  // A compare-and-swap has just removed what it compares with, and is yet to count as refused.
+  if (request.condition.entry != nullptr) request.condition = {.absent = true};
+  return Outcome::kRefused;
+}
+
 Shard::Outcome Shard::Vacate(const Entry& header, bool keep_old, PutRequest& request,
                              WriteContext& writer) {
   const uint64_t hash = request.key.hash;
-  const Access access = {HashForPolicy(hash), request.now};
   const MutexLock lock(mutex_);
-  const Place old = Locate(request.key, context_->layout);
+  const Place old = Find(request.key, context_->layout);
   if (!Holds(request, old.entry)) return Outcome::kConflict;
   if (old.entry != nullptr) {
     // The policy's answer would be wrong while it still has the old value.
     if (keep_old) return Outcome::kDone;
-    request.carried = OnUnlinked(*old.entry, hash, request.now, Cause::kReplaced, writer);
+    request.carried = OnUnlinking(old, hash, request.now, Cause::kReplaced, writer);
     Unlink(old, hash, writer);
   }
-  if (policy_->Admit(header, access) != Admission::kRefuse) return Outcome::kDone;
-  if (!GrowPolicy(writer)) return Outcome::kUnaffordable;
-  policy_->Refuse(header, access);
+  if (policy_.Admit(header, request, index_, writer) != Admission::kRefuse) return Outcome::kDone;
+  if (!policy_.Grow(index_, writer)) return Outcome::kUnaffordable;
+  policy_.Refuse(header, request, writer);
   return Outcome::kRefused;
 }
 
 bool Shard::Refuse(const PutRequest& request, WriteContext& writer) {
   const MutexLock lock(mutex_);
-  const Place old = Locate(request.key, context_->layout);
+  const Place old = Find(request.key, context_->layout);
   if (!Holds(request, old.entry)) return false;
   ++refusals_;
   EraseLocked(request, old, writer);
@@ -108,7 +105,7 @@ bool Shard::Refuse(const PutRequest& request, WriteContext& writer) {
 
 bool Shard::Erase(const PutRequest& request, WriteContext& writer) {
   const MutexLock lock(mutex_);
-  const Place place = Locate(request.key, context_->layout);
+  const Place place = Find(request.key, context_->layout);
   return Holds(request, place.entry) && EraseLocked(request, place, writer);
 }
 
@@ -116,23 +113,25 @@ bool Shard::Erase(const PutRequest& request, WriteContext& writer) {
                                     WriteContext& writer) {
   auto& entry = static_cast<Entry&>(record);
   const uint64_t hash = context_->hasher.HashOf(entry);
-  OnUnlinked(entry, hash, now, cause, writer);
-  Unlink(index_.PlaceOf(hash, entry), hash, writer);
+  Remove(index_.PlaceOf(hash, entry), hash, now, cause, writer);
 }
 
-bool Shard::GrowPolicy(WriteContext& writer) {
-  while (const size_t wanted = SettlePolicy(writer).wanted) {
-    if (!writer.Afford(wanted)) return false;
-    policy_->Grow();
-  }
-  return true;
+[[gnu::flatten]] void Shard::Remove(const Place& place, uint64_t hash, uint64_t now, Cause cause,
+                                    WriteContext& writer) {
+  OnUnlinking(place, hash, now, cause, writer);
+  Unlink(place, hash, writer);
 }
 
-Footprint Shard::SettlePolicy(WriteContext& writer) {
-  const Footprint footprint = policy_->footprint();
-  writer.Refund(std::exchange(policy_bytes_, footprint.held));
-  writer.Spend(footprint.held);
-  return footprint;
+void Shard::AddTo(Stats& stats) {
+  const MutexLock lock(mutex_);
+  stats.puts += puts_;
+  stats.refusals += refusals_;
+  stats.evictions += evictions_;
+  stats.expirations += expirations_;
+  stats.entries += index_.size();
+  stats.key_bytes += key_bytes_;
+  stats.value_bytes += value_bytes_;
+  if (const Policy* const object = policy_.object()) object->AddGauges(stats.policy);
 }
 
 bool Shard::Holds(const PutRequest& request, Entry* old) {
@@ -153,51 +152,44 @@ bool Shard::MayStore(Entry& entry, const PutRequest& request, Entry* old) {
   return Holds(request, old) && (load == nullptr || std::ranges::none_of(entry.tags(), erased));
 }
 
-bool Shard::EraseLocked(const PutRequest& request, Place place, WriteContext& writer) {
+bool Shard::EraseLocked(const PutRequest& request, const Place& place, WriteContext& writer) {
   if (!loads_.empty()) WinOverLoad(request.key.bytes);
   if (place.entry == nullptr) return false;
   const bool was_fresh = IsFresh(place.entry);
-  OnUnlinked(*place.entry, request.key.hash, request.now, Cause::kErased, writer);
-  Unlink(place, request.key.hash, writer);
+  Remove(place, request.key.hash, request.now, Cause::kErased, writer);
   return was_fresh;
 }
 
-bool Shard::MakeWheel(WriteContext& writer) {
-  const size_t charge = host::Charge({sizeof(TimerWheel)});
-  if (!writer.Afford(charge)) return false;
-  wheel_ = std::make_unique<TimerWheel>();
-  writer.Spend(charge);
-  return true;
-}
-
-void Shard::OnLinked(Entry& entry, const PutRequest& request) {
-  policy_->Insert(entry, {HashForPolicy(request.key.hash), request.now}, request.carried);
+// Returns the entry's state for the index.
+uint32_t Shard::OnLinking(Entry& entry, const PutRequest& request, WriteContext& writer) {
   key_bytes_ += entry.key_size();
   value_bytes_ += entry.value_size();
   ++puts_;
-  if (!entry.has(Entry::kLifetime)) return;
-  const Nanos death = context_->freshness.Death(entry);
-  wheel_->Add(entry.lifetime(), death);
-  if (death < first_death()) first_death_.store(death);
-  context_->ExpectDeath(death);
+  if (entry.has(Entry::kLifetime)) {
+    const Nanos death = context_->freshness.Death(entry);
+    timers_.Add(entry, death);
+    context_->ExpectDeath(death);
+  }
+  return policy_.OnLinking(entry, request, index_, writer);
 }
 
-CarriedState Shard::OnUnlinked(Entry& entry, uint64_t hash, uint64_t now, Cause cause,
-                               WriteContext& writer) {
+CarriedState Shard::OnUnlinking(const Place& place, uint64_t hash, uint64_t now, Cause cause,
+                                WriteContext& writer) {
+  Entry& entry = *place.entry;
   key_bytes_ -= entry.key_size();
   value_bytes_ -= entry.value_size();
   const CarriedState carried =
-      policy_->Remove(entry, {HashForPolicy(hash), now}, RemovalFor(cause));
+      policy_.OnUnlinking(place, {HashForPolicy(hash), now}, RemovalFor(cause), index_, writer);
   if (entry.has(Freshness::kParts)) cause = EndLife(entry, cause);
-  evictions_ += cause == Cause::kEvicted ? 1 : 0;
-  expirations_ += cause == Cause::kExpired ? 1 : 0;
+  if (cause == Cause::kEvicted) ++evictions_;
+  if (cause == Cause::kExpired) ++expirations_;
   if (writer.callbacks().wants_removals()) NotifyOfRemoval(entry, cause, writer);
   return carried;
 }
 
 // Whoever comes to remove it, an entry that could no longer be served had left already.
-Cause Shard::EndLife(Entry& entry, Cause cause) {
-  if (entry.has(Entry::kLifetime)) TimerWheel::Remove(entry.lifetime());
+Cause Shard::EndLife(Entry& entry, Cause cause) const {
+  if (entry.has(Entry::kLifetime)) Timers::Remove(entry);
   const Nanos overdue = context_->freshness.Overdue(entry);
   if (overdue == 0) return cause;
   return overdue == kNever ? Cause::kErased : Cause::kExpired;
@@ -213,15 +205,11 @@ void Shard::NotifyOfRemoval(Entry& entry, Cause cause, WriteContext& writer) con
 
 void Shard::WinOverLoad(std::string_view key) { loads_.erase(key); }
 
-void Shard::Unlink(Place place, uint64_t hash, WriteContext& writer) {
+void Shard::Unlink(const Place& place, uint64_t hash, WriteContext& writer) {
   index_.Remove(hash, place, writer);
   writer.RetireEntry(*place.entry, hash);
-  SettlePolicy(writer);
-  if (index_.size() == 0 && wheel_ != nullptr) {
-    wheel_.reset();
-    first_death_.store(kNever);
-    writer.Refund(host::Charge({sizeof(TimerWheel)}));
-  }
+  policy_.Settle(index_, writer);
+  if (index_.size() == 0) timers_.Release(writer);
 }
 
 }  // namespace pannier

@@ -14,6 +14,14 @@ inline constexpr uint32_t kNoThreadNumber = 0;
 // kNoThreadNumber until the thread claims a number, and again once the thread is ending.
 extern constinit thread_local uint32_t this_thread_number;
 
+// For the start of a hot path, which is compiled to use TLS descriptors. Before 2.40, glibc may not
+// keep vector registers when it resolves one, so this keeps loads from moving ahead of it.
+inline uint32_t ThisThreadNumber() {
+  uint32_t number = this_thread_number;
+  asm volatile("" : "+r"(number) : : "memory");
+  return number;
+}
+
 // Returns this thread's number, claiming one if need be. Returns kNoThreadNumber if all are taken,
 // memory has run out or the thread is ending.
 uint32_t ClaimThreadNumber();

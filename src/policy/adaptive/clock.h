@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <utility>
+#include <cstdlib>
 
 #include "base/prefetch.h"
 #include "base/relaxed.h"
@@ -12,60 +12,72 @@
 
 namespace pannier::adaptive {
 
-// The time that all shards share. Each new key moves it on by its share of a turnover, so it
+// The time that all writers share. Each new key moves it on by its share of a turnover, so it
 // stands still while every request hits.
 class Clock {
  public:
-  // What a shard has done since it last told the clock. Shards tell it in batches.
-  struct Progress {
+  // What a writer has done since it last told the clock. Writers tell it in batches.
+  struct Unreported {
     float ticks = 0;
     uint32_t arrivals = 0;
     int64_t entries = 0;
     int64_t bytes = 0;
   };
 
-  Clock(uint64_t capacity, size_t shards);
+  // About this many `writers` will each keep an Unreported.
+  Clock(uint64_t capacity, size_t writers);
 
   // It wraps round.
   uint32_t tick() const { return tick_.load(); }
-  // The lowest History that is settled at this tick.
-  const Relaxed<uint32_t>& least_settled() const { return least_settled_; }
-  // About how many entries the cache holds now, and how many it would when full.
+  // About how many entries the cache holds now, how many it would when full, and their mean size.
   float entries() const { return entries_.load(); }
   float room() const { return room_.load(); }
+  float mean_size() const { return mean_size_.load(); }
 
   // Notes the arrival of a new key, and returns the ticks that it takes.
-  float Arrive(uint64_t size, Progress& progress);
-  // Notes that an entry has left.
-  void Leave(uint64_t size, Progress& progress) {
-    --progress.entries;
-    progress.bytes -= static_cast<int64_t>(size);
-    ReportBytesIfDue(progress);
-  }
-  // Also after a Resize, since a batch of the old capacity may dwarf the new one.
-  void ReportBytesIfDue(Progress& progress) {
-    if (progress.bytes > -batch_bytes_.load()) return;
-    total_bytes_.Add(std::exchange(progress.bytes, 0));
+  float Arrive(uint64_t size, Unreported& unreported) {
+    const float for_size = static_cast<float>(static_cast<int64_t>(size)) * ticks_per_byte_.load();
+    const float ticks = ticks_per_key_.load() + std::min(for_size, kMaxTicksForSize);
+    unreported.ticks += ticks;
+    if (++unreported.arrivals >= kBatchArrivals || unreported.ticks >= batch_ticks_) {
+      Advance(unreported);
+    }
+    return ticks;
   }
 
+  // Notes that an entry has come, with a `change` of 1, or gone, with -1.
+  void Count(int64_t change, uint64_t size, Unreported& unreported) {
+    unreported.entries += change;
+    unreported.bytes += change * static_cast<int64_t>(size);
+    if (std::abs(unreported.bytes) > batch_bytes_.load()) ReportContents(unreported);
+  }
+  // For each writer after a Resize, since a batch of the old capacity may dwarf the new one.
+  void ReportContents(Unreported& unreported);
+
   uint64_t capacity() const { return capacity_.load(); }
-  // What the entries take. It is never much too high.
-  uint64_t bytes() const { return std::max<int64_t>(total_bytes_.load(), 0); }
+  // What the entries take, to within the other writers' batches.
+  uint64_t bytes(const Unreported& own) const {
+    return std::max<int64_t>(total_bytes_.load() + own.bytes, 0);
+  }
   void Resize(uint64_t capacity);
 
  private:
-  void Publish(const Progress& progress);
+  // No one value makes all the others old.
+  static constexpr float kMaxTicksForSize = 1.0F;
+  static constexpr uint32_t kBatchArrivals = 256;
 
-  // Every hit reads this line, and it is written once for each tick.
+  void Advance(Unreported& unreported);
+
+  // Every hit reads this line, and it is written about once for each tick.
   alignas(kCacheLine) Relaxed<uint32_t> tick_;
-  Relaxed<uint32_t> least_settled_{History::kLeastSettled};
   Relaxed<float> entries_;
   Relaxed<float> room_{1};
+  Relaxed<float> mean_size_;
   Relaxed<float> ticks_per_key_{1};
   Relaxed<float> ticks_per_byte_;
   Relaxed<uint64_t> capacity_;
   Relaxed<int64_t> batch_bytes_;
-  const size_t shards_;
+  const size_t writers_;
   const float batch_ticks_;
 
   alignas(kCacheLine) Relaxed<uint64_t> time_;  // Ticks, with 32 bits of fraction.

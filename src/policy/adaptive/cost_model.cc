@@ -3,13 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/random.h"
-
 namespace pannier::adaptive {
 namespace {
 
-// A key is watched for about this many turnovers.
-constexpr float kWatchTurnovers = 0.5F;
 // The means follow this many pairs.
 constexpr float kMaxPairs = 256.0F;
 // Even very noisy costs say something, and the estimate is itself rough.
@@ -17,25 +13,12 @@ constexpr float kMinWeight = 0.25F;
 // How much of the share of variance that is noise comes off the weight.
 constexpr float kDistrust = 1.0F;
 
-constexpr int kLogBits = 16;
-
-uint32_t Tag(uint64_t mixed) { return static_cast<uint32_t>(mixed >> (64 - kLogBits)) | 1; }
-
 }  // namespace
 
-void CostModel::Evicted(uint64_t hash, float cost, float room, uint64_t dice) {
-  const uint64_t mixed = Mix(hash);
-  Relaxed<uint32_t>& slot = watched_[mixed % kWatched];
-  const auto odds = static_cast<uint64_t>(room * kWatchTurnovers / kWatched);
-  if (cost == 0 || (Scale(dice, odds) != 0 && slot.load() != 0)) return;
-  slot.store(Tag(mixed) << kLogBits | static_cast<uint16_t>(Log(cost)));
-}
-
-void CostModel::Returned(uint64_t hash, float cost) {
-  const uint64_t mixed = Mix(hash);
-  Relaxed<uint32_t>& slot = watched_[mixed % kWatched];
+void CostModel::Compare(Relaxed<uint32_t>& slot, float cost) {
   const uint32_t watched = slot.load();
-  if (cost == 0 || watched >> kLogBits != Tag(mixed)) return;
+  // Another thread may have taken it since.
+  if (watched == 0) return;
   slot.store(0);
 
   const float before = static_cast<float>(static_cast<int16_t>(watched)) / kLogUnit;
@@ -57,7 +40,9 @@ void CostModel::Returned(uint64_t hash, float cost) {
   constexpr float kLeastVariance = 0.01F;
   const float slope = 1 - (kDistrust * noise / (variance + kLeastVariance));
   const auto weight = static_cast<int32_t>(std::lround(std::max(slope, kMinWeight) * kFullWeight));
-  if (weight != weight_.load()) weight_.store(weight);
+  if (weight == kFullWeight && weight_.load() == kFullWeight) return;
+  weight_.store(weight);
+  drawn_from_mean_.store((static_cast<int32_t>(mean * kLogUnit) * (kFullWeight - weight)) >> kWeightBits);
 }
 
 }  // namespace pannier::adaptive

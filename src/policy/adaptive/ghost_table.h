@@ -1,18 +1,19 @@
 #ifndef PANNIER_POLICY_ADAPTIVE_GHOST_TABLE_H_
 #define PANNIER_POLICY_ADAPTIVE_GHOST_TABLE_H_
 
+#include <algorithm>
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <optional>
+#include <span>
 #include <vector>
 
 #include "base/prefetch.h"
-#include "base/random.h"
 #include "base/relaxed.h"
-#include "policy/adaptive/history.h"
+#include "policy/adaptive/state.h"
 #include "policy/policy.h"
 
 namespace pannier::adaptive {
@@ -26,10 +27,9 @@ class GhostTable {
  public:
   static constexpr size_t kWays = 8;
 
-  // A fair sample of the ghosts, each of which stands for `weight` of them.
+  // A fair sample of the table, in which each ghost stands for `weight` of them.
   struct Sample {
-    std::array<KeyFeatures, kWays> ghosts;
-    size_t count = 0;
+    std::span<State, kWays> places;
     float weight = 0;
   };
 
@@ -41,23 +41,41 @@ class GhostTable {
 
   void Resize(uint64_t capacity);
 
-  // These three keep the table in proportion to the shard's `entries`.
-  Footprint footprint(size_t entries) const;
+  // These keep the table in proportion to the shard's `entries`.
+  Footprint footprint(size_t entries) const {
+    return {held_, entries >= entries_to_grow_ ? GrowthBytes() : 0};
+  }
   void Grow();
+  bool TooLargeFor(size_t entries) const { return entries < entries_to_stay_; }
   void Shrink(size_t entries);
 
-  // May run beside any other call.
-  void Prefetch(uint64_t hash) const;
+  // May run beside any other call. The page may have been freed, which does a prefetch no harm.
+  void Prefetch(uint64_t hash) const {
+    if (const size_t count = pages()) PrefetchToWrite(BucketOf(Stir(hash), count));
+  }
 
-  void Add(uint64_t hash, KeyFeatures ghost, uint32_t tick);
-  std::optional<KeyFeatures> Find(uint64_t hash, uint32_t tick);
-  // Finds the key's ghost and forgets it.
-  std::optional<KeyFeatures> Take(uint64_t hash, uint32_t tick);
-  // Draws from beside `hash`, where Take has just looked.
-  Sample SampleNear(uint64_t hash, uint32_t tick);
+  // The rest are for a table that has grown at least once.
+
+  void Add(uint64_t hash, State state, uint64_t dice) {
+    const uint64_t stirred = Stir(hash);
+    Bucket& bucket = *BucketOf(stirred, pages());
+    const uint32_t free = WaysWith(0, bucket);
+    bucket[free != 0 ? std::countr_zero(free) : dice % kWays] = state.WithPrice(PrintOf(stirred));
+  }
+
+  // Null if the key has no ghost. The caller forgets a ghost by zeroing it.
+  State* Find(uint64_t hash) {
+    const uint64_t stirred = Stir(hash);
+    Bucket& bucket = *BucketOf(stirred, pages());
+    const uint32_t found = WaysWith(PrintOf(stirred), bucket);
+    return found != 0 ? &bucket[std::countr_zero(found)] : nullptr;
+  }
+
+  // Draws from where Find looks.
+  Sample SampleNear(uint64_t hash);
 
  private:
-  using Bucket = std::array<uint32_t, kWays>;  // Zero is an empty slot.
+  using Bucket = std::array<State, kWays>;
 
   // Prefetch may be reading one that has been outgrown, so each keeps the one before it.
   struct Directory {
@@ -65,32 +83,51 @@ class GhostTable {
     std::unique_ptr<Directory> outgrown;
   };
 
-  // The latest ghost waits here while its bucket is fetched from memory.
-  struct Pending {
-    uint64_t stirred = 0;
-    uint32_t slot = 0;
-  };
+  // The host picks shards and index slots by the hash as it is, so all its bits are stirred first.
+  static uint64_t Stir(uint64_t hash) {
+    constexpr uint64_t kOdd = 0x9e3779b97f4a7c15;
+    return std::rotl(hash * kOdd, 32) ^ hash;
+  }
+  static uint32_t PrintOf(uint64_t stirred) {
+    return std::max(static_cast<uint32_t>(stirred >> (32 + State::kPriceShift)), 1U);
+  }
 
-  // Null if the key has no ghost.
-  uint32_t* SlotOf(uint64_t hash, uint32_t tick);
-  void PlacePending(uint32_t tick);
+  // A bit for each way that has the fingerprint. It has no branch, so the compiler can use vectors.
+  static uint32_t WaysWith(uint32_t print, const Bucket& bucket) {
+    static constexpr std::array<uint32_t, kWays> kBit = {1, 2, 4, 8, 16, 32, 64, 128};
+    uint32_t ways = 0;
+#pragma GCC unroll 1
+    for (size_t way = 0; way < kWays; ++way) {
+      ways |= kBit[way] & -static_cast<uint32_t>(bucket[way].price() == print);
+    }
+    return ways;
+  }
+
   size_t page_buckets() const { return size_t{1} << page_bits_; }
-  size_t page_slots() const { return page_buckets() * kWays; }
   size_t pages() const { return pages_.load(std::memory_order_acquire); }
-  static size_t DirectoryBytes(size_t size);
-  size_t DirectoryGrowth() const;
-  size_t PageOf(uint64_t stirred, size_t pages) const;
-  Bucket* BucketOf(uint64_t stirred, size_t pages) const;
-  Bucket& BucketOf(uint64_t stirred) { return *BucketOf(stirred, pages()); }
+  size_t PageOf(uint64_t stirred, size_t pages) const {
+    const size_t half = std::bit_floor(pages);
+    const size_t page = (stirred >> page_bits_) & (2 * half - 1);
+    return page < pages ? page : page - half;
+  }
+  Bucket* BucketOf(uint64_t stirred, size_t pages) const {
+    Bucket* const page = directory_.load(std::memory_order_acquire)[PageOf(stirred, pages)].load();
+    return page + (stirred & (page_buckets() - 1));
+  }
+
+  size_t PageBytes() const;
+  size_t NextDirectorySize() const;
+  size_t GrowthBytes() const;
+  void SetPages(size_t pages);
 
   const int page_bits_;
   std::atomic<size_t> pages_{0};  // Raised only once the directory has the page.
   std::atomic<Relaxed<Bucket*>*> directory_{nullptr};
-  std::unique_ptr<Directory> directories_;
-  size_t directory_bytes_ = 0;
+  size_t held_ = 0;
+  size_t entries_to_grow_ = 0;
+  size_t entries_to_stay_ = 0;
   size_t most_pages_ = 1;
-  alignas(kCacheLine) Pending pending_;
-  Random random_{0};
+  std::unique_ptr<Directory> directories_;
 };
 
 }  // namespace pannier::adaptive

@@ -9,10 +9,14 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <cstdlib>
+inline float Knob(const char* n, float u) { return getenv(n) ? atof(getenv(n)) : u; } //KNOB
+#define KNOB_OBSERVED 1024 //KNOB
+#define KNOB_QUEUE 32 //KNOB
 
 namespace pannier::adaptive {
 
-// Sampling comes round to an entry about ten times in a turnover, so finer ticks would tell little.
+// The sweep comes round to an entry about ten times in a turnover, so finer ticks would tell little.
 inline constexpr uint32_t kTicksPerTurnover = 32;
 
 // Ages, in ticks, fall into bins: one for each tick at first, then three for each doubling. The
@@ -23,16 +27,28 @@ inline constexpr std::array<uint16_t, 29> kAgeBinStart = {
 inline constexpr uint32_t kAgeBins = kAgeBinStart.size();
 inline constexpr uint32_t kMaxAge = kAgeBinStart.back();
 
-inline uint32_t AgeBin(uint32_t age) {
+// A state keeps only the low bits of a tick. The sweep evicts an entry soon after kMaxAge, long
+// before those wrap round. An entry that idles for longer, which takes a cache that never evicts,
+// looks younger than it is.
+inline constexpr int kTickBits = 11;
+inline constexpr uint32_t kTicks = 1U << kTickBits;
+// A thread may hold a tick this far behind one that another thread has written.
+inline constexpr uint32_t kMaxLag = 128;
+static_assert(kMaxAge + 8 * kTicksPerTurnover < kTicks - kMaxLag);
+
+// `ticks` are a difference of two, modulo kTicks. So is the argument of AgeBin, or an age.
+constexpr uint32_t AgeAfter(uint32_t ticks) { return ticks < kTicks - kMaxLag ? ticks : 0; }
+
+inline uint32_t AgeBin(uint32_t ticks) {
   static constexpr auto kBins = [] {
-    std::array<uint8_t, kMaxAge + 1> bins{};
-    for (uint32_t each = 0, bin = 0; each <= kMaxAge; ++each) {
-      if (each == kAgeBinStart[bin + 1]) ++bin;
-      bins[each] = static_cast<uint8_t>(bin);
+    std::array<uint8_t, kTicks> bins{};
+    for (uint32_t each = 0; each < kTicks; ++each) {
+      const auto* const next = std::ranges::upper_bound(kAgeBinStart, AgeAfter(each));
+      bins[each] = static_cast<uint8_t>(next - kAgeBinStart.begin() - 1);
     }
     return bins;
   }();
-  return kBins[std::min(age, kMaxAge)];
+  return kBins[ticks];
 }
 
 // Sizes fall into classes a factor of four apart, from under 256 bytes to 1 MiB and over.
@@ -42,6 +58,8 @@ inline constexpr uint32_t kSizeClasses = 1U << kSizeClassBits;
 inline uint32_t SizeClass(uint64_t size) {
   return std::min(static_cast<uint32_t>(std::bit_width(size >> 7 | 1)) / 2, kSizeClasses - 1);
 }
+
+constexpr int64_t LeastSizeOf(uint32_t size_class) { return int64_t{64} << (2 * size_class); }
 
 // How a key has been used: how often, and how far apart.
 struct ReusePattern {
@@ -66,32 +84,6 @@ struct ReusePattern {
     const uint32_t latest = (AgeBin(age) + 1) / 2;
     const uint32_t mean = reuses() == 0 ? latest : (gap() + latest + (latest > gap() ? 1 : 0)) / 2;
     return Of(std::min(reuses() + 1, kMaxReuses), mean);
-  }
-
-  uint32_t bits = 0;
-};
-
-// A resident key's pattern and the tick of its last use, in one word.
-struct History {
-  static constexpr uint32_t kTickMask = UINT32_MAX >> ReusePattern::kBits;
-  // A thread may hold a tick this far behind one that another thread has written.
-  static constexpr uint32_t kMaxLag = 1024;
-
-  static History Of(ReusePattern pattern, uint32_t tick) {
-    return {tick << ReusePattern::kBits | pattern.bits};
-  }
-
-  // Those of this tick that have been reused, for which a further hit changes nothing.
-  static constexpr uint32_t kLeastSettled = ReusePattern::Of(1, 0).bits;
-  static constexpr uint32_t kSettledHistories = ReusePattern::kCount - kLeastSettled;
-
-  ReusePattern pattern() const { return {bits % ReusePattern::kCount}; }
-
-  // Ticks wrap after a million turnovers. An entry idle for that long, which takes a cache that
-  // never evicts, looks young for a few dozen more.
-  uint32_t AgeAt(uint32_t tick) const {
-    const uint32_t age = (tick - (bits >> ReusePattern::kBits)) & kTickMask;
-    return age > kTickMask - kMaxLag ? 0 : age;
   }
 
   uint32_t bits = 0;

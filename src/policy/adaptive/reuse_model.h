@@ -26,8 +26,9 @@ class ReuseModel {
 
   size_t allocated() const;
 
-  // The Log of the hits that the key should earn for each tick that it is kept.
-  int32_t HitDensity(KeyFeatures key) const { return ranks_[CellOf(key)].load(); }
+  // The Log of the hits that the key should earn for each tick that it is kept. From kMaxAge on it
+  // is lower than any price can make up for.
+  int32_t HitDensity(KeyFeatures key) const { return kRankStep * ranks_[CellOf(key)].load(); }
 
   void AddReuses(KeyFeatures key, float count) { tallies_[CellOf(key)].reuses.Bump(count); }
   void AddWait(KeyFeatures key, float ticks) { tallies_[CellOf(key)].wait.Bump(ticks); }
@@ -36,6 +37,9 @@ class ReuseModel {
   void Refresh(uint32_t tick);
 
  private:
+  // Ranks are kept in these steps, so that sixteen bits reach low enough.
+  static constexpr int32_t kRankStep = 2;
+
   struct Tally {
     Relaxed<float> reuses;
     Relaxed<float> wait;

@@ -8,7 +8,7 @@
 
 #include "base/text.h"
 #include "base/units.h"
-#include "policy/parts/roster.h"
+#include "policy/parts/inner.h"
 
 namespace pannier::partitioned {
 namespace {

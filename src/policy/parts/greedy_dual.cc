@@ -205,8 +205,8 @@ class GreedyDual final : public Policy {
 Policies MakeGreedyDual(const PolicyConfig& config, uint32_t most_uses) {
   const auto shared = std::make_shared<Shared>();
   Policies policies;
-  for (size_t shard = 0; shard < config.shards(); ++shard) {
-    policies.push_back(std::make_unique<GreedyDual>(shared, most_uses, shard, config.shards()));
+  for (size_t shard = 0; shard < config.shards; ++shard) {
+    policies.push_back(std::make_unique<GreedyDual>(shared, most_uses, shard, config.shards));
   }
   return policies;
 }

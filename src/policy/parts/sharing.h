@@ -12,7 +12,7 @@ namespace pannier {
 template <typename P, typename Shared, typename... Arguments>
 Policies ShardsSharing(const PolicyConfig& config, const Arguments&... arguments) {
   const auto shared = std::make_shared<Shared>(arguments...);
-  Policies policies(config.shards());
+  Policies policies(config.shards);
   for (size_t shard = 0; shard < policies.size(); ++shard) {
     policies[shard] = std::make_unique<P>(config, shared, shard);
   }

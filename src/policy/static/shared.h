@@ -20,7 +20,7 @@ inline constexpr uint64_t kBytesForEachKey = 80 + 16 + 8 + 2;
 struct Shared {
   Shared(const PolicyConfig& config, const Settings& settings)
       : share(settings.share),
-        shards(config.shards()),
+        shards(config.shards),
         periods(settings.period == 0
                     ? nullptr
                     : std::make_unique<Periods>(*config.clock, settings.period, shards)),

@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "base/relaxed.h"
-#include "policy/parts/roster.h"
+#include "policy/parts/inner.h"
 #include "policy/static/counter.h"
 #include "policy/static/ledger.h"
 #include "policy/working_set.h"

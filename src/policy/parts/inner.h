@@ -1,6 +1,6 @@
 // For a policy that hands some of its records to another policy.
-#ifndef PANNIER_POLICY_PARTS_ROSTER_H_
-#define PANNIER_POLICY_PARTS_ROSTER_H_
+#ifndef PANNIER_POLICY_PARTS_INNER_H_
+#define PANNIER_POLICY_PARTS_INNER_H_
 
 #include <cstddef>
 #include <new>
@@ -12,14 +12,6 @@ namespace pannier {
 
 // Like FindPolicy, but also throws std::invalid_argument for the policies that hold others.
 const PolicyKind& FindInnerPolicy(std::string_view name);
-
-// Makes policies that will be given only some of each shard's records. The host's samplers would
-// show them the others too, so one that samples gets a roster of its own records, which its traits
-// and footprint include.
-Policies MakeInnerPolicies(const PolicyKind& kind, const PolicyConfig& config);
-
-// A policy samples so that its hits need keep no order, and thus take no lock.
-constexpr bool MaySample(const Policy::Traits& traits) { return traits.concurrent_hits; }
 
 // Where the outer policy keeps a `T` for each record: behind the inner policy's state.
 template <typename T>
@@ -44,4 +36,4 @@ class OuterState {
 
 }  // namespace pannier
 
-#endif  // PANNIER_POLICY_PARTS_ROSTER_H_
+#endif  // PANNIER_POLICY_PARTS_INNER_H_

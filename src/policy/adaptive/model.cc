@@ -1,0 +1,90 @@
+#include "policy/adaptive/model.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace pannier::adaptive {
+namespace {
+
+// Who is waiting is counted about this often in a turnover, within these numbers of arrivals.
+const float kCensusesPerTurnover = Knob("CENSUSES", 256);
+constexpr float kMinArrivalsPerCensus = 2;
+constexpr float kMaxArrivalsPerCensus = 256;
+// All hit densities are renewed this often in a turnover, and more often in the first few. But
+// never so often that it slows a small cache.
+const float kRefreshesPerTurnover = Knob("REFRESHES", 1);
+constexpr float kEarlyRefreshesPerTurnover = 4;
+constexpr uint32_t kEarlyTicks = 4 * kTicksPerTurnover;
+constexpr float kMinArrivalsPerRefresh = 32;
+
+// One huge value may push out most entries for a moment, which is when their ghosts matter most. So
+// evictions leave the ghost table its usual size, unless the entries fall by more than this factor.
+constexpr size_t kMaxFall = 8;
+
+// A value flushes the cache if it displaces more than one part in this many,
+constexpr uint64_t kPartsInFlush = 4;
+// and there are entries enough to judge by.
+constexpr size_t kLeastStatesToJudge = 4;
+
+}  // namespace
+
+void Model::TakeCensus(std::span<const State> residents, float weight, uint64_t hash,
+                       GhostTable& ghosts, Progress& progress) {
+  const uint32_t now = tick();
+  const float ticks = std::exchange(progress.ticks_since_census, 0.0F) * shards_;
+  for (const State state : residents) {
+    if (state.bits != 0) reuse_.AddWait(state.FeaturesAt(now), ticks * weight);
+  }
+  const GhostTable::Sample near = ghosts.SampleNear(hash);
+  for (State& ghost : near.places) {
+    if (ghost.AgeAt(now) >= kMaxAge) ghost = {};
+    if (ghost.bits != 0) reuse_.AddWait(ghost.FeaturesAt(now), ticks * near.weight);
+  }
+
+  const float entries = clock_.entries();
+  const auto arrivals = static_cast<int32_t>(
+      std::clamp(entries / kCensusesPerTurnover, kMinArrivalsPerCensus, kMaxArrivalsPerCensus));
+  progress.arrivals_until_census = arrivals - 1;
+  progress.arrivals_until_refresh -= arrivals;
+  if (progress.arrivals_until_refresh > 0) return;
+  const float refreshes = now < kEarlyTicks ? kEarlyRefreshesPerTurnover : kRefreshesPerTurnover;
+  progress.arrivals_until_refresh = static_cast<int32_t>(
+      std::max(entries / (refreshes * ReuseModel::kKinds), kMinArrivalsPerRefresh));
+  reuse_.Refresh(now);
+}
+
+// It counts only entries that are worth over twice as much. The margin is for the model, which sees
+// few such values.
+bool Model::Refuses(const Record& record, uint64_t hash, std::span<const State> sample,
+                    GhostTable& ghosts, const Progress& progress) const {
+  const uint64_t most = clock_.capacity() + clock_.capacity() / kPartsInFlush;
+  const uint64_t bytes = clock_.bytes(progress.unreported);
+  if (bytes + record.size() <= most || sample.size() < kLeastStatesToJudge) return false;
+
+  const uint32_t now = tick();
+  const State* const ghost = ghosts.Find(hash);
+  const ReusePattern pattern =
+      ghost != nullptr ? ghost->pattern().AfterReuseAt(ghost->AgeAt(now)) : ReusePattern{};
+  const int32_t worth = Worth(StateOf(record, pattern), now);
+  const auto is_better = [&](State state) { return Worth(state, now) > worth + kLogUnit; };
+  const auto better = static_cast<uint64_t>(std::ranges::count_if(sample, is_better));
+  return bytes / sample.size() * better + record.size() > most;
+}
+
+void Model::Refuse(const Record& record, uint64_t hash, GhostTable& ghosts, Progress& progress) {
+  const State state = StateOf(record, Recall(record, hash, ghosts, progress));
+  ghosts.Add(hash, state, progress.random());
+}
+
+CarriedState Model::CarriedStateFor(uint32_t uses) {
+  const uint32_t reuses = std::min(std::max(uses, 1U) - 1, ReusePattern::kMaxReuses);
+  return State::Of(0, 0).UsedAt(0, ReusePattern::Of(reuses, 0)).bits;
+}
+
+void Model::ShrinkGhosts(Removal cause, size_t entries, GhostTable& ghosts) const {
+  const auto usual = static_cast<size_t>(clock_.room() / shards_);
+  ghosts.Shrink(cause == Removal::kEvicted ? std::clamp(usual, entries, kMaxFall * entries)
+                                           : entries);
+}
+
+}  // namespace pannier::adaptive

@@ -1,0 +1,165 @@
+// The `adaptive` policy evicts the entry that is expected to save the least for the room it takes.
+//
+//  - An entry keeps one word: when it was last used, how often, and at what price (state.h).
+//  - An evicted key leaves a ghost, which hands that back if the key returns (ghost_table.h).
+//  - From residents and ghosts alike, the cache learns how many hits each sort of key earns for the
+//    time that it is kept (reuse_model.h). This is hit density, after Beckmann, Chen and Cidon,
+//    "LHD: Improving Cache Hit Rate by Maximizing Hit Density".
+//  - An entry's worth is hit density x cost / size, with noisy costs discounted (cost_model.h).
+//  - A sweep goes round the states and evicts those whose worth is under a bar (sweep.h). So a put
+//    is admitted, and a poor one leaves at the next eviction.
+//  - Only a poor value of over half the budget is refused, where it would flush out better ones.
+//
+// None of this says where the states are kept. A live cache keeps them in its index
+// (engine/shard/shard_policy.h). The simulator, and the policies that hold others, keep them behind
+// their records (policy/adaptive.cc).
+#ifndef PANNIER_POLICY_ADAPTIVE_MODEL_H_
+#define PANNIER_POLICY_ADAPTIVE_MODEL_H_
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <utility>
+
+#include "base/random.h"
+#include "base/relaxed.h"
+#include "policy/adaptive/clock.h"
+#include "policy/adaptive/cost_model.h"
+#include "policy/adaptive/ghost_table.h"
+#include "policy/adaptive/reuse_model.h"
+#include "policy/adaptive/state.h"
+#include "policy/policy.h"
+
+namespace pannier::adaptive {
+
+inline constexpr std::string_view kName = "adaptive";
+
+// One writer's part in the learning. Keeping it apart spares the writers a shared cache line.
+struct Progress {
+  Clock::Unreported unreported;
+  float ticks_since_census = 0;
+  int32_t arrivals_until_census = 0;
+  int32_t arrivals_until_refresh = 0;
+  Random random{0};
+};
+
+// What a cache learns, and what each event does to a state. Any call may run beside any other, but
+// a GhostTable and a Progress each serve one call at a time.
+class Model {
+ public:
+  Model(uint64_t capacity, size_t shards, size_t writers)
+      : clock_(capacity, writers), reuse_(capacity), shards_(static_cast<float>(shards)) {}
+
+  Clock& clock() { return clock_; }
+  const Clock& clock() const { return clock_; }
+  uint32_t tick() const { return clock_.tick(); }
+  size_t bytes() const { return sizeof(*this) + reuse_.allocated(); }
+
+  // The Log of hit density x cost / size, give or take a constant.
+  int32_t Worth(State state, uint32_t tick) const {
+    return reuse_.HitDensity({state.pattern(), state.size_class(), state.TicksUntil(tick)}) +
+           static_cast<int32_t>(state.price()) * State::kPriceStep;
+  }
+
+  // A hit on the entry whose state is `kept`. It does nothing if the entry has just left, or if
+  // another hit gets there first. `dice` should differ from one hit to the next.
+  void Hit(Relaxed<uint32_t>& kept, uint64_t dice) {
+    const State state = {kept.load()};
+    const uint32_t now = tick();
+    if (state.IsSettledAt(now) || state.bits == 0) return;
+    const KeyFeatures key = state.FeaturesAt(now);
+    if (kept.Replace(state.bits, state.UsedAt(now, key.pattern.AfterReuseAt(key.age)).bits)) {
+      ObserveReuse(key, dice);
+    }
+  }
+
+  // The state of an entry whose key was absent.
+  State Arrive(const Record& record, uint64_t hash, GhostTable& ghosts, Progress& progress) {
+    const ReusePattern pattern = Recall(record, hash, ghosts, progress);
+    clock_.Count(1, record.size(), progress.unreported);
+    progress.ticks_since_census += clock_.Arrive(record.size(), progress.unreported);
+    --progress.arrivals_until_census;
+    return StateOf(record, pattern);
+  }
+
+  // The state of an entry that takes the place of another. A write says nothing of when the key
+  // will be read, so it only stops the entry from ageing.
+  State Inherit(const Record& record, CarriedState carried, Progress& progress) {
+    clock_.Count(1, record.size(), progress.unreported);
+    return StateOf(record, State{static_cast<uint32_t>(carried)}.pattern());
+  }
+
+  // `entries` are those that stay in the shard.
+  CarriedState Leave(const Record& record, State state, uint64_t hash, Removal cause,
+                     size_t entries, GhostTable& ghosts, Progress& progress) {
+    clock_.Count(-1, record.size(), progress.unreported);
+    if (cause == Removal::kReplaced) return state.bits;
+    if (cause == Removal::kEvicted) {
+      const uint64_t dice = progress.random();
+      if (state.AgeAt(tick()) < kMaxAge) ghosts.Add(hash, state, dice);
+      costs_.Evicted(hash, record.cost(), clock_.room(), dice);
+    }
+    if (ghosts.TooLargeFor(entries)) ShrinkGhosts(cause, entries, ghosts);
+    return 0;
+  }
+
+  // A census lets a few residents and ghosts stand for all who waited through the time that this
+  // writer has added to the clock since its last. Each of `residents` that is not zero stands for
+  // `weight` of its shard's. Now and then a census goes on to renew some of the model.
+  static bool CensusIsDue(const Progress& progress) { return progress.arrivals_until_census < 0; }
+  void TakeCensus(std::span<const State> residents, float weight, uint64_t hash, GhostTable& ghosts,
+                  Progress& progress);
+
+  // Only a value that is this large may be refused.
+  bool IsHuge(const Record& record) const { return record.value_size() > clock_.capacity() / 2; }
+  // Whether it would flush out much better entries. `sample` has up to kStatesToJudge of them.
+  static constexpr size_t kStatesToJudge = 8;
+  bool Refuses(const Record& record, uint64_t hash, std::span<const State> sample,
+               GhostTable& ghosts, const Progress& progress) const;
+  // It leaves a ghost, so that it is admitted once it has proved popular.
+  void Refuse(const Record& record, uint64_t hash, GhostTable& ghosts, Progress& progress);
+
+  Rank RankOf(State state) const {
+    return {static_cast<double>(Worth(state, tick())), state.pattern().reuses() + 1};
+  }
+  static CarriedState CarriedStateFor(uint32_t uses);
+
+ private:
+  // A cache with more entries than this observes only a share of its reuses. That is evidence
+  // enough, and keeps writes to the shared model rare.
+  static constexpr float kObservedEntries = KNOB_OBSERVED;
+
+  State StateOf(const Record& record, ReusePattern pattern) const {
+    const auto size = static_cast<float>(static_cast<int64_t>(std::max<uint64_t>(record.size(), 1)));
+    return State::Of(costs_.Expect(record.cost()) - Log(size), SizeClass(record.size()))
+        .UsedAt(tick(), pattern);
+  }
+
+  // The pattern that a new entry starts with: its ghost's, if it has one.
+  ReusePattern Recall(const Record& record, uint64_t hash, GhostTable& ghosts, Progress& progress) {
+    State* const found = ghosts.Find(hash);
+    if (found == nullptr) return {};
+    const KeyFeatures ghost = std::exchange(*found, {}).FeaturesAt(tick());
+    ObserveReuse(ghost, progress.random());
+    costs_.Returned(hash, record.cost());
+    return ghost.pattern.AfterReuseAt(ghost.age);
+  }
+
+  void ObserveReuse(KeyFeatures key, uint64_t dice) {
+    const auto one_in = static_cast<uint32_t>(clock_.entries() * (1 / kObservedEntries)) + 1;
+    if (Scale(dice, one_in) == 0) reuse_.AddReuses(key, static_cast<float>(one_in));
+  }
+
+  void ShrinkGhosts(Removal cause, size_t entries, GhostTable& ghosts) const;
+
+  Clock clock_;
+  ReuseModel reuse_;
+  CostModel costs_;
+  const float shards_;
+};
+
+}  // namespace pannier::adaptive
+
+#endif  // PANNIER_POLICY_ADAPTIVE_MODEL_H_

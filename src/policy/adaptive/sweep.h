@@ -1,0 +1,144 @@
+#ifndef PANNIER_POLICY_ADAPTIVE_SWEEP_H_
+#define PANNIER_POLICY_ADAPTIVE_SWEEP_H_
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "policy/adaptive/model.h"
+#include "policy/adaptive/state.h"
+
+namespace pannier::adaptive {
+
+// How one writer finds victims. Its host goes round all states, a small group at a time, and evicts
+// those whose worth is under a bar. The bar moves so that a steady share of them falls.
+//
+// A new entry that starts under the bar would take up room until the sweep came round. So it waits
+// in a short queue and goes first, unless a hit has changed its state by then.
+class Sweep {
+ public:
+  // `where` is whatever the host finds the entry by.
+  struct Newcomer {
+    uint64_t where = 0;
+    State state;
+  };
+
+  static constexpr size_t kMostNewcomers = KNOB_QUEUE;
+
+  void Offer(Newcomer newcomer, const Model& model) {
+    if (static_cast<float>(model.Worth(newcomer.state, model.tick())) > bar_) return;
+    wheres_[end_ % kMostNewcomers] = newcomer.where;
+    states_[end_ % kMostNewcomers] = newcomer.state;
+    if (++end_ - first_ > kMostNewcomers) ++first_;
+  }
+
+  // The oldest in the queue, unless it is time to sweep. Without some sweeping the bar would stand
+  // still, and entries that have gone cold would stay for as long as poor newcomers came.
+  std::optional<Newcomer> NextNewcomer(const Model& model) {
+    if (first_ == end_ || newcomers_in_a_row_ >= kNewcomersPerGroup * GroupsAtOnce(model)) return {};
+    ++newcomers_in_a_row_;
+    const uint32_t at = first_++ % kMostNewcomers;
+    return Newcomer{wheres_[at], states_[at]};
+  }
+
+  // How many groups to go through before acting on their victims. In a large cache that lets the
+  // victims' cache misses overlap. In a small one it would evict more than is needed.
+  static uint32_t GroupsAtOnce(const Model& model) {
+    return static_cast<uint32_t>(std::clamp(model.clock().entries() / kEntriesPerGroup, 1.0F, kMostGroups));
+  }
+
+  // Returns a bit for each of the group's states that is to be evicted. state_at(i) gives them.
+  template <size_t kSize, typename StateAt>
+  uint32_t Sift(const Model& model, StateAt state_at) {
+    const uint32_t tick = model.tick();
+    const auto bar = static_cast<int32_t>(bar_);
+    uint32_t under = 0;
+    int32_t seen = 0;
+    int32_t fallen = 0;
+    int32_t lowest = kNobody;
+    // Without a branch, since each would mispredict.
+#pragma GCC unroll 8
+    for (size_t i = 0; i < kSize; ++i) {
+      const State state = state_at(i);
+      const int32_t worth = model.Worth(state, tick) + (state.bits == 0 ? 2 * kNobody : 0);
+      seen += state.bits != 0 ? 1 : 0;
+      fallen += worth <= bar ? 1 : 0;
+      under |= (worth <= bar ? 1U : 0U) << i;
+      lowest = std::min(lowest, worth);
+    }
+    if (MoveBar(model, seen, fallen, lowest)) [[likely]] {
+      return under;
+    }
+    for (size_t i = 0; i < kSize; ++i) {
+      if (model.Worth(state_at(i), tick) > lowest) under &= ~(1U << i);
+    }
+    return under;
+  }
+
+ private:
+  // Beyond any worth, either way.
+  static constexpr int32_t kNobody = 1 << 20;
+
+  static inline const uint32_t kNewcomersPerGroup = Knob("NPG", 2);
+  static inline const float kEntriesPerGroup = Knob("EPG", 256);
+  static constexpr float kMostGroups = 16;
+
+  // The sweep sees this many states for each victim. Where entries are large, their puts take
+  // longer and each choice matters more, so it sees more.
+  static inline const float kLeastEffort = Knob("SEEN", 12);
+  static inline const float kMostEffort = Knob("MOST", 48);
+  static inline const float kBytesPerEffort = Knob("BPE", 512);
+
+  // The bar moves by 1% for each victim too many or too few.
+  static inline const float kBarStep = Knob("STEP", 4);
+  // It jumps once this many victims in a row are overdue,
+  static inline const float kMostOverdue = Knob("OVERDUE", 6);
+  // or once this many more than a third of the states have fallen. Both are rare by chance, and
+  // follow when costs or sizes change scale.
+  static inline const float kMostSurplus = Knob("SURPLUS", 3);
+
+  // Returns false if the bar was far too high, so that only the lowest should go.
+  bool MoveBar(const Model& model, int32_t seen, int32_t fallen, int32_t lowest) {
+    if (seen == 0) return true;
+    newcomers_in_a_row_ = 0;
+    const Clock& clock = model.clock();
+    const float effort = std::min(kLeastEffort + clock.mean_size() / kBytesPerEffort, kMostEffort);
+    bar_ += kBarStep * (static_cast<float>(seen) / effort - static_cast<float>(fallen));
+
+    surplus_ = std::max(surplus_ + static_cast<float>(3 * fallen - seen) / 3, 0.0F);
+    seen_in_vain_ = fallen != 0 ? 0 : seen_in_vain_ + seen;
+    lowest_in_vain_ = fallen != 0 ? kNobody : std::min(lowest_in_vain_, lowest);
+    if (surplus_ > kMostSurplus) [[unlikely]] {
+      surplus_ = 0;
+      bar_ = std::min(bar_, static_cast<float>(lowest));
+      first_ = end_;
+      return false;
+    }
+    if (static_cast<float>(seen_in_vain_) >= std::min(kMostOverdue * effort, clock.entries()))
+        [[unlikely]] {
+      bar_ = std::max(bar_, static_cast<float>(lowest_in_vain_ + 1));
+      seen_in_vain_ = 0;
+      lowest_in_vain_ = kNobody;
+    }
+    return true;
+  }
+
+  float bar_ = -kNobody;  // Nothing falls until the first jump.
+  float surplus_ = 0;
+  // Since the last victim.
+  int32_t seen_in_vain_ = 0;
+  int32_t lowest_in_vain_ = kNobody;
+
+  uint32_t newcomers_in_a_row_ = 0;
+  uint32_t first_ = 0;
+  uint32_t end_ = 0;
+  std::array<State, kMostNewcomers> states_;
+  std::array<uint64_t, kMostNewcomers> wheres_{};
+};
+
+}  // namespace pannier::adaptive
+
+#endif  // PANNIER_POLICY_ADAPTIVE_SWEEP_H_

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstring>
 #include <new>
 #include <span>
 
@@ -48,6 +49,14 @@ pannier::Hook ReadHook(const pannier_hook* given) {
   return hook;
 }
 
+// The empty key may be null.
+[[gnu::cold, gnu::noinline]] pannier_status GetWithNull(pannier_cache* cache, const void* key, size_t key_size,
+                                         pannier_value* value) {
+  Set(value);
+  if (cache == nullptr || value == nullptr || !Readable(key, key_size)) return FailOnNull();
+  return Give(cache->cache.Get({}), value);
+}
+
 }  // namespace
 
 pannier_status pannier_open(const char* settings, pannier_cache** cache) {
@@ -68,19 +77,20 @@ const char* pannier_settings(const pannier_cache* cache) {
 
 const char* pannier_version() { return PANNIER_VERSION_STRING; }
 
-pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
+[[gnu::flatten]] pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
                            pannier_value* value) {
-  if (cache == nullptr || value == nullptr || !Readable(key, key_size)) [[unlikely]] {
-    Set(value);
-    return FailOnNull();
+  if (cache == nullptr || value == nullptr || key == nullptr) [[unlikely]] {
+    return GetWithNull(cache, key, key_size, value);
   }
   // Built where the caller wants it, since copying it there would stall on the stores just made.
   const auto* const got = new (value) pannier::Value(cache->cache.Get(Bytes(key, key_size)));
   return *got ? PANNIER_OK : GiveNothing(*got, value);
 }
 
-void pannier_release(pannier_value* value) {
-  if (value != nullptr) Take(std::exchange(*value, {}));
+[[gnu::flatten]] void pannier_release(pannier_value* value) {
+  if (value == nullptr) return;
+  const pannier::Value released = Take(*value);
+  std::memset(value, 0, sizeof *value);
 }
 
 pannier_status pannier_share(const pannier_value* value, pannier_value* shared) {

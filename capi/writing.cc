@@ -30,6 +30,8 @@ pannier_status GuardPut(Put put, pannier_cache* cache, const void* key, size_t k
   return Guard(call, cache, required...);
 }
 
+const pannier::PutOptions kNoOptions;
+
 // Never 0, which a put would take for the default lifetime.
 uint64_t LifetimeForC(std::chrono::milliseconds ttl) {
   return ttl == pannier::kForever ? PANNIER_FOREVER : std::max<uint64_t>(ttl.count(), 1);
@@ -53,8 +55,9 @@ pannier_status pannier_put(pannier_cache* cache, const void* key, size_t key_siz
                            const void* value, size_t value_size,
                            const pannier_put_options* options) {
   const auto put = [&](std::string_view key_bytes) {
-    return cache->cache.Put(key_bytes, CheckedBytes(value, value_size),
-                            options != nullptr ? ReadPutOptions(options) : pannier::PutOptions());
+    const std::string_view bytes = CheckedBytes(value, value_size);
+    return options == nullptr ? cache->cache.Put(key_bytes, bytes, kNoOptions)
+                              : cache->cache.Put(key_bytes, bytes, ReadPutOptions(options));
   };
   return GuardPut(put, cache, key, key_size, options);
 }

@@ -4,6 +4,19 @@ pannier_sources(library_sources src/base src/format src/policy src/engine capi)
 set(third_party_headers ${PANNIER_XXHASH_INCLUDE_DIR} ${PANNIER_LZ4_INCLUDE_DIR}
                         ${PANNIER_ABSEIL_INCLUDE_DIR})
 
+# pannier_get and pannier_release only pass on to the C++ API, and the second call would be a tenth
+# of a hit's instructions. So these files are compiled as one, unless a linter is to read them.
+set(hit_sources src/engine/cache.cc src/engine/value.cc capi/core.cc)
+list(TRANSFORM hit_sources PREPEND ${PROJECT_SOURCE_DIR}/)
+if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
+  list(REMOVE_ITEM library_sources ${hit_sources})
+  list(TRANSFORM hit_sources REPLACE "(.+)" "#include \"\\1\"\n")
+  string(JOIN "" includes ${hit_sources})
+  set(hit_sources ${PROJECT_BINARY_DIR}/hit_sources.cc)
+  file(CONFIGURE OUTPUT ${hit_sources} CONTENT "${includes}" @ONLY)
+  list(APPEND library_sources ${hit_sources})
+endif()
+
 add_library(pannier_objects OBJECT ${library_sources})
 target_include_directories(pannier_objects PUBLIC include src)
 target_include_directories(pannier_objects SYSTEM PUBLIC ${third_party_headers})
@@ -18,7 +31,7 @@ set_target_properties(pannier_objects PROPERTIES
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-mtls-dialect=gnu2 PANNIER_HAS_TLS_DESCRIPTORS)
 if(PANNIER_HAS_TLS_DESCRIPTORS AND NOT PANNIER_SANITIZE)
-  set_source_files_properties(src/engine/cache.cc src/engine/ops/put.cc PROPERTIES
+  set_source_files_properties(${hit_sources} src/engine/ops/put.cc PROPERTIES
     COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-mtls-dialect=gnu2>)
 endif()
 target_compile_options(pannier_objects PRIVATE -fno-plt -fno-semantic-interposition)

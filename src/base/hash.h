@@ -16,19 +16,17 @@ class Hasher {
   // A seed of zero draws the secret from the system; any other derives it from the seed.
   explicit Hasher(uint64_t seed);
 
+  // Up to this size XXH3 has no loop, and a call with its saved registers would cost as much again.
+  static constexpr size_t kLongestInline = 128;
+
   [[gnu::flatten]] uint64_t operator()(std::string_view bytes) const {
-    const bool brief = bytes.size() >= kShortestInline && bytes.size() <= kLongestInline;
-    if (brief) [[likely]] {
+    if (bytes.size() <= kLongestInline) [[likely]] {
       return Hash(bytes);
     }
     return HashOutOfLine(bytes);
   }
 
  private:
-  // One of XXH3's cases, of twenty instructions: fewer than a call and its saved registers.
-  static constexpr size_t kShortestInline = 9;
-  static constexpr size_t kLongestInline = 16;
-
   uint64_t Hash(std::string_view bytes) const {
     return XXH3_64bits_withSecret(bytes.data(), bytes.size(), secret_.data(), secret_.size());
   }

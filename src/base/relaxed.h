@@ -2,6 +2,8 @@
 #define PANNIER_BASE_RELAXED_H_
 
 #include <atomic>
+#include <cstdint>
+#include <type_traits>
 
 namespace pannier {
 
@@ -16,7 +18,19 @@ class Relaxed {
   void store(T value) { value_.store(value, std::memory_order_relaxed); }
 
   // As cheap as a plain addition. Where two threads add at once, one addition may be lost.
-  void Bump(T amount = 1) { store(load() + amount); }
+  void Bump(T amount = 1) {
+#if defined(__x86_64__) && defined(NDEBUG)
+    // The same accesses in fewer instructions, which the compiler does not dare with an atomic.
+    if constexpr (std::is_same_v<T, uint64_t>) {
+      asm("addq %1, %0" : "+m"(value_) : "er"(amount));
+      return;
+    } else if constexpr (std::is_same_v<T, double>) {
+      asm("addsd %0, %1\n\tmovsd %1, %0" : "+m"(value_), "+x"(amount));
+      return;
+    }
+#endif
+    store(load() + amount);
+  }
 
   // Stores `value` only if the number is still `expected`, and returns whether it was.
   bool Replace(T expected, T value) {

@@ -9,12 +9,16 @@
 namespace pannier {
 namespace {
 
-[[gnu::noinline]] void FreeOrphan(Core& core, Entry& orphan) {
+// For a LooseValue, or an entry that counts the pin.
+[[gnu::noinline]] void UnpinByCount(void* pinned, Core* core) noexcept {
+  if (core == nullptr) return static_cast<LooseValue*>(pinned)->Release();
+  Entry& entry = *static_cast<Entry*>(pinned);
+  if (!Reclaimer::ReleaseCount(entry)) return;
   {
-    DeferredCallbacks callbacks = core.NewCallbacks();
-    core.memory.reclaimer.FreeOrphan(orphan, callbacks.dead_objects());
+    DeferredCallbacks callbacks = core->NewCallbacks();
+    core->memory.reclaimer.FreeOrphan(entry, callbacks.dead_objects());
   }
-  core.DropHold();
+  core->DropHold();
 }
 
 }  // namespace
@@ -38,10 +42,9 @@ Value Value::Share() const noexcept {
 }
 
 void Value::Unpin(void* pin, void* owner) noexcept {
-  if (owner == nullptr) [[unlikely]] {
-    static_cast<LooseValue*>(pin)->Release();
-  } else if (Entry* const orphan = Reclaimer::Release(pin)) [[unlikely]] {
-    FreeOrphan(*static_cast<Core*>(owner), *orphan);
+  void* const counted = Reclaimer::IsInSlot(pin) ? Reclaimer::ReleaseSlot(pin) : pin;
+  if (counted != nullptr) [[unlikely]] {
+    UnpinByCount(counted, static_cast<Core*>(owner));
   }
 }
 

@@ -14,15 +14,15 @@ namespace pannier {
 class Record {
  public:
   static constexpr int kValueSizeBits = 40;
+  static constexpr size_t kCostOffset = sizeof(uint64_t);
 
   // Each figure fits its bits.
   Record(uint64_t value_size, uint32_t overhead, float cost, uint8_t host_flags = 0)
-      : figures_(uint64_t{overhead} << kOverheadShift | uint64_t{host_flags} << kValueSizeBits |
-                 value_size),
+      : figures_(value_size << kValueSizeShift | uint64_t{host_flags} << kOverheadBits | overhead),
         cost_(cost) {}
 
   // The value as it is stored.
-  uint64_t value_size() const { return figures_ & ((uint64_t{1} << kValueSizeBits) - 1); }
+  uint64_t value_size() const { return figures_ >> kValueSizeShift; }
   // The room that the entry takes: its value, and in a live cache also its key and bookkeeping.
   // It may be zero.
   uint64_t size() const { return value_size() + overhead(); }
@@ -46,17 +46,18 @@ class Record {
   }
 
  protected:
-  uint32_t overhead() const { return static_cast<uint32_t>(figures_ >> kOverheadShift); }
-
+  uint32_t overhead() const { return figures_ % (1U << kOverheadBits); }
   // What alignment would waste is left to the host.
-  uint8_t host_flags() const { return (figures_ >> kValueSizeBits) & ((1U << kFlagBits) - 1); }
+  uint8_t host_flags() const { return (figures_ >> kOverheadBits) % (1U << kFlagBits); }
+  bool HasHostFlag(unsigned flags) const { return (figures_ & flags << kOverheadBits) != 0; }
   std::atomic<uint32_t>& host_word() { return host_word_; }
 
  private:
   static constexpr int kFlagBits = 7;
-  static constexpr int kOverheadShift = kValueSizeBits + kFlagBits;
+  static constexpr int kValueSizeShift = 64 - kValueSizeBits;
+  static constexpr int kOverheadBits = kValueSizeShift - kFlagBits;
 
-  // | overhead: 17 | flags: 7 | value size: 40 |. Bit fields would be read before they are written,
+  // | value size: 40 | flags: 7 | overhead: 17 |. Bit fields would be read before they are written,
   // which in new memory is a cache miss.
   uint64_t figures_;
   float cost_;

@@ -29,12 +29,33 @@ constexpr size_t kMostBytesInRefill = 2048;
 
 Slabs::Kind KindOf(Extent extent) { return {SizeClassOf(extent.size), extent.movable()}; }
 
+size_t SlotCharge(Extent extent) { return kClassTable[SizeClassOf(extent.size)].charge; }
+
+// One table serves all caches. Both allocators round to whole granules.
+template <size_t (*kChargeOf)(Extent)>
+const uint16_t* SmallCharges() {
+  static const auto kCharges = [] {
+    std::array<uint16_t, GranulesIn(kLargestSlot) + 1> charges{};
+    for (size_t i = 0; i < charges.size(); ++i) {
+      charges[i] = static_cast<uint16_t>(kChargeOf({std::max<size_t>(i, 1) * kSlotGranule}));
+    }
+    return charges;
+  }();
+  return kCharges.data();
+}
+
 }  // namespace
 
 Allocator::Allocator(uint64_t budget)
     : slabs_(budget >= kLeastBudgetForSlabs ? std::make_unique<Slabs>(budget) : nullptr),
-      spans_(budget >= kLeastBudgetForSpans ? std::make_unique<Spans>(budget) : nullptr) {
+      spans_(budget >= kLeastBudgetForSpans ? std::make_unique<Spans>(budget) : nullptr),
+      small_charges_(slabs_ != nullptr ? SmallCharges<SlotCharge>() : SmallCharges<host::Charge>()) {
   Resize(budget);
+}
+
+size_t Allocator::WorkOutCharge(Extent extent) const {
+  if (InSlabs(extent)) return SlotCharge(extent);
+  return InSpans(extent) ? Spans::Charge(extent.size) : host::Charge(extent);
 }
 
 void* Allocator::AllocateAnew(Extent extent, ThreadCache* cache) const {
@@ -43,7 +64,6 @@ void* Allocator::AllocateAnew(Extent extent, ThreadCache* cache) const {
     Unpoison(memory, extent.size);
     return memory;
   }
-  if (!InSpans(extent)) return host::Allocate(extent);
   size_t grown = 0;
   void* const memory = spans_->Allocate(extent.size, grown);
   if (grown != 0) Release(/*keep_slack=*/true, 2 * grown);
@@ -54,8 +74,6 @@ void Allocator::FreeAtOnce(void* memory, Extent extent) const {
   if (InSlabs(extent)) {
     Poison(memory, extent.size);
     slabs_->Free(KindOf(extent), {&memory, 1});
-  } else if (!InSpans(extent)) {
-    host::Free(memory, extent);
   } else if (const uint64_t most = kMostIdleSlacks * span_slack_.load();
              spans_->Free(memory) > most) {
     spans_->Release(most, SIZE_MAX);

@@ -27,13 +27,16 @@ class Allocator {
 
   // The memory that an allocation really takes, with rounding and headers.
   size_t Charge(Extent extent) const {
-    if (InSlabs(extent)) return kClassTable[SizeClassOf(extent.size)].charge;
-    return InSpans(extent) ? Spans::Charge(extent.size) : host::Charge(extent);
+    if (extent.size <= kLargestSlot && !extent.line_aligned()) [[likely]] {
+      return small_charges_[GranulesIn(extent.size)];
+    }
+    return WorkOutCharge(extent);
   }
 
   // A thread cache is optional, and one thread at a time may use it. Allocate throws
   // std::bad_alloc.
   void* Allocate(Extent extent, ThreadCache* cache = nullptr) const {
+    if (InHost(extent)) return host::Allocate(extent);
     if (cache == nullptr || !Cacheable(extent) || !cache->Has(SizeClassOf(extent.size))) {
       return AllocateAnew(extent, cache);
     }
@@ -42,6 +45,7 @@ class Allocator {
     return memory;
   }
   void Free(void* memory, Extent extent, ThreadCache* cache = nullptr) const {
+    if (InHost(extent)) return host::Free(memory);
     // A thread cache would put the slots of closed slabs back into use.
     if (cache == nullptr || !Cacheable(extent) || slabs_->MayBeClosed(memory)) {
       return FreeAtOnce(memory, extent);
@@ -83,9 +87,11 @@ class Allocator {
  private:
   bool InSlabs(Extent extent) const { return extent.size <= kLargestSlot && slabs_ != nullptr; }
   bool InSpans(Extent extent) const { return extent.size > kLargestSlot && spans_ != nullptr; }
+  bool InHost(Extent extent) const { return !InSlabs(extent) && !InSpans(extent); }
 
   bool Cacheable(Extent extent) const { return extent.movable() && InSlabs(extent); }
 
+  size_t WorkOutCharge(Extent extent) const;
   void* AllocateAnew(Extent extent, ThreadCache* cache) const;
   void FreeAtOnce(void* memory, Extent extent) const;
   void Thin(ThreadCache& cache) const;
@@ -95,6 +101,7 @@ class Allocator {
 
   const std::unique_ptr<Slabs> slabs_;
   const std::unique_ptr<Spans> spans_;
+  const uint16_t* const small_charges_;  // By size in granules.
   mutable Relaxed<uint64_t> slab_slack_;
   mutable Relaxed<uint64_t> span_slack_;
 };

@@ -10,14 +10,9 @@
 #include "engine/support/hash_bits.h"
 
 // Linking jemalloc would replace the host's malloc, and its packaged build cannot be loaded late.
-// So these are weak: null unless the host has brought jemalloc itself.
-// NOLINTBEGIN(readability-identifier-naming)
-extern "C" {
-[[gnu::weak]] void* mallocx(size_t size, int flags);
-[[gnu::weak]] void sdallocx(void* memory, size_t size, int flags);
-[[gnu::weak]] size_t nallocx(size_t size, int flags);
-}
-// NOLINTEND(readability-identifier-naming)
+// So this is weak: null unless the host has brought jemalloc itself.
+// NOLINTNEXTLINE(readability-identifier-naming)
+extern "C" [[gnu::weak]] size_t nallocx(size_t size, int flags);
 
 namespace pannier::host {
 namespace {
@@ -31,15 +26,13 @@ constexpr size_t kMallocGranule = 16;
 constexpr size_t kMallocLeast = 32;
 constexpr size_t kMallocMapped = 128 << 10;
 
-bool HasJemalloc() { return mallocx != nullptr && sdallocx != nullptr && nallocx != nullptr; }
-
 // MALLOCX_ALIGN, which is part of jemalloc's ABI.
 int FlagsFor(Extent extent) { return extent.line_aligned() ? std::countr_zero(kCacheLine) : 0; }
 
 }  // namespace
 
 size_t Charge(Extent extent) {
-  if (HasJemalloc()) {
+  if (nallocx != nullptr) {
     const size_t rounded = nallocx(extent.size, FlagsFor(extent));
     return rounded < kJemallocLarge ? rounded : rounded + PageSize();
   }
@@ -49,29 +42,15 @@ size_t Charge(Extent extent) {
 }
 
 void* Allocate(Extent extent) {
-  void* memory = nullptr;
-  if (HasJemalloc()) {
-    memory = mallocx(extent.size, FlagsFor(extent));
-  } else if (extent.line_aligned()) {
-    memory = std::aligned_alloc(kCacheLine, RoundUp(extent.size, kCacheLine));
-  } else {
-    memory = std::malloc(extent.size);
-  }
-  if (memory == nullptr) throw std::bad_alloc();
-  // As with an allocator that tags its pointers.
-  if ((WordOf(memory) & kTagBits) != 0) {
-    Free(memory, extent);
+  void* const memory = extent.line_aligned()
+                           ? std::aligned_alloc(kCacheLine, RoundUp(extent.size, kCacheLine))
+                           : std::malloc(extent.size);
+  // The second is for an allocator that tags its pointers.
+  if (memory == nullptr || (WordOf(memory) & kTagBits) != 0) [[unlikely]] {
+    std::free(memory);
     throw std::bad_alloc();
   }
   return memory;
-}
-
-void Free(void* memory, Extent extent) {
-  if (HasJemalloc()) {
-    sdallocx(memory, extent.size, FlagsFor(extent));
-  } else {
-    std::free(memory);
-  }
 }
 
 }  // namespace pannier::host

@@ -2,6 +2,7 @@
 #define PANNIER_ENGINE_ALLOC_HOST_ALLOCATOR_H_
 
 #include <cstddef>
+#include <cstdlib>
 
 #include "engine/alloc/extent.h"
 
@@ -13,7 +14,7 @@ size_t Charge(Extent extent);
 
 // Throws std::bad_alloc.
 void* Allocate(Extent extent);
-void Free(void* memory, Extent extent);
+inline void Free(void* memory) { std::free(memory); }
 
 }  // namespace pannier::host
 

@@ -54,6 +54,8 @@ inline constexpr std::array<SizeClass, kSizeClasses> kClassTable = [] {
   return table;
 }();
 
+constexpr size_t GranulesIn(size_t size) { return (size + kSlotGranule - 1) / kSlotGranule; }
+
 // For a size of up to kLargestSlot.
 inline size_t SizeClassOf(size_t size) {
   static constexpr auto kByGranules = [] {
@@ -64,7 +66,7 @@ inline size_t SizeClassOf(size_t size) {
     }
     return classes;
   }();
-  return kByGranules[(size + kSlotGranule - 1) / kSlotGranule];
+  return kByGranules[GranulesIn(size)];
 }
 
 }  // namespace pannier

@@ -90,7 +90,7 @@ class Entry : public Record, public EntryParts {
   size_t key_size() const { return overhead() - kTypicalOverhead; }
   bool has_key_size(size_t size) const { return overhead() == size + kTypicalOverhead; }
   // Whether it has any of `parts`.
-  bool has(unsigned parts) const { return (host_flags() & parts) != 0; }
+  bool has(unsigned parts) const { return HasHostFlag(parts); }
   EntryShape shape() { return {host_flags(), tags().size(), key_size(), value_size()}; }
 
   // The key and a small value then arrive with the header, rather than one miss after it.
@@ -148,7 +148,7 @@ class Entry : public Record, public EntryParts {
 class EntryLayout {
  public:
   EntryLayout(size_t state_size, bool separate_cost)
-      : separate_cost_(separate_cost),
+      : cost_offset_(separate_cost ? sizeof(Entry) + state_size : Record::kCostOffset),
         key_offset_(sizeof(Entry) + state_size + (separate_cost ? sizeof(float) : 0)) {}
 
   // An entry moves by being copied, and two cannot own one object.
@@ -162,31 +162,18 @@ class EntryLayout {
   std::string_view Key(Entry& entry) const { return {KeyData(entry), entry.key_size()}; }
 
   [[gnu::always_inline]] bool HasKey(Entry& entry, std::string_view key) const {
-    if (!entry.has_key_size(key.size())) return false;
-    const char* const own = KeyData(entry);
-    // Words compare a short key in less time than a call to memcmp takes. They may overlap.
-    constexpr size_t kWord = sizeof(uint64_t);
-    const auto difference = [&](size_t from_ends) {
-      const size_t back = key.size() - kWord - from_ends;
-      return (LoadAs<uint64_t>(own + from_ends) ^ LoadAs<uint64_t>(key.data() + from_ends)) |
-             (LoadAs<uint64_t>(own + back) ^ LoadAs<uint64_t>(key.data() + back));
-    };
-    if (key.size() >= kWord && key.size() <= 2 * kWord) return difference(0) == 0;
-    if (key.size() >= kWord && key.size() <= 4 * kWord) {
-      return (difference(0) | difference(kWord)) == 0;
-    }
-    return std::string_view(own, key.size()) == key;
+    return entry.has_key_size(key.size()) && Difference(KeyData(entry), key.data(), key.size()) == 0;
   }
 
   float StatedCost(Entry& entry) const {
-    return separate_cost_ ? LoadAs<float>(KeyData(entry) - sizeof(float)) : entry.cost();
+    return LoadAs<float>(reinterpret_cast<char*>(&entry) + cost_offset_);
   }
   void SetStatedCost(Entry& entry, float cost) const {
-    if (separate_cost_) std::memcpy(KeyData(entry) - sizeof cost, &cost, sizeof cost);
+    std::memcpy(reinterpret_cast<char*>(&entry) + cost_offset_, &cost, sizeof cost);
   }
 
  private:
-  bool separate_cost_;
+  size_t cost_offset_;
   size_t key_offset_;
 };
 

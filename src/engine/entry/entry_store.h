@@ -20,6 +20,13 @@ class EntryStore {
     return allocator_.Charge(layout_.ExtentOf(shape)) + shape.value_size - shape.value_bytes();
   }
 
+  uint64_t ChargeOf(Entry& entry) const {
+    if (entry.has(Entry::kAnyPart)) [[unlikely]] {
+      return ChargeOf(entry.shape());
+    }
+    return allocator_.Charge(PlainExtentOf(entry));
+  }
+
   // Returns the bytes that this freed.
   uint64_t ReleaseTags(Entry& entry) const {
     uint64_t bytes = 0;
@@ -32,12 +39,20 @@ class EntryStore {
     const EntryShape shape = entry.shape();
     allocator_.Free(MemoryOf(entry, shape), layout_.ExtentOf(shape), cache);
   }
+  // The same for an entry with no parts.
+  void FreePlain(Entry& entry, ThreadCache* cache) const {
+    allocator_.Free(&entry, PlainExtentOf(entry), cache);
+  }
 
   static char* MemoryOf(Entry& entry, const EntryShape& shape) {
     return reinterpret_cast<char*>(&entry) - shape.prefix_bytes();
   }
 
  private:
+  Extent PlainExtentOf(Entry& entry) const {
+    return layout_.ExtentOf({.key_size = entry.key_size(), .value_size = entry.value_size()});
+  }
+
   const Allocator& allocator_;
   const EntryLayout& layout_;
   Tags& tags_;

@@ -20,7 +20,7 @@ class Observer {
         recorder_(/*watch_all=*/wants(Event::kHit | Event::kMiss)) {}
 
   // Whether the hook or a trace may want a request for this key. One test serves both.
-  bool watches(uint64_t hash) const { return recorder_.watches(hash); }
+  bool watches(uint64_t hash) const { return recorder_.watches_any() && recorder_.watches(hash); }
 
   Recorder& recorder() { return recorder_; }
 

@@ -39,6 +39,7 @@ class Recorder {
   // Whether a trace wants this key's events. The second is a hint that holds at least as often.
   bool samples(uint64_t hash) const { return hash / 2 < sampled_.load(std::memory_order_acquire); }
   bool watches(uint64_t hash) const { return hash / 2 < watched_.load(); }
+  bool watches_any() const { return watches(0); }
 
   // The events. Each does nothing unless a trace wants it.
   void Hit(HashedKey key, uint64_t size, float cost) {

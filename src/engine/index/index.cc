@@ -13,8 +13,6 @@ namespace {
 constexpr size_t kBytesToSplit = 8 << 10;
 constexpr size_t kMostEntriesInSplit = kBytesToSplit / sizeof(Bucket) * Bucket::kSlots;
 
-constexpr int kMaxDepth = kTagShift - kDirectoryShift;
-
 }  // namespace
 
 void Index::Shrink(uint64_t hash, Account& account) {

@@ -28,18 +28,18 @@ namespace pannier {
 // at some moment of that reader's call.
 class Index {
  public:
-  // How to reach a segment, in one word: | buckets: 16 | address: 42 | depth: 6 |. The depth says
+  // How to reach a segment, in one word: | where its buckets begin: 42 | depth: 6 | buckets: 16 |. The depth says
   // how many directory bits all its keys share.
   class Route {
    public:
     explicit Route(uint64_t word) : word_(word) {}
     Route(Segment& segment, int depth)
-        : word_(segment.buckets() << kTagShift | WordOf(&segment) | depth) {}
+        : word_((WordOf(&segment + 1) | depth) << kSpareAddressBits | segment.buckets()) {}
 
     uint64_t word() const { return word_; }
-    Segment& segment() const { return *AddressIn<Segment>(word_, kAddressBits & ~kDepthBits); }
-    size_t buckets() const { return word_ >> kTagShift; }
-    int depth() const { return static_cast<int>(word_ & kDepthBits); }
+    Segment& segment() const { return AddressIn<Segment>(word_ >> kSpareAddressBits, ~kDepthBits)[-1]; }
+    size_t buckets() const { return static_cast<uint16_t>(word_); }
+    int depth() const { return static_cast<int>(word_ >> kSpareAddressBits & kDepthBits); }
 
    private:
     static constexpr uint64_t kDepthBits = kCacheLine - 1;
@@ -59,9 +59,9 @@ class Index {
     const Route route = RouteFor(hash);
     return route.segment().Find(route.buckets(), hash, is_wanted);
   }
-  Place Likeliest(uint64_t hash) const {
-    const Route route = RouteFor(hash);
-    return route.segment().Likeliest(route.buckets(), hash);
+  // The first entry that Find would ask about. It is nearly always the one.
+  Place FindLikely(uint64_t hash) const {
+    return Find(hash, [](const Entry& /*candidate*/) { return true; });
   }
   Place PlaceOf(uint64_t hash, const Entry& entry) const {
     return Find(hash, [&](const Entry& candidate) { return &candidate == &entry; });
@@ -88,14 +88,9 @@ class Index {
     });
   }
 
-  // Also for readers: what a change will write, beside the bucket.
   void PrefetchStates(uint64_t hash) const {
-    if (states_ == States::kNone) return;
-    const Relaxed<uint32_t>* const states = &HomeOf(hash).state();
-    PrefetchToWrite(states);
-    PrefetchToWrite(states + Bucket::kSlots - 1);
+    if (states_ == States::kKept) PrefetchToWrite(&HomeOf(hash).state() + Bucket::kSlots / 2);
   }
-  void PrefetchForAdd(uint64_t hash) const { PrefetchToWrite(&RouteFor(hash).segment()); }
 
   // Any thread may ask.
   size_t size() const { return size_.load(); }
@@ -162,21 +157,26 @@ class Index {
   size_t Charged(const Allocator& allocator) const;
 
  private:
-  // An array of routes, in one word: | depth: 16 | address: 48 |.
+  // Enough for 30 million entries in a shard. Beyond it, segments grow instead of splitting.
+  static constexpr int kMaxDepth = kSpareAddressBits;
+
+  // An array of routes, in one word: | address: 48 | its size less one: 16 |.
   class Directory {
    public:
     explicit Directory(uint64_t word) : word_(word) {}
     Directory(const std::atomic<uint64_t>* routes, int depth)
-        : word_(static_cast<uint64_t>(depth) << kTagShift | WordOf(routes)) {}
+        : word_(WordOf(routes) << kSpareAddressBits | ((uint64_t{1} << depth) - 1)) {}
 
     static Extent ExtentFor(int depth) {
       return {std::max(sizeof(uint64_t) << depth, kCacheLine), Extent::kLineAligned};
     }
 
     uint64_t word() const { return word_; }
-    int depth() const { return static_cast<int>(word_ >> kTagShift); }
-    size_t size() const { return size_t{1} << depth(); }
-    std::atomic<uint64_t>* routes() const { return AddressIn<std::atomic<uint64_t>>(word_); }
+    int depth() const { return std::countr_zero(size()); }
+    size_t size() const { return static_cast<uint16_t>(word_) + size_t{1}; }
+    std::atomic<uint64_t>* routes() const {
+      return AddressIn<std::atomic<uint64_t>>(word_ >> kSpareAddressBits);
+    }
     Route route(size_t at) const { return Route(routes()[at].load(std::memory_order_seq_cst)); }
 
    private:

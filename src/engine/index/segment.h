@@ -16,21 +16,18 @@ enum class States : bool { kNone, kKept };
 
 // Where an entry is linked, or could be.
 struct Place {
-  // In place of a slot, where Likeliest can tell that Find would find nothing.
-  static constexpr int kAbsent = -1;
-
   Bucket& bucket() const { return buckets[at]; }
   // For a segment that keeps states. That of an empty slot is zero.
   Relaxed<uint32_t>& state() const {
     return reinterpret_cast<Relaxed<uint32_t>*>(buckets + count)[at * Bucket::kSlots + slot];
   }
-  Place Slot(int other) const { return {bucket().entry(other), buckets, count, at, other}; }
+  Place Slot(size_t other) const { return {bucket().entry(other), buckets, count, at, other}; }
 
   Entry* entry = nullptr;     // Null for none.
   Bucket* buckets = nullptr;  // Its segment's,
   size_t count = 0;           // and how many those are.
   size_t at = 0;
-  int slot = 0;
+  size_t slot = 0;
 };
 
 // A small hash table:
@@ -56,7 +53,7 @@ class alignas(kCacheLine) Segment {
 
   static Segment& Of(const Place& place) { return reinterpret_cast<Segment*>(place.buckets)[-1]; }
 
-  // These three are for readers too. They pass the number of buckets, so as not to touch the
+  // These two are for readers too. They pass the number of buckets, so as not to touch the
   // header's line.
   Place HomeOf(size_t buckets, uint64_t hash) {
     return {nullptr, first(), buckets, (hash >> kTagShift) * buckets >> (64 - kTagShift)};
@@ -65,29 +62,19 @@ class alignas(kCacheLine) Segment {
   template <typename IsWanted>
   Place Find(size_t buckets, uint64_t hash, IsWanted is_wanted) {
     Place place = HomeOf(buckets, hash);
-    for (size_t probes = 0; probes < buckets; ++probes, place.at = Next(place.at, buckets)) {
+    do {
       const uint64_t summary = place.bucket().summary.load(std::memory_order_seq_cst);
-      for (uint64_t left = Bucket::Matches(summary, hash); left != 0; left &= left - 1) {
+      for (uint32_t left = Bucket::Matches(summary, hash); left != 0; left &= left - 1) {
         place.slot = Bucket::First(left);
         place.entry = place.bucket().EntryWithTag(place.slot, hash);
-        if (place.entry != nullptr && is_wanted(*place.entry)) return place;
+        if (place.entry != nullptr && is_wanted(*place.entry)) [[likely]] {
+          return place;
+        }
       }
       if (summary >> Bucket::kOverflowShift == 0) break;
-    }
+      place.at = Next(place.at, buckets);
+    } while (place.at != HomeOf(buckets, hash).at);
     return {};
-  }
-
-  // The first entry that Find would ask about, if that takes no loop. It is nearly always the one.
-  Place Likeliest(size_t buckets, uint64_t hash) {
-    Place place = HomeOf(buckets, hash);
-    const uint64_t summary = place.bucket().summary.load(std::memory_order_seq_cst);
-    if (const uint64_t matches = Bucket::Matches(summary, hash)) [[likely]] {
-      place.slot = Bucket::First(matches);
-      place.entry = place.bucket().EntryWithTag(place.slot, hash);
-    } else if (summary >> Bucket::kOverflowShift == 0) {
-      place.slot = Place::kAbsent;
-    }
-    return place;
   }
 
   size_t buckets() const { return buckets_; }
@@ -107,11 +94,11 @@ class alignas(kCacheLine) Segment {
   // a reader's change to a new entry's state is not lost.
   void Add(uint64_t hash, Entry& entry, uint32_t state) {
     Place place = HomeOf(buckets_, hash);
-    for (; place.bucket().occupied() == Bucket::kHighBits; place.at = Next(place.at, buckets_)) {
+    for (; place.bucket().occupied() == Bucket::kAllSlots; place.at = Next(place.at, buckets_)) {
       place.bucket().CountOverflow(1);
     }
     Bucket& bucket = place.bucket();
-    place.slot = Bucket::First(~bucket.occupied() & Bucket::kHighBits);
+    place.slot = Bucket::First(~bucket.occupied());
     if (states_ == States::kKept) place.state().store(state);
     bucket.Point(place.slot, hash, entry);
     MayInterleave();
@@ -133,7 +120,7 @@ class alignas(kCacheLine) Segment {
   template <typename Visit>
   void ForEach(Visit visit) {
     for (Place bucket = BucketAt(0); bucket.at < bucket.count; ++bucket.at) {
-      for (uint64_t left = bucket.bucket().occupied(); left != 0; left &= left - 1) {
+      for (uint32_t left = bucket.bucket().occupied(); left != 0; left &= left - 1) {
         visit(bucket.Slot(Bucket::First(left)));
       }
     }

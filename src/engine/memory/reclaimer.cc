@@ -26,7 +26,7 @@ constexpr size_t kMostLargeEntries = 128;
 
 // The next puts will fill what is freed, and a whole batch's cache misses can overlap. Further on
 // in a value, the processor fetches ahead by itself.
-constexpr uint64_t kBytesToWarm = 2048;
+constexpr uint64_t kBytesToWarm = 512;
 
 // Far enough below the orphan bit that racing increments cannot reach it.
 constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
@@ -52,7 +52,7 @@ constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
 
 void* Lookup::PinElsewhere(ThreadState& thread, Entry& entry) {
   for (std::atomic<uint64_t>& slot : thread.pins) {
-    if (TryPin(slot, entry)) return &slot;
+    if (void* const pin = TryPin(slot, entry)) return pin;
   }
   return PinByCount(entry);
 }
@@ -61,7 +61,7 @@ void* Lookup::PinByCount(Entry& entry) {
   const uint32_t word = entry.counted_pins().load(std::memory_order_relaxed);
   if ((word & ~Reclaimer::kOrphaned) >= kMaxCountedPins) return nullptr;
   entry.counted_pins().fetch_add(1, std::memory_order_relaxed);
-  return AddressIn<void>(WordOf(&entry) | Reclaimer::kCounted);
+  return &entry;
 }
 
 [[gnu::flatten]] void Reclaimer::Scan(ThreadState& thread, Stalls stalls, DeadObjects& dead) {
@@ -79,7 +79,7 @@ void* Lookup::PinByCount(Entry& entry) {
     if (kept[i]) {
       thread.retired[thread.retired_count++] = retired[i];
     } else {
-      thread.retired_bytes -= retired[i].size;
+      thread.retired_bytes -= retired[i].charge;
       thread.credit += Dispose(retired[i], thread.cache, dead);
     }
   }
@@ -115,13 +115,12 @@ void Reclaimer::CountPins(ThreadState& reader, std::span<const Retired> retired)
 }
 
 uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeadObjects& dead) {
-  if (!item.is_entry) {
-    const Extent extent = {item.size, item.kind};
-    allocator_.Free(item.memory, extent);
-    return allocator_.Charge(extent);
+  if (item.block_size != 0) [[unlikely]] {
+    allocator_.Free(item.memory, {item.block_size, item.block_kind});
+    return item.charge;
   }
   Entry& entry = *static_cast<Entry*>(item.memory);
-  const uint64_t charge = item.size;
+  const uint64_t charge = item.charge;
   if (entry.counted_pins().load(std::memory_order_acquire) != 0) {
     // Counted as an orphan first, since another thread may free it the moment the bit is set.
     CountOrphan(charge);
@@ -135,7 +134,7 @@ uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeadObjects
 uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, ThreadCache* cache, DeadObjects& dead) {
   if (!entry.has(Entry::kAnyPart)) [[likely]] {
     PrefetchToWrite(&entry, std::min(charge, kBytesToWarm));
-    entries_.Free(entry, cache);
+    entries_.FreePlain(entry, cache);
     return charge;
   }
   const uint64_t tag_bytes = entries_.ReleaseTags(entry);
@@ -148,18 +147,18 @@ uint64_t Reclaimer::Destroy(Entry& entry, uint64_t charge, ThreadCache* cache, D
 }
 
 void* Reclaimer::Orphan(Entry& entry) {
-  CountOrphan(entries_.ChargeOf(entry.shape()));
+  CountOrphan(entries_.ChargeOf(entry));
   entry.counted_pins().store(kOrphaned + 1, std::memory_order_relaxed);
-  return AddressIn<void>(WordOf(&entry) | kCounted);
+  return &entry;
 }
 
 void Reclaimer::Adopt(Entry& entry) {
   entry.counted_pins().store(0, std::memory_order_relaxed);
-  UncountOrphan(entries_.ChargeOf(entry.shape()));
+  UncountOrphan(entries_.ChargeOf(entry));
 }
 
 void Reclaimer::FreeOrphan(Entry& entry, DeadObjects& dead) {
-  const uint64_t charge = entries_.ChargeOf(entry.shape());
+  const uint64_t charge = entries_.ChargeOf(entry);
   budget_.Return(Destroy(entry, charge, nullptr, dead));
   MayInterleave();
   orphan_bytes_.fetch_sub(charge, std::memory_order_release);
@@ -186,7 +185,7 @@ uint64_t Reclaimer::LargePinnedBytes() const {
       const uint64_t word = slot.load(std::memory_order_acquire);
       if (word == 0 || (word & kCounted) != 0) continue;
       Entry* const entry = AddressIn<Entry>(word);
-      const uint64_t charge = entries_.ChargeOf(entry->shape());
+      const uint64_t charge = entries_.ChargeOf(*entry);
       if (charge <= budget_.total() / seen.size() || std::ranges::count(seen, entry) != 0) continue;
       seen[count++] = entry;
       bytes += charge;

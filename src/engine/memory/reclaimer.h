@@ -81,31 +81,35 @@ namespace pannier {
 // From R1 to R5. While it lives, the index may be searched for `hash`.
 class Lookup {
  public:
-  Lookup(ThreadState& thread, uint64_t hash) : thread_(thread) { Announce(hash | kOneHash); }
+  Lookup(ThreadState& thread, uint64_t hash) : thread_(thread) { Begin(thread, hash); }
   // For any number of hashes. It holds back whatever is retired meanwhile.
-  explicit Lookup(ThreadState& thread) : thread_(thread) { Announce(kAnyHash); }
+  explicit Lookup(ThreadState& thread) : thread_(thread) { Announce(thread, kAnyHash); }
   Lookup(const Lookup&) = delete;
   Lookup& operator=(const Lookup&) = delete;
-  ~Lookup() {
-    if (!ended_) End();
-  }
+  ~Lookup() { End(thread_); }
 
-  void End() {
+  // For a lookup that does not end with a scope.
+  static void Begin(ThreadState& thread, uint64_t hash) { Announce(thread, hash | kOneHash); }
+  static void End(ThreadState& thread) {
     MayInterleave();
-    thread_.lookup.store(0, std::memory_order_release);
-    ended_ = true;
+    thread.lookup.store(0, std::memory_order_release);
   }
 
-  // Pins an entry that this lookup found, until the result goes to Reclaimer::Release. Returns null
-  // only if the entry has a billion pins already.
-  void* Pin(Entry& entry) {
+  // Pins an entry that the thread's lookup has found, until the result is released.
+  // Returns null only if the entry has a billion pins already.
+  static void* Pin(ThreadState& thread, Entry& entry) {
+    void* const pin = PinFirst(thread, entry);
+    return pin != nullptr ? pin : PinElsewhere(thread, entry);
+  }
+  // The same, but returns null if the thread's first pin slot is in use.
+  static void* PinFirst(ThreadState& thread, Entry& entry) {
     MayInterleave();
-    std::atomic<uint64_t>& first = thread_.pins.front();
-    return TryPin(first, entry) ? &first : PinElsewhere(thread_, entry);
+    return TryPin(thread.pins.front(), entry);
   }
-
   // Also for an entry that is pinned already, or that no other thread can free meanwhile.
   static void* PinByCount(Entry& entry);
+
+  static constexpr uint64_t kInSlot = 1;
 
   static bool CanReach(uint64_t lookup, HashScope scope) {
     return lookup == kAnyHash || scope.Covers(lookup);
@@ -113,21 +117,21 @@ class Lookup {
 
  private:
   // An announced hash has the first of these set, so it is never zero. No scope has that bit.
-  static constexpr uint64_t kOneHash = 1;
-  static constexpr uint64_t kAnyHash = 2;
+  static constexpr uint64_t kOneHash = 0x80;
+  static constexpr uint64_t kAnyHash = 1;
   static_assert((kOneHash & kMarkBits) != 0);
 
-  static bool TryPin(std::atomic<uint64_t>& slot, Entry& entry) {
-    if (slot.load(std::memory_order_acquire) != 0) return false;
+  static void Announce(ThreadState& thread, uint64_t word) {
+    thread.lookup.exchange(word, std::memory_order_seq_cst);
+  }
+  static void* TryPin(std::atomic<uint64_t>& slot, Entry& entry) {
+    if (slot.load(std::memory_order_acquire) != 0) return nullptr;
     slot.store(WordOf(&entry), std::memory_order_release);
-    return true;
+    return reinterpret_cast<char*>(&slot) + kInSlot;
   }
   static void* PinElsewhere(ThreadState& thread, Entry& entry);
 
-  void Announce(uint64_t word) { thread_.lookup.exchange(word, std::memory_order_seq_cst); }
-
   ThreadState& thread_;
-  bool ended_ = false;
 };
 
 class Reclaimer {
@@ -148,32 +152,28 @@ class Reclaimer {
   // caller holds the thread's mutex.
   void Scan(ThreadState& thread, Stalls stalls, DeadObjects& dead);
 
+  // A pin is the address of a slot with kInSlot added, or else that of an entry that counts it.
+  static bool IsInSlot(void* pin) { return (WordOf(pin) & kInSlot) != 0; }
   static Entry& EntryOf(void* pin) {
-    uint64_t word = WordOf(pin);
-    if ((word & kCounted) == 0) word = static_cast<std::atomic<uint64_t>*>(pin)->load();
-    return *AddressIn<Entry>(word, ~kCounted);
+    return *AddressIn<Entry>(IsInSlot(pin) ? SlotOf(pin).load() : WordOf(pin), ~kCounted);
   }
 
-  // R6. Returns the entry if this was the last pin of an orphan, which then goes to FreeOrphan.
-  static Entry* Release(void* pin) {
-    uint64_t word = WordOf(pin);
-    if ((word & kCounted) == 0) {
-      word = static_cast<std::atomic<uint64_t>*>(pin)->exchange(0, std::memory_order_acq_rel);
-      if ((word & kCounted) == 0) [[likely]] {
-        return nullptr;
-      }
-    }
-    Entry* const entry = AddressIn<Entry>(word, ~kCounted);
+  // R6, for a pin in a slot. Returns the entry if a writer has counted the pin meanwhile.
+  static Entry* ReleaseSlot(void* pin) {
+    const uint64_t word = SlotOf(pin).exchange(0, std::memory_order_acq_rel);
+    return (word & kCounted) != 0 ? AddressIn<Entry>(word, ~kCounted) : nullptr;
+  }
+  // Returns whether this was the last pin of an orphan, which then goes to FreeOrphan.
+  static bool ReleaseCount(Entry& entry) {
     MayInterleave();
-    const uint32_t pins = entry->counted_pins().fetch_sub(1, std::memory_order_acq_rel);
-    return pins == kOrphaned + 1 ? entry : nullptr;
+    return entry.counted_pins().fetch_sub(1, std::memory_order_acq_rel) == kOrphaned + 1;
   }
 
   // Makes a private entry an orphan and returns its one pin, and the reverse.
   void* Orphan(Entry& entry);
   void Adopt(Entry& entry);
 
-  // Frees what Release returned. The caller then drops the orphan's hold.
+  // The caller then drops the orphan's hold.
   void FreeOrphan(Entry& entry, DeadObjects& dead);
 
   // What the large entries that pin slots hold are charged, other than orphans. Every thread is
@@ -186,7 +186,12 @@ class Reclaimer {
  private:
   friend class Lookup;
 
-  // Set in an entry's address, in a slot or a pin, where the pin is in the entry's count.
+  static constexpr uint64_t kInSlot = Lookup::kInSlot;
+  static std::atomic<uint64_t>& SlotOf(void* pin) {
+    return *AddressIn<std::atomic<uint64_t>>(WordOf(pin) - kInSlot);
+  }
+
+  // Set in the address in a slot, once the pin is in the entry's count.
   static constexpr uint64_t kCounted = 1;
   // Set in an entry's count once the cache has let go of it.
   static constexpr uint32_t kOrphaned = uint32_t{1} << 31;

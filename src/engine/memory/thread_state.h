@@ -19,9 +19,9 @@ namespace pannier {
 struct Retired {
   void* memory = nullptr;
   HashScope scope;  // The lookups that could have reached it.
-  uint64_t size : 55 = 0;
-  Extent::Kind kind : 8 = {};  // Of a block.
-  bool is_entry : 1 = false;   // Or else a block of the index.
+  uint64_t charge = 0;
+  uint32_t block_size = 0;  // For a block of the index. An entry has zero.
+  Extent::Kind block_kind = {};
 };
 
 // What one thread needs of one cache, kept apart so that threads do not write to the same cache

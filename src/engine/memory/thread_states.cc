@@ -19,10 +19,10 @@ void ThreadStates::UnlockAll() {
 
 ThreadStates::~ThreadStates() {
   for (ThreadState* thread = newest_.load(); thread != &common_;) {
-    host::Free(std::exchange(thread, thread->earlier), thread_extent_);
+    host::Free(std::exchange(thread, thread->earlier));
   }
   for (Block* block : blocks_) {
-    if (block != nullptr && block != &first_block_) host::Free(block, kBlockExtent);
+    if (block != nullptr && block != &first_block_) host::Free(block);
   }
 }
 
@@ -37,7 +37,7 @@ void ThreadStates::Add() {
   try {
     if (block.load() == nullptr) block.store(new (host::Allocate(kBlockExtent)) Block{});
   } catch (const std::bad_alloc&) {
-    host::Free(thread, thread_extent_);
+    host::Free(thread);
     throw;
   }
   if (thread_extent_.size > sizeof(ThreadState)) thread->cache = new (thread + 1) ThreadCache;

@@ -47,7 +47,7 @@ uint64_t AuditShard(Shard& shard, const Memory& memory) {
       ++counted.entries;
       counted.key_bytes += place.entry->key_size();
       counted.value_bytes += place.entry->value_size();
-      counted.bytes += memory.entries.ChargeOf(place.entry->shape());
+      counted.bytes += memory.entries.ChargeOf(*place.entry);
     });
     Require(counted.entries - entries_before == segment.size(), "a segment counts its entries");
     if (policy.model() != nullptr && segment.size() != 0) AuditStates(segment);

@@ -5,7 +5,6 @@
 #include <new>
 #include <utility>
 
-#include "base/random.h"
 #include "engine/entry/compression.h"
 #include "engine/entry/loose_value.h"
 #include "engine/shard/cleanup.h"
@@ -28,20 +27,38 @@ struct Found {
   Nanos overdue = 0;
 };
 
+void UpdateState(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) {
+  MayInterleave();
+  core.model->Hit(state, thread.hits.load());
+}
+
 // The half of a request that needs a Lookup. It is a hit if the entry is overdue by no more than
 // `window`.
-[[gnu::always_inline]] inline Found Pin(Core& core, HashedKey key, Nanos window, Lookup& lookup,
-                                        ThreadState& thread) {
-  const Place place = core.ShardOf(key.hash).Find(key, core.memory.layout);
-  Found found = {place.entry, place.entry != nullptr ? lookup.Pin(*place.entry) : nullptr};
+[[gnu::always_inline]] inline Found Pin(Core& core, Entry& entry, Relaxed<uint32_t>& state,
+                                        Nanos window, ThreadState& thread) {
+  Found found = {&entry, Lookup::Pin(thread, entry)};
   if (found.pin == nullptr) return {};
-  if (found.entry->has(Freshness::kParts)) {
-    found.overdue = core.freshness.Overdue(*found.entry, /*in_use=*/true);
-  }
-  if (core.model != nullptr && found.IsHit(window)) {
-    UpdateState(core, place.state(), key.hash, thread);
-  }
+  if (entry.has(Freshness::kParts)) found.overdue = core.freshness.Overdue(entry, /*in_use=*/true);
+  if (core.model != nullptr && found.IsHit(window)) UpdateState(core, state, thread);
   return found;
+}
+
+[[gnu::always_inline]] inline Found FindAndPin(Core& core, HashedKey key, Nanos window,
+                                               ThreadState& thread) {
+  const Place place = core.ShardOf(key.hash).Find(key, core.memory.layout);
+  return place.entry != nullptr ? Pin(core, *place.entry, place.state(), window, thread) : Found();
+}
+
+void HitPolicyObject(Core& core, uint64_t hash, Entry& entry, ThreadState& thread) {
+  core.requests.Count(thread);
+  MayInterleave();
+  Shard& shard = core.ShardOf(hash);
+  Policy& policy = *shard.policy().object();
+  const Access access = {HashForPolicy(hash), core.requests.Now(thread)};
+  if (core.traits.concurrent_hits) return policy.Hit(entry, access);
+  const MutexLock lock(shard.mutex());
+  // It may have left since the lookup.
+  if (shard.index().PlaceOf(hash, entry).entry != nullptr) policy.Hit(entry, access);
 }
 
 // The other half, which may take a shard's lock.
@@ -57,19 +74,28 @@ struct Found {
 
 [[gnu::always_inline]] inline Found Request(Core& core, HashedKey key, Nanos window) {
   return Read(core, [&](ThreadState& thread) {
-    Lookup lookup(thread, key.hash);
-    const Found found = Pin(core, key, window, lookup, thread);
-    lookup.End();
+    Lookup::Begin(thread, key.hash);
+    const Found found = FindAndPin(core, key, window, thread);
+    Lookup::End(thread);
     Count(core, key.hash, window, found, thread);
     return found;
   });
+}
+
+void NotifyOfHit(Core& core, HashedKey key, Entry& entry) {
+  const float cost = core.memory.layout.StatedCost(entry);
+  core.observer.recorder().Hit(key, entry.value_size(), cost);
+  if (core.observer.wants(Event::kHit)) {
+    core.observer.Notify(
+        {.kind = Event::kHit, .key = key.bytes, .size = entry.original_size(), .cost = cost});
+  }
 }
 
 // Tells the observer of a request, and returns a hit's stored bytes or nothing.
 [[gnu::noinline]] Value Conclude(Core& core, HashedKey key, Nanos window, Found found) {
   Value stored = found.entry != nullptr ? ValueOf(core, *found.entry, found.pin) : Value();
   if (stored && Freshness::Within(found.overdue, window)) {
-    NotifyOfHit(core, key.bytes, key.hash, *found.entry);
+    NotifyOfHit(core, key, *found.entry);
     return stored;
   }
   stored.Reset();
@@ -86,9 +112,11 @@ struct Found {
 // The end of a request that has been counted, with no lock held: tells the observer, and returns a
 // hit's original bytes or nothing.
 [[gnu::always_inline]] inline Value Deliver(Core& core, HashedKey key, Nanos window, Found found) {
-  if (found.overdue == 0 && !core.observer.watches(key.hash)) {
-    if (found.entry == nullptr) return {};
-    if (!found.entry->has(Entry::kOriginalSize)) return ValueOf(core, *found.entry, found.pin);
+  const bool watched = core.observer.watches(key.hash);
+  if (found.entry == nullptr && !watched) return {};
+  if (found.entry != nullptr && found.overdue == 0 && !found.entry->has(Entry::kOriginalSize)) {
+    if (watched) NotifyOfHit(core, key, *found.entry);
+    return ValueOf(core, *found.entry, found.pin);
   }
   Value stored = Conclude(core, key, window, found);
   return stored ? Original(*found.entry, std::move(stored)) : Value();
@@ -98,10 +126,10 @@ struct Found {
 void RequestTogether(Core& core, std::span<const HashedKey> keys, std::span<Found> found,
                      ThreadState& thread) {
   {
-    Lookup lookup(thread);
+    const Lookup lookup(thread);
     for (const HashedKey& key : keys) core.ShardOf(key.hash).index().PrefetchBucket(key.hash);
     for (const HashedKey& key : keys) core.ShardOf(key.hash).index().PrefetchEntry(key.hash);
-    for (size_t i = 0; i < keys.size(); ++i) found[i] = Pin(core, keys[i], 0, lookup, thread);
+    for (size_t i = 0; i < keys.size(); ++i) found[i] = FindAndPin(core, keys[i], 0, thread);
   }
   for (size_t i = 0; i < keys.size(); ++i) Count(core, keys[i].hash, 0, found[i], thread);
 }
@@ -117,39 +145,32 @@ Value Original(Entry& entry, Value stored) noexcept try {
   return Value({.owner = &entry});
 }
 
-void NotifyOfHit(Core& core, std::string_view key, uint64_t hash, Entry& entry) noexcept {
-  const uint64_t size = entry.original_size();
-  const float cost = core.memory.layout.StatedCost(entry);
-  core.observer.recorder().Hit({key, hash}, entry.value_size(), cost);
-  if (core.observer.wants(Event::kHit)) {
-    core.observer.Notify({.kind = Event::kHit, .key = key, .size = size, .cost = cost});
-  }
+[[gnu::flatten]] Value Get(Core& core, std::string_view key) noexcept {
+  const HashedKey hashed = core.hasher(key);
+  return Deliver(core, hashed, 0, Request(core, hashed, 0));
 }
 
-void UpdateState(Core& core, Relaxed<uint32_t>& state, uint64_t hash, ThreadState& thread) noexcept {
-  MayInterleave();
-  core.model->Hit(state, Mix(hash + thread.hits.load()));
-}
-
-void HitPolicyObject(Core& core, uint64_t hash, Entry& entry, ThreadState& thread) noexcept {
-  core.requests.Count(thread);
-  MayInterleave();
-  Shard& shard = core.ShardOf(hash);
-  Policy& policy = *shard.policy().object();
-  const Access access = {HashForPolicy(hash), core.requests.Now(thread)};
-  if (core.traits.concurrent_hits) return policy.Hit(entry, access);
-  const MutexLock lock(shard.mutex());
-  // It may have left since the lookup.
-  if (shard.index().PlaceOf(hash, entry).entry != nullptr) policy.Hit(entry, access);
-}
-
-Value Miss(Core& core, std::string_view key, uint64_t hash, ThreadState& thread) noexcept {
+[[gnu::flatten]] Value FinishMiss(Core& core, std::string_view key, uint64_t hash,
+                                  ThreadState& thread) noexcept {
+  Lookup::End(thread);
+  // A put is likely to follow.
+  core.ShardOf(hash).policy().PrefetchGhosts(hash);
   Count(core, hash, 0, {}, thread);
   return Deliver(core, {key, hash}, 0, {});
 }
 
-[[gnu::flatten]] Value Get(Core& core, std::string_view key, uint64_t hash) noexcept {
-  return Deliver(core, {key, hash}, 0, Request(core, {key, hash}, 0));
+[[gnu::flatten]] Value FinishGet(Core& core, HashedKey key, Entry& entry, Relaxed<uint32_t>& state,
+                                 ThreadState& thread) noexcept {
+  const Found found = Pin(core, entry, state, 0, thread);
+  Lookup::End(thread);
+  Count(core, key.hash, 0, found, thread);
+  return Deliver(core, key, 0, found);
+}
+
+[[gnu::flatten]] void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state,
+                                              ThreadState& thread) noexcept {
+  UpdateState(core, state, thread);
+  Lookup::End(thread);
 }
 
 Value GetWithin(Core& core, HashedKey key, Nanos window, bool& stale) noexcept {
@@ -192,9 +213,9 @@ size_t GetMany(Core& core, std::span<const std::string_view> keys,
 
 Peeked Peek(Core& core, HashedKey key, Nanos window) noexcept {
   const Found found = Read(core, [&](ThreadState& thread) {
-    Lookup lookup(thread, key.hash);
+    const Lookup lookup(thread, key.hash);
     Entry* const entry = core.ShardOf(key.hash).Find(key, core.memory.layout).entry;
-    return Found{entry, entry != nullptr ? lookup.Pin(*entry) : nullptr};
+    return Found{entry, entry != nullptr ? Lookup::Pin(thread, *entry) : nullptr};
   });
   if (found.pin == nullptr) return {};
   Value stored = ValueOf(core, *found.entry, found.pin);

@@ -22,14 +22,13 @@ inline Value ValueOf(Core& core, Entry& entry, void* pin) {
 Value Original(Entry& entry, Value stored) noexcept;
 
 // The whole of a Get, for any key, entry and thread. The usual hit takes the shorter way in hit.h.
-Value Get(Core& core, std::string_view key, uint64_t hash) noexcept;
+Value Get(Core& core, std::string_view key) noexcept;
 
-// The parts of a Get that the two ways share. UpdateState is for `adaptive`, and runs inside the
-// Lookup. The others run after it, with no lock held.
-void UpdateState(Core& core, Relaxed<uint32_t>& state, uint64_t hash, ThreadState& thread) noexcept;
-void HitPolicyObject(Core& core, uint64_t hash, Entry& entry, ThreadState& thread) noexcept;
-void NotifyOfHit(Core& core, std::string_view key, uint64_t hash, Entry& entry) noexcept;
-Value Miss(Core& core, std::string_view key, uint64_t hash, ThreadState& thread) noexcept;
+// Where the shorter way leaves off. Each is called inside the thread's lookup, and ends it.
+Value FinishMiss(Core& core, std::string_view key, uint64_t hash, ThreadState& thread) noexcept;
+Value FinishGet(Core& core, HashedKey key, Entry& entry, Relaxed<uint32_t>& state,
+                ThreadState& thread) noexcept;
+void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.
 Value GetWithin(Core& core, HashedKey key, Nanos window, bool& stale) noexcept;

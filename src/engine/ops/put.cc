@@ -62,7 +62,7 @@ bool IsPlain(const Core& core, std::string_view key, std::string_view value,
   CopyBytes(value, CopyBytes(key.bytes, layout.KeyData(entry)));
 
   const uint64_t size = entry.size();
-  if (!shard.TryStore(entry, key, writer)) [[unlikely]] {
+  if (!shard.StorePlainly(entry, key, writer)) [[unlikely]] {
     writer.Free(&entry, extent);
     return false;
   }

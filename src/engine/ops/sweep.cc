@@ -56,7 +56,7 @@ class Eviction {
     const uint64_t hash = newcomer.where;
     Shard& shard = shards_[hash >> kShardShift & (shards_.size() - 1)];
     const MutexLock lock(shard.mutex());
-    const Place place = shard.index().Find(hash, [](Entry& /*entry*/) { return true; });
+    const Place place = shard.index().FindLikely(hash);
     if (place.entry != nullptr && place.state().load() == newcomer.state.bits) {
       Evict(shard, place, hash);
     }

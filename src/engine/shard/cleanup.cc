@@ -83,7 +83,7 @@ size_t RemoveErasedByTag(Shard& shard, size_t steps, uint64_t now, WriteContext&
   // Whole buckets, so that the hand passes nobody by, but none of them twice.
   while (batch.entries().size() < std::min(wanted, shard.size())) {
     const Bucket& bucket = shard.index().NextBucket(shard.rounds().erased_tags).bucket();
-    for (uint64_t left = bucket.occupied(); left != 0; left &= left - 1) {
+    for (uint32_t left = bucket.occupied(); left != 0; left &= left - 1) {
       batch.Add(*bucket.entry(Bucket::First(left)));
     }
   }

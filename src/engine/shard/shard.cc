@@ -58,9 +58,25 @@ size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t cap
   return Outcome::kDone;
 }
 
-[[gnu::flatten]] bool Shard::TryStore(Entry& entry, HashedKey key, WriteContext& writer) noexcept try {
-  PutRequest request = {.key = key, .condition = {}};
-  return Store(entry, request, writer) == Outcome::kDone;
+[[gnu::flatten]] bool Shard::StorePlainly(Entry& entry, HashedKey key, WriteContext& writer) noexcept try {
+  const MutexLock lock(mutex_);
+  const Place old = Find(key, context_->layout);
+  if (old.entry == nullptr) {
+    if (!policy_.Grow(index_, writer) || !index_.Reserve(key.hash, context_->hasher, writer)) {
+      return false;
+    }
+    index_.Add(key.hash, entry, policy_.OnArriving(entry, key.hash, index_, writer.thread()));
+    key_bytes_ += key.bytes.size();
+  } else {
+    OnEnding(*old.entry, Cause::kReplaced, writer);
+    index_.Replace(key.hash, old, entry, policy_.OnReplacing(old, entry, writer.thread()));
+    value_bytes_ -= old.entry->value_size();
+    writer.RetireEntry(*old.entry, key.hash);
+  }
+  value_bytes_ += entry.value_size();
+  ++puts_;
+  if (!loads_.empty()) WinOverLoad(key.bytes);
+  return true;
 } catch (const std::bad_alloc&) {
   return false;
 }
@@ -180,11 +196,15 @@ CarriedState Shard::OnUnlinking(const Place& place, uint64_t hash, uint64_t now,
   value_bytes_ -= entry.value_size();
   const CarriedState carried =
       policy_.OnUnlinking(place, {HashForPolicy(hash), now}, RemovalFor(cause), index_, writer);
+  OnEnding(entry, cause, writer);
+  return carried;
+}
+
+void Shard::OnEnding(Entry& entry, Cause cause, WriteContext& writer) {
   if (entry.has(Freshness::kParts)) cause = EndLife(entry, cause);
   if (cause == Cause::kEvicted) ++evictions_;
   if (cause == Cause::kExpired) ++expirations_;
   if (writer.callbacks().wants_removals()) NotifyOfRemoval(entry, cause, writer);
-  return carried;
 }
 
 // Whoever comes to remove it, an entry that could no longer be served had left already.

@@ -65,27 +65,24 @@ class alignas(kCacheLine) Shard {
     });
   }
 
-  // Starts to fetch what a Store will touch, so that the misses overlap and fall outside the lock.
-  // Returns whether the key seems to have a value.
+  // Starts to fetch what a Store will touch, so that it comes while the entry is built, outside the
+  // lock. Returns whether the key seems to have a value.
   bool PrefetchForStore(uint64_t hash, ThreadState& thread) const {
     PrefetchToWrite(&mutex_);
     const Lookup lookup(thread, hash);
     index_.PrefetchStates(hash);
-    if (const Entry* const old = index_.Find(hash, [](Entry&) { return true; }).entry) {
-      PrefetchToWrite(old, 3 * kCacheLine);
-      return true;
-    }
-    policy_.PrefetchGhosts(hash);
-    index_.PrefetchForAdd(hash);
-    return false;
+    const Entry* const old = index_.FindLikely(hash).entry;
+    if (old != nullptr) PrefetchToWrite(old, 3 * kCacheLine);
+    return old != nullptr;
   }
 
   // Links `entry` in place of the key's old value. With kRefused or kEvictFirst the old value may
   // be gone as well. Throws std::bad_alloc.
   Outcome Store(Entry& entry, PutRequest& request, WriteContext& writer);
 
-  // Store, for an entry with no parts and no condition. Returns whether it is done.
-  bool TryStore(Entry& entry, HashedKey key, WriteContext& writer) noexcept;
+  // Store, under `adaptive`, for a small entry with no parts and no condition. Where it returns
+  // false, for lack of room, nothing has changed.
+  bool StorePlainly(Entry& entry, HashedKey key, WriteContext& writer) noexcept;
 
   // Ahead of a put that needs room: removes the key's old value, unless `keep_old`, and asks the
   // policy about `header`. kDone means that room is worth making. Throws std::bad_alloc.
@@ -144,6 +141,8 @@ class alignas(kCacheLine) Shard {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   CarriedState OnUnlinking(const Place& place, uint64_t hash, uint64_t now, Event::Cause cause,
                            WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void OnEnding(Entry& entry, Event::Cause cause, WriteContext& writer)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Unlink(const Place& place, uint64_t hash, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 

@@ -64,12 +64,19 @@ class ShardPolicy {
     }
     ThreadState& thread = account.thread();
     if (request.carried != 0) return model_->Inherit(entry, request.carried, thread.progress).bits;
-    const uint64_t hash = request.key.hash;
+    return OnArriving(entry, request.key.hash, index, thread);
+  }
+
+  // The same under `adaptive`, for a key that had no value, and in place of one that it has.
+  uint32_t OnArriving(Entry& entry, uint64_t hash, const Index& index, ThreadState& thread) {
     const adaptive::State state =
         model_->Arrive(entry, HashForPolicy(hash), *ghosts_, thread.progress);
     if (adaptive::Model::CensusIsDue(thread.progress)) TakeCensus(hash, index, thread);
     thread.sweep.Offer({hash, state}, *model_);
     return state.bits;
+  }
+  uint32_t OnReplacing(const Place& old, Entry& entry, ThreadState& thread) {
+    return model_->Replace(*old.entry, {old.state().load()}, entry, thread.progress).bits;
   }
 
   // For an entry that is about to be unlinked.

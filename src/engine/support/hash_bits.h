@@ -1,6 +1,6 @@
 // What each part of a key's hash is for, from the top:
 //
-//   | tag: 16 | directory: 30 | shard: 10 | mark: 8 |
+//   | tag: 16 | unused: 14 | directory: 16 | shard: 10 | mark: 8 |
 //
 // The shard bits choose a shard and the directory bits a segment of its index. The tag chooses a
 // bucket there, and is stored beside the entry's address. The mark is stored in the bucket's
@@ -19,11 +19,12 @@ inline constexpr int kTagShift = 48;
 inline constexpr uint64_t kMarkBits = (uint64_t{1} << kShardShift) - 1;
 inline constexpr uint64_t kTagBits = ~uint64_t{0} << kTagShift;
 
-// Memory that the cache allocates has an address within these bits, which leaves room for a tag.
-inline constexpr uint64_t kAddressBits = ~kTagBits;
+// Memory that the cache allocates has this many zeros at the top of its address, which leaves room
+// for a tag in the same word.
+inline constexpr int kSpareAddressBits = 64 - kTagShift;
 
 template <typename T>
-T* AddressIn(uint64_t word, uint64_t bits = kAddressBits) {
+T* AddressIn(uint64_t word, uint64_t bits = ~uint64_t{0}) {
   return reinterpret_cast<T*>(word & bits);  // NOLINT(performance-no-int-to-ptr)
 }
 

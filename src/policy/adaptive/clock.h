@@ -45,10 +45,10 @@ class Clock {
     return ticks;
   }
 
-  // Notes that an entry has come, with a `change` of 1, or gone, with -1.
-  void Count(int64_t change, uint64_t size, Unreported& unreported) {
-    unreported.entries += change;
-    unreported.bytes += change * static_cast<int64_t>(size);
+  // Notes a change in what the cache holds.
+  void Count(int64_t entries, int64_t bytes, Unreported& unreported) {
+    unreported.entries += entries;
+    unreported.bytes += bytes;
     if (std::abs(unreported.bytes) > batch_bytes_.load()) ReportContents(unreported);
   }
   // For each writer after a Resize, since a batch of the old capacity may dwarf the new one.

@@ -63,22 +63,25 @@ class Model {
            static_cast<int32_t>(state.price()) * State::kPriceStep;
   }
 
+  // Whether a hit would change nothing.
+  bool IsSettled(State state) const { return state.IsSettledAt(tick()); }
+
   // A hit on the entry whose state is `kept`. It does nothing if the entry has just left, or if
-  // another hit gets there first. `dice` should differ from one hit to the next.
-  void Hit(Relaxed<uint32_t>& kept, uint64_t dice) {
+  // another hit gets there first. `serial` should differ from one hit to the next.
+  void Hit(Relaxed<uint32_t>& kept, uint64_t serial) {
     const State state = {kept.load()};
     const uint32_t now = tick();
     if (state.IsSettledAt(now) || state.bits == 0) return;
     const KeyFeatures key = state.FeaturesAt(now);
     if (kept.Replace(state.bits, state.UsedAt(now, key.pattern.AfterReuseAt(key.age)).bits)) {
-      ObserveReuse(key, dice);
+      ObserveReuse(key, (serial + state.bits) * kGoldenRatio);
     }
   }
 
   // The state of an entry whose key was absent.
   State Arrive(const Record& record, uint64_t hash, GhostTable& ghosts, Progress& progress) {
     const ReusePattern pattern = Recall(record, hash, ghosts, progress);
-    clock_.Count(1, record.size(), progress.unreported);
+    clock_.Count(1, SizeOf(record), progress.unreported);
     progress.ticks_since_census += clock_.Arrive(record.size(), progress.unreported);
     --progress.arrivals_until_census;
     return StateOf(record, pattern);
@@ -87,14 +90,20 @@ class Model {
   // The state of an entry that takes the place of another. A write says nothing of when the key
   // will be read, so it only stops the entry from ageing.
   State Inherit(const Record& record, CarriedState carried, Progress& progress) {
-    clock_.Count(1, record.size(), progress.unreported);
+    clock_.Count(1, SizeOf(record), progress.unreported);
     return StateOf(record, State{static_cast<uint32_t>(carried)}.pattern());
+  }
+
+  // Leave and Inherit in one step.
+  State Replace(const Record& old, State state, const Record& record, Progress& progress) {
+    clock_.Count(0, SizeOf(record) - SizeOf(old), progress.unreported);
+    return StateOf(record, state.pattern());
   }
 
   // `entries` are those that stay in the shard.
   CarriedState Leave(const Record& record, State state, uint64_t hash, Removal cause,
                      size_t entries, GhostTable& ghosts, Progress& progress) {
-    clock_.Count(-1, record.size(), progress.unreported);
+    clock_.Count(-1, -SizeOf(record), progress.unreported);
     if (cause == Removal::kReplaced) return state.bits;
     if (cause == Removal::kEvicted) {
       const uint64_t dice = progress.random();
@@ -129,10 +138,15 @@ class Model {
  private:
   // A cache with more entries than this observes only a share of its reuses. That is evidence
   // enough, and keeps writes to the shared model rare.
-  static constexpr float kObservedEntries = KNOB_OBSERVED;
+  static inline const float kObservedEntries = Knob("OBS",1024);
+
+  // Its multiples spread evenly over all 64-bit numbers.
+  static constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+
+  static int64_t SizeOf(const Record& record) { return static_cast<int64_t>(record.size()); }
 
   State StateOf(const Record& record, ReusePattern pattern) const {
-    const auto size = static_cast<float>(static_cast<int64_t>(std::max<uint64_t>(record.size(), 1)));
+    const auto size = static_cast<float>(std::max<int64_t>(SizeOf(record), 1));
     return State::Of(costs_.Expect(record.cost()) - Log(size), SizeClass(record.size()))
         .UsedAt(tick(), pattern);
   }

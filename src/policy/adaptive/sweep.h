@@ -26,13 +26,13 @@ class Sweep {
     State state;
   };
 
-  static constexpr size_t kMostNewcomers = KNOB_QUEUE;
+  static constexpr size_t kMostNewcomers = 256;
 
   void Offer(Newcomer newcomer, const Model& model) {
     if (static_cast<float>(model.Worth(newcomer.state, model.tick())) > bar_) return;
     wheres_[end_ % kMostNewcomers] = newcomer.where;
     states_[end_ % kMostNewcomers] = newcomer.state;
-    if (++end_ - first_ > kMostNewcomers) ++first_;
+    static const uint32_t Q = Knob("Q",32); if (++end_ - first_ > Q) ++first_;
   }
 
   // The oldest in the queue, unless it is time to sweep. Without some sweeping the bar would stand

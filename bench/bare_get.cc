@@ -11,18 +11,17 @@
 namespace pannier {
 namespace {
 
-// A call of its own, as Cache::Get is.
-[[gnu::flatten, gnu::noinline]] Value BareGet(Cache& cache, std::string_view key) noexcept {
+Value BareGet(Cache& cache, std::string_view key) noexcept {
   return GetQuickly</*kFeatures=*/false>(Engine::Of(cache), key);
 }
 
 }  // namespace
 }  // namespace pannier
 
-pannier_status pannier_bare_get(pannier_cache* cache, const void* key, size_t key_size,
-                                pannier_value* value) {
+[[gnu::flatten]] pannier_status pannier_bare_get(pannier_cache* cache, const void* key,
+                                                 size_t key_size, pannier_value* value) {
   namespace capi = pannier::capi;
-  if (cache == nullptr || value == nullptr || !capi::Readable(key, key_size)) [[unlikely]] {
+  if (cache == nullptr || value == nullptr || key == nullptr) [[unlikely]] {
     capi::Set(value);
     return capi::FailOnNull();
   }

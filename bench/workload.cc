@@ -33,7 +33,7 @@ constexpr size_t kRequestsPerKey = 256;
 constexpr size_t kResidentBudgetPerKey = 256;
 constexpr size_t kResidentBudgetPerByte = 2;
 
-// A single hot key still gets a cache with shards and lanes.
+// A single hot key still gets a cache with shards and room for its threads.
 constexpr size_t kLeastResidentBudget = 16 << 20;
 
 // Copies the requests' URLs into `text`, in order, and points the requests at the copies.

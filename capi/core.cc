@@ -50,8 +50,8 @@ pannier::Hook ReadHook(const pannier_hook* given) {
 }
 
 // The empty key may be null.
-[[gnu::cold, gnu::noinline]] pannier_status GetWithNull(pannier_cache* cache, const void* key, size_t key_size,
-                                         pannier_value* value) {
+[[gnu::cold, gnu::noinline]] pannier_status GetWithNull(pannier_cache* cache, const void* key,
+                                                        size_t key_size, pannier_value* value) {
   Set(value);
   if (cache == nullptr || value == nullptr || !Readable(key, key_size)) return FailOnNull();
   return Give(cache->cache.Get({}), value);
@@ -78,7 +78,7 @@ const char* pannier_settings(const pannier_cache* cache) {
 const char* pannier_version() { return PANNIER_VERSION_STRING; }
 
 [[gnu::flatten]] pannier_status pannier_get(pannier_cache* cache, const void* key, size_t key_size,
-                           pannier_value* value) {
+                                            pannier_value* value) {
   if (cache == nullptr || value == nullptr || key == nullptr) [[unlikely]] {
     return GetWithNull(cache, key, key_size, value);
   }

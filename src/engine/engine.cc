@@ -53,10 +53,11 @@ Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
     foundation.model =
         std::make_unique<adaptive::Model>(resolved.budget, resolved.shards, kUsualWriters);
   } else {
-    foundation.policies = FindPolicy(resolved.policy).make({.capacity = resolved.budget,
-                                                            .clock = foundation.clock.get(),
-                                                            .shards = resolved.shards,
-                                                            .settings = resolved.policy_settings});
+    foundation.policies = FindPolicy(resolved.policy)
+                              .make({.capacity = resolved.budget,
+                                     .clock = foundation.clock.get(),
+                                     .shards = resolved.shards,
+                                     .settings = resolved.policy_settings});
   }
 
   // From here on, a failure closes the cache as its user would.

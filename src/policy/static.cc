@@ -36,8 +36,8 @@ size_t SharedBytes(const Shared& shared) {
 Policies Make(const PolicyConfig& config) {
   const Settings settings(config);
   const auto shared = std::make_shared<Shared>(config, settings);
-  Policies policies = settings.fallback != nullptr ? settings.fallback->make(config)
-                                                   : Policies(config.shards);
+  Policies policies =
+      settings.fallback != nullptr ? settings.fallback->make(config) : Policies(config.shards);
   for (size_t shard = 0; shard < policies.size(); ++shard) {
     policies[shard] = std::make_unique<StaticPolicy>(shared, std::move(policies[shard]), shard);
   }

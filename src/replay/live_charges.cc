@@ -37,7 +37,8 @@ LiveCharges::LiveCharges(const Options& options, const Trace& trace, const Polic
       room_(options.budget - empty_cache_),
       parts_(PartsOf(options)),
       index_bytes_(KeepsStatesInIndex(options) ? kIndexBytesWithStates : kIndexBytesForEachEntry),
-      layout_(KeepsStatesInIndex(options) ? 0 : policy.traits().state_size, /*separate_cost=*/options.objective != Objective::kCost),
+      layout_(KeepsStatesInIndex(options) ? 0 : policy.traits().state_size,
+              /*separate_cost=*/options.objective != Objective::kCost),
       allocator_(options.budget) {}
 
 uint64_t LiveCharges::OfEntry(uint32_t key, uint64_t size) const {

@@ -39,9 +39,8 @@ SimulatedCache::~SimulatedCache() = default;
 
 std::unique_ptr<Policy> SimulatedCache::MakePolicy(const Options& options) {
   CheckOptions(options);
-  const PolicyConfig config = {.capacity = budget_,
-                               .clock = &clock_,
-                               .settings = options.policy_settings};
+  const PolicyConfig config = {
+      .capacity = budget_, .clock = &clock_, .settings = options.policy_settings};
   return std::move(FindPolicy(options.policy).make(config).front());
 }
 

@@ -85,7 +85,7 @@ TEST(Index, HandMeetsEveryEntryOnceInARoundWhereverItStarts) {
     std::set<uint32_t> met;
     while (met.size() < bare.index().size()) {
       const Place bucket = bare.index().NextBucket(hand);
-      for (int slot = 0; slot < Bucket::kSlots; ++slot) {
+      for (size_t slot = 0; slot < Bucket::kSlots; ++slot) {
         const Place place = bucket.Slot(slot);
         ASSERT_EQ(place.entry != nullptr, place.state().load() != 0);
         ASSERT_TRUE(place.entry == nullptr || met.insert(place.state().load()).second);

@@ -27,8 +27,7 @@ class Host {
  public:
   explicit Host(uint64_t budget = kEntries * kSize)
       : budget_(budget),
-        policy_(std::move(FindPolicy("dcm").make(
-            {.capacity = budget, .settings = {}})[0])) {}
+        policy_(std::move(FindPolicy("dcm").make({.capacity = budget, .settings = {}})[0])) {}
 
   bool Request(uint64_t key, uint64_t size = kSize, float cost = 1, CarriedState carried = 0) {
     ++now_;

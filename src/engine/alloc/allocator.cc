@@ -16,13 +16,17 @@ constexpr uint64_t kLeastBudgetForSpans = 1 << 20;
 
 // Empty slabs and free slots may each take this part of the budget, but no less than the classes
 // leave free by chance.
-constexpr uint64_t kSlabSlacksInBudget = 128;
-constexpr uint64_t kLeastSlabSlack = 2 << 20;
+constexpr uint64_t kSlabSlacksInBudget = 256;
+constexpr uint64_t kLeastSlabSlack = 1 << 20;
 // Free spans may take more, since the system has to clear each page that it supplies again.
 constexpr uint64_t kSpanSlacksInBudget = 48;
 // Free spans are given back even while nothing grows, once they come to this many slacks. The
 // host's allocator may be growing meanwhile.
 constexpr uint64_t kMostIdleSlacks = 12;
+
+// Free slots and gaps may take this much beside the budget.
+constexpr uint64_t kAllowedOverheadsInBudget = 20;
+constexpr uint64_t kLeastAllowedOverhead = 4 << 20;
 
 constexpr size_t kMostSlotsInRefill = 8;
 constexpr size_t kMostBytesInRefill = 2048;
@@ -49,13 +53,23 @@ const uint16_t* SmallCharges() {
 Allocator::Allocator(uint64_t budget)
     : slabs_(budget >= kLeastBudgetForSlabs ? std::make_unique<Slabs>(budget) : nullptr),
       spans_(budget >= kLeastBudgetForSpans ? std::make_unique<Spans>(budget) : nullptr),
-      small_charges_(slabs_ != nullptr ? SmallCharges<SlotCharge>() : SmallCharges<host::Charge>()) {
+      small_charges_(slabs_ != nullptr ? SmallCharges<SlotCharge>()
+                                       : SmallCharges<host::Charge>()) {
   Resize(budget);
 }
 
 size_t Allocator::WorkOutCharge(Extent extent) const {
   if (InSlabs(extent)) return SlotCharge(extent);
   return InSpans(extent) ? Spans::Charge(extent.size) : host::Charge(extent);
+}
+
+size_t Allocator::RoundUpLines(size_t lines) const {
+  const auto charge = [&](size_t count) {
+    return Charge({count * kCacheLine, Extent::kLineAligned});
+  };
+  const size_t least = charge(lines);
+  while (charge(lines + 1) == least) ++lines;
+  return lines;
 }
 
 void* Allocator::AllocateAnew(Extent extent, ThreadCache* cache) const {
@@ -74,9 +88,9 @@ void Allocator::FreeAtOnce(void* memory, Extent extent) const {
   if (InSlabs(extent)) {
     Poison(memory, extent.size);
     slabs_->Free(KindOf(extent), {&memory, 1});
-  } else if (const uint64_t most = kMostIdleSlacks * span_slack_.load();
-             spans_->Free(memory) > most) {
-    spans_->Release(most, SIZE_MAX);
+  } else if (const uint64_t slack = span_slack_.load();
+             spans_->Free(memory, slack) > kMostIdleSlacks * slack) {
+    spans_->Release(kMostIdleSlacks * slack, SIZE_MAX);
   }
 }
 
@@ -88,23 +102,30 @@ void Allocator::Flush(ThreadCache& cache) const {
   while (!cache.empty()) FlushClass(cache, cache.NextClass());
 }
 
+uint64_t Allocator::ExcessOverhead() const {
+  const uint64_t overhead =
+      (slabs_ != nullptr ? slabs_->Overhead() : 0) + (spans_ != nullptr ? spans_->GapBytes() : 0);
+  return overhead - std::min(overhead, allowed_overhead_.load());
+}
+
 void Allocator::Resize(uint64_t budget) const {
   slab_slack_.store(std::max(budget / kSlabSlacksInBudget, kLeastSlabSlack));
+  allowed_overhead_.store(std::max(budget / kAllowedOverheadsInBudget, kLeastAllowedOverhead));
   span_slack_.store(budget / kSpanSlacksInBudget);
 }
 
 size_t Allocator::FixedCharge() const {
   return (slabs_ != nullptr ? slabs_->FixedCharge() : 0) +
-         (spans_ != nullptr ? host::Charge({sizeof(Spans)}) : 0);
+         (spans_ != nullptr ? spans_->FixedCharge() : 0);
 }
 
 void Allocator::LockAll() const {
   if (slabs_ != nullptr) slabs_->LockAll();
-  if (spans_ != nullptr) spans_->mutex().Lock();
+  if (spans_ != nullptr) spans_->LockAll();
 }
 
 void Allocator::UnlockAll() const {
-  if (spans_ != nullptr) spans_->mutex().Unlock();
+  if (spans_ != nullptr) spans_->UnlockAll();
   if (slabs_ != nullptr) slabs_->UnlockAll();
 }
 

@@ -33,6 +33,9 @@ class Allocator {
     return WorkOutCharge(extent);
   }
 
+  // The most whole cache lines that take no more memory than `lines` do.
+  size_t RoundUpLines(size_t lines) const;
+
   // A thread cache is optional, and one thread at a time may use it. Allocate throws
   // std::bad_alloc.
   void* Allocate(Extent extent, ThreadCache* cache = nullptr) const {
@@ -72,6 +75,10 @@ class Allocator {
     return Cacheable(extent) && slabs_->IsClosed(SizeClassOf(extent.size), memory);
   }
 
+  // Resident memory that holds nothing and cannot be given back, as far as there is too much of it
+  // to leave out of the budget.
+  uint64_t ExcessOverhead() const;
+
   // Gives the system all free memory, or all beyond the slack.
   void Purge() const { Release(/*keep_slack=*/false, SIZE_MAX); }
   void Trim() const { Release(/*keep_slack=*/true, SIZE_MAX); }
@@ -104,6 +111,7 @@ class Allocator {
   const uint16_t* const small_charges_;  // By size in granules.
   mutable Relaxed<uint64_t> slab_slack_;
   mutable Relaxed<uint64_t> span_slack_;
+  mutable Relaxed<uint64_t> allowed_overhead_;
 };
 
 }  // namespace pannier

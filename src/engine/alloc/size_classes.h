@@ -21,11 +21,11 @@ inline constexpr size_t kSmallestSlot = 32;
 // With fewer slots in a slab, the classes would lie too far apart.
 inline constexpr size_t kLargestSlot = kSlabRoom / 7 / kCacheLine * kCacheLine;
 
-// Classes are a granule apart, then eight to a doubling, which rounds by 4% on average. From 512
-// bytes they are whole cache lines, each as large as still fits as many slots into a slab. So the
-// class for a whole number of lines is a whole number of lines.
+// Classes are a granule apart, then eight or more to a doubling, which rounds by 4% on average.
+// From 512 bytes they are whole cache lines, each as large as still fits as many slots into a slab.
+// So the class for a whole number of lines is a whole number of lines.
 constexpr size_t NextSlotSize(size_t size) {
-  const size_t step = size < 256 ? kSlotGranule : std::bit_floor(size) / 8;
+  const size_t step = size < 256 ? kSlotGranule : std::min<size_t>(std::bit_floor(size) / 8, 256);
   if (size < 512) return size + step;
   return std::min(kSlabRoom / (kSlabRoom / (size + step)) / kCacheLine * kCacheLine, kLargestSlot);
 }

@@ -16,9 +16,10 @@ constexpr size_t kHugePage = 2 << 20;
 constexpr uint64_t kChunksInBudget = 128;
 constexpr uint64_t kLargestChunk = 256 << 20;
 
-// Empty slabs may take this part of the budget even while no other pages are wanted. The room that
-// they leave may be going to a policy, whose memory comes from the host's allocator.
-constexpr uint64_t kIdleLimitsInBudget = 16;
+// Empty slabs may take this part of the budget, which spares most system calls as classes grow and
+// shrink by chance.
+constexpr uint64_t kIdleLimitsInBudget = 256;
+constexpr uint64_t kLeastIdleLimit = 1 << 20;
 
 template <typename T>
 T TakeLast(std::vector<T>& items) {
@@ -32,7 +33,7 @@ T TakeLast(std::vector<T>& items) {
 SlabPool::SlabPool(uint64_t budget)
     : chunk_size_(
           std::bit_floor(std::clamp<uint64_t>(budget / kChunksInBudget, kHugePage, kLargestChunk))),
-      most_idle_(budget / kIdleLimitsInBudget) {}
+      most_idle_(std::max(budget / kIdleLimitsInBudget, kLeastIdleLimit)) {}
 
 SlabPool::~SlabPool() {
   for (const Chunk& chunk : chunks_) UnmapPages(chunk.memory, chunk_size_);
@@ -67,6 +68,11 @@ void SlabPool::Release(size_t keep, size_t most) {
     if (resident_.size() * kSlabSize <= keep) return;
     ReleaseLast();
   }
+}
+
+size_t SlabPool::UnusedBytes() {
+  const MutexLock lock(mutex_);
+  return resident_.size() * kSlabSize + unused_in_last_chunk_ % kHugePage;
 }
 
 void SlabPool::ReleaseLast() {

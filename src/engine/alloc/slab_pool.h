@@ -31,6 +31,9 @@ class SlabPool {
   // Gives the system up to about `most` bytes of empty slabs, beyond the first `keep`.
   void Release(size_t keep, size_t most);
 
+  // Empty slabs, and the rest of the last huge page.
+  size_t UnusedBytes();
+
   Mutex& mutex() { return mutex_; }
 
  private:

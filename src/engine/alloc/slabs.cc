@@ -79,7 +79,7 @@ size_t Slabs::Allocate(Kind kind, std::span<void*> slots, size_t& grown) {
   if (bin.open == nullptr) {
     const SlabPool::Slab empty = pool_.Take(grown);
     Open(bin, *new (empty.memory) Slab(empty.chunk, size_class.slots));
-    ++bin.slabs;
+    if (bin.slabs++ == 0) bins_in_use_.Add(1);
   }
   Slab& slab = *bin.open;
   size_t count = 0;
@@ -105,7 +105,7 @@ void Slabs::Free(Kind kind, std::span<void* const> slots) {
     } else {
       TakeOutOfRing(bin, slab);
     }
-    --bin.slabs;
+    if (--bin.slabs == 0) bins_in_use_.Subtract(1);
     pool_.Give({reinterpret_cast<char*>(&slab), slab.chunk});
   }
   bin.used -= slots.size();

@@ -48,6 +48,9 @@ class Slabs {
   // The slabs that moving entries could empty, in bytes, to within one for each class.
   uint64_t waste() const { return waste_.load(); }
 
+  // All resident memory that is not in a slot that is in use, roughly.
+  uint64_t Overhead() { return waste() + bins_in_use_.load() * kSlabSize + pool_.UnusedBytes(); }
+
   SlabPool& pool() { return pool_; }
 
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
@@ -78,6 +81,7 @@ class Slabs {
   std::array<Bin, 2 * kSizeClasses> bins_;
   SlabPool pool_;
   alignas(kCacheLine) Relaxed<uint64_t> waste_;
+  Relaxed<size_t> bins_in_use_;
   alignas(kCacheLine) Relaxed<size_t> next_class_to_close_;
 };
 

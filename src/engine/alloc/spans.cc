@@ -2,209 +2,146 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstddef>
 #include <new>
-#include <utility>
 
-#include "engine/support/hash_bits.h"
+#include "engine/alloc/host_allocator.h"
+#include "engine/support/thread_number.h"
 
 namespace pannier {
 namespace {
+
+// Gaps in different arenas cannot merge, so each arena needs enough blocks to itself.
+constexpr uint64_t kBudgetForEachArena = 32 << 20;
+constexpr uint64_t kMostArenas = 32;
 
 // Few enough regions that their ends waste little, and small enough that one can fall empty.
 constexpr uint64_t kRegionsInBudget = 4;
 constexpr uint64_t kSmallestRegion = 1 << 20;
 constexpr uint64_t kLargestRegion = 1 << 30;
 
-// A request tries this many spans of its own bin, which may be too small, before a larger bin.
-constexpr int kTriesInOwnBin = 4;
+// A block of over this part of the slack goes back first, or it would push out many smaller gaps
+// that would each have spared a put its page faults.
+constexpr size_t kLargeBlocksInSlack = 4;
+
+// A system call costs about as much as giving back this many bytes.
+constexpr size_t kLeastRelease = 64 << 10;
+
+// Each header ends where a line begins.
+constexpr size_t kBeforeFirstSpan = kCacheLine - Span::kHeaderSize;
 
 }  // namespace
 
-// The start of a block or of free memory. A region is a run of these, which ends in one that has no
-// size and is never free. A block's own bytes begin behind `is_free`.
-struct Spans::Span {
-  char* start() { return reinterpret_cast<char*>(this); }
-  Span& after() { return *reinterpret_cast<Span*>(start() + size); }
-  Span& before() { return *reinterpret_cast<Span*>(start() - size_before); }
-  bool is_whole_region() { return size_before == 0 && after().size == 0; }
-
-  // What Release would give back. A whole region goes with its ends.
-  size_t releasable() {
-    if (is_whole_region()) return std::max<size_t>(resident_end - resident_start, 1);
-    const size_t first = RoundUp(WordOf(resident_start), PageSize());
-    return WordOf(resident_end) < first ? 0 : (WordOf(resident_end) - first) & -PageSize();
-  }
-
-  // Widens the resident range to cover this one, in whole pages, as far as they are the span's own.
-  void MarkResident(char* from, char* to) {
-    if (from >= to) return;
-    if (resident_start != resident_end) {
-      from = std::min(from, resident_start);
-      to = std::max(to, resident_end);
-    }
-    resident_start = std::max(from - WordOf(from) % PageSize(), start() + sizeof(Span));
-    resident_end = std::min(to + -WordOf(to) % PageSize(), start() + size);
-  }
-
-  size_t size_before = 0;  // Zero for a region's first.
-  size_t size : 63 = 0;
-  bool is_free : 1 = false;
-
-  Span* previous_in_bin = nullptr;
-  Span* next_in_bin = nullptr;
-  Span* older = nullptr;
-  Span* newer = nullptr;
-  // Outside this range, the span's whole pages are not resident.
-  char* resident_start = nullptr;
-  char* resident_end = nullptr;
-};
-
 Spans::Spans(uint64_t budget)
-    : region_size_(std::clamp(budget / kRegionsInBudget, kSmallestRegion, kLargestRegion)) {
-  static_assert(sizeof(Span) == kCacheLine && offsetof(Span, previous_in_bin) == kHeaderSize);
+    : arenas_(std::bit_floor(std::clamp<uint64_t>(budget / kBudgetForEachArena, 1, kMostArenas))),
+      region_size_(std::clamp(budget / kRegionsInBudget, kSmallestRegion, kLargestRegion)) {}
+
+size_t Spans::FixedCharge() const {
+  return host::Charge({sizeof(Spans)}) +
+         host::Charge({arenas_.size() * sizeof(Arena), Extent::kLineAligned});
 }
 
 void* Spans::Allocate(size_t size, size_t& grown) {
   const size_t charge = Charge(size);
-  char* block = nullptr;
-  size_t resident = 0;
-  {
-    const MutexLock lock(mutex_);
-    Span* span = resident_.Find(charge);
-    if (span == nullptr) span = released_.Find(charge);
-    if (span != nullptr) {
-      Unlist(*span);
-    } else {
-      span = &MapRegion(charge);
-    }
-    const Span whole = *span;
-    block = span->start();
-    char* const end = block + charge;
-    Unpoison(block, std::min<size_t>(charge + sizeof(Span), whole.size));
-    resident = std::min(whole.resident_end, end) - std::min(whole.resident_start, end);
-    span->size = charge;
-    span->is_free = false;
-    if (whole.size > charge) {
-      Span& rest = *new (end) Span{.size_before = charge, .size = whole.size - charge};
-      rest.after().size_before = rest.size;
-      rest.MarkResident(std::max(whole.resident_start, end), whole.resident_end);
-      List(rest);
-    }
+  const size_t own = this_thread_number;
+  // Another arena's idle memory is still far cheaper than page faults.
+  for (size_t arena = own; arena < own + arenas_.size(); ++arena) {
+    if (Span* const span = Take(arena, charge, Span::kIdle)) return span->block();
   }
-  if (charge - resident > 2 * PageSize()) {
-    grown += charge - resident;
-    PopulatePages(block, charge);
-  }
-  return block + kHeaderSize;
+  Span* span = Take(own, charge, Span::kReleased);
+  if (span == nullptr) span = &TakeFromNewRegion(own, charge);
+  grown += charge;
+  PopulatePages(span->start(), charge);
+  return span->block();
 }
 
-size_t Spans::Free(void* memory) {
-  auto* span = reinterpret_cast<Span*>(static_cast<char*>(memory) - kHeaderSize);
-  const MutexLock lock(mutex_);
-  Poison(span + 1, span->size - sizeof(Span));
-  // The next header too, which a merge would leave behind.
-  char* from = span->start();
-  char* to = from + span->size + sizeof(Span);
-  span->resident_start = span->resident_end = nullptr;
-  if (Span& after = span->after(); after.is_free) {
-    Unlist(after);
-    span->size += after.size;
-    to = std::max(to, after.resident_end);
+size_t Spans::Free(void* block, size_t slack) {
+  Span& span = Span::Of(block);
+  {
+    Arena& arena = arenas_[span.arena];
+    const MutexLock lock(arena.mutex);
+    Poison(span.start() + kCacheLine, span.size - kCacheLine);
+    arena.heap.Give(span, Span::kIdle, /*is_oldest=*/span.size > slack / kLargeBlocksInSlack);
+    // Most calls need not read the other arenas' lines.
+    if (arena.idle_bytes() <= slack) return arena.idle_bytes();
   }
-  if (span->size_before != 0 && span->before().is_free) {
-    Unlist(span->before());
-    span->before().size += span->size;
-    span = &span->before();
-  }
-  span->after().size_before = span->size;
-  span->MarkResident(from, to);
-  List(*span);
-  return releasable_;
+  return IdleBytes();
 }
 
 void Spans::Release(size_t keep, size_t most) {
-  // The lock is dropped between spans, so that a long run holds nobody up.
   for (size_t released = 0; released < most;) {
-    const MutexLock lock(mutex_);
-    if (releasable_ <= keep) return;
-    Span& span = *oldest_;
-    released += span.releasable();
-    Unlist(span);
-    if (span.is_whole_region()) {
-      UnmapPages(span.start() - (kCacheLine - kHeaderSize), span.size + kCacheLine);
-      continue;
-    }
-    ReleasePages(span.resident_start, span.resident_end - span.resident_start);
-    span.resident_start = span.resident_end = nullptr;
-    List(span);
+    const size_t idle = IdleBytes();
+    if (idle <= keep) return;
+    Arena& idlest = *std::ranges::max_element(arenas_, {}, &Arena::idle_bytes);
+    released += ReleaseOldest(idlest, std::max(idle - keep, kLeastRelease));
   }
 }
 
-size_t Spans::BinOf(size_t size) {
-  const size_t lines = size / kCacheLine;
-  const int shift = std::max(63 - std::countl_zero(lines) - kBinsInDoublingLog, 0);
-  return (static_cast<size_t>(shift) << kBinsInDoublingLog) + (lines >> shift);
+void Spans::LockAll() {
+  for (Arena& arena : arenas_) arena.mutex.Lock();
 }
 
-Spans::Span& Spans::MapRegion(size_t size) const {
-  const size_t bytes = RoundUp(std::max(size + kCacheLine, region_size_), PageSize());
+void Spans::UnlockAll() {
+  for (Arena& arena : arenas_) arena.mutex.Unlock();
+}
+
+size_t Spans::GapBytes() const {
+  size_t bytes = 0;
+  for (const Arena& arena : arenas_) bytes += arena.gap_bytes();
+  return bytes;
+}
+
+size_t Spans::IdleBytes() const {
+  size_t bytes = 0;
+  for (const Arena& arena : arenas_) bytes += arena.idle_bytes();
+  return bytes;
+}
+
+Span* Spans::Take(size_t arena, size_t size, Span::State state) {
+  Arena& chosen = arenas_[arena & (arenas_.size() - 1)];
+  if (state == Span::kIdle && chosen.idle_bytes() < size) return nullptr;
+  const MutexLock lock(chosen.mutex);
+  return chosen.heap.Take(size, state);
+}
+
+Span& Spans::TakeFromNewRegion(size_t arena, size_t size) {
+  arena &= arenas_.size() - 1;
+  const size_t bytes =
+      RoundUp(std::max(size + kCacheLine, region_size_ / arenas_.size()), PageSize());
   char* const region = MapPages(bytes, PageSize());
   AllowHugePages(region, bytes, false);
-  // Each header ends where a line begins.
-  Span& span = *new (region + kCacheLine - kHeaderSize) Span{.size = bytes - kCacheLine};
+  Span& span = *new (region + kBeforeFirstSpan)
+                   Span{.size = bytes - kCacheLine, .arena = static_cast<uint8_t>(arena)};
   span.after().size_before = span.size;
-  return span;
+  Arena& chosen = arenas_[arena];
+  const MutexLock lock(chosen.mutex);
+  return chosen.heap.Cut(span, size, Span::kReleased);
 }
 
-void Spans::List(Span& span) {
-  span.is_free = true;
-  (span.resident_start != span.resident_end ? resident_ : released_).Add(span);
-  const size_t releasable = span.releasable();
-  if (releasable == 0) return;
-  releasable_ += releasable;
-  span.older = std::exchange(newest_, &span);
-  span.newer = nullptr;
-  (span.older != nullptr ? span.older->newer : oldest_) = &span;
-}
-
-void Spans::Unlist(Span& span) {
-  (span.resident_start != span.resident_end ? resident_ : released_).Remove(span);
-  const size_t releasable = span.releasable();
-  if (releasable == 0) return;
-  releasable_ -= releasable;
-  (span.older != nullptr ? span.older->newer : oldest_) = span.newer;
-  (span.newer != nullptr ? span.newer->older : newest_) = span.older;
-}
-
-void Spans::Bins::Add(Span& span) {
-  const size_t bin = BinOf(span.size);
-  span.previous_in_bin = nullptr;
-  span.next_in_bin = std::exchange(heads[bin], &span);
-  if (span.next_in_bin != nullptr) span.next_in_bin->previous_in_bin = &span;
-  used[bin / 64] |= uint64_t{1} << (bin % 64);
-}
-
-void Spans::Bins::Remove(Span& span) {
-  const size_t bin = BinOf(span.size);
-  (span.previous_in_bin != nullptr ? span.previous_in_bin->next_in_bin : heads[bin]) =
-      span.next_in_bin;
-  if (span.next_in_bin != nullptr) span.next_in_bin->previous_in_bin = span.previous_in_bin;
-  if (heads[bin] == nullptr) used[bin / 64] &= ~(uint64_t{1} << (bin % 64));
-}
-
-Spans::Span* Spans::Bins::Find(size_t size) const {
-  const size_t own = BinOf(size);
-  Span* span = heads[own];
-  for (int tries = 0; span != nullptr && tries < kTriesInOwnBin; ++tries) {
-    if (span->size >= size) return span;
-    span = span->next_in_bin;
+// Returns how much it gave back. The span counts as in use while the system takes its pages.
+size_t Spans::ReleaseOldest(Arena& arena, size_t most) {
+  Span* span = nullptr;
+  char* from = nullptr;
+  size_t size = 0;
+  {
+    const MutexLock lock(arena.mutex);
+    Span* const idle = arena.heap.TakeOldest(most);
+    if (idle == nullptr) return 0;
+    from = idle->start();
+    size = idle->size;
+    span = &arena.heap.Merge(*idle, Span::kReleased);
   }
-  uint64_t larger = ~uint64_t{0} << ((own + 1) % 64);
-  for (size_t word = (own + 1) / 64; word < used.size(); ++word, larger = ~uint64_t{0}) {
-    if (const uint64_t bins = used[word] & larger) return heads[word * 64 + std::countr_zero(bins)];
+  // The released neighbours have kept the pages at their ends, which may be whole pages now.
+  const auto margin = static_cast<ptrdiff_t>(2 * PageSize());
+  char* const first = from - std::min(margin, from - span->start() - ptrdiff_t{kCacheLine});
+  ReleasePages(first, std::min(from + size + margin, span->start() + span->size) - first);
+  {
+    const MutexLock lock(arena.mutex);
+    span = &arena.heap.Give(*span, Span::kReleased);
+    if (!span->is_whole_region()) return size;
+    arena.heap.Unlist(*span);
   }
-  return nullptr;
+  UnmapPages(span->start() - kBeforeFirstSpan, span->size + kCacheLine);
+  return size;
 }
 
 }  // namespace pannier

@@ -1,21 +1,21 @@
 #ifndef PANNIER_ENGINE_ALLOC_SPANS_H_
 #define PANNIER_ENGINE_ALLOC_SPANS_H_
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "engine/alloc/pages.h"
+#include "engine/alloc/span_heap.h"
 #include "engine/support/mutex.h"
 
 namespace pannier {
 
 // Large blocks, cut to the cache line from regions of address space. Any thread may call it.
 //
-// Free neighbours merge, and free spans lie in bins by size (Masmano and others, "TLSF: a New
-// Dynamic Memory Allocator for Real-Time Systems"). Gaps between blocks are no lasting waste,
-// because each span knows which of its pages may be resident, and the longest unused go back to the
-// system.
+// Each thread prefers one of several arenas, so that threads seldom meet at a lock, and no system
+// call is made under one. Of the gaps between blocks, those that have been idle longest go back to
+// the system.
 class Spans {
  public:
   explicit Spans(uint64_t budget);
@@ -24,49 +24,41 @@ class Spans {
   // Everything must have been freed.
   ~Spans() { Release(0, SIZE_MAX); }
 
-  static size_t Charge(size_t size) { return RoundUp(size + kHeaderSize, kCacheLine); }
+  static size_t Charge(size_t size) { return RoundUp(size + Span::kHeaderSize, kCacheLine); }
+  // What it has allocated from the host for itself.
+  size_t FixedCharge() const;
 
-  // Aligned to a cache line. Adds to `grown` about what this adds to resident memory. Throws
+  // Aligned to a cache line. Adds to `grown` what this adds to resident memory. Throws
   // std::bad_alloc.
   void* Allocate(size_t size, size_t& grown);
-  // Returns how much free memory may now be resident.
-  size_t Free(void* memory);
+  // `slack` is how much idle memory is kept while the process grows. Returns how much is idle.
+  size_t Free(void* block, size_t slack);
 
-  // Gives the system up to about `most` bytes of free memory, beyond the latest `keep`.
+  // The resident memory between blocks that cannot be given back.
+  size_t GapBytes() const;
+
+  // Gives the system up to about `most` bytes of idle memory, beyond `keep`.
   void Release(size_t keep, size_t most);
 
-  Mutex& mutex() { return mutex_; }
+  void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
+  void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
  private:
-  struct Span;
+  struct alignas(kCacheLine) Arena {
+    size_t idle_bytes() const ABSL_NO_THREAD_SAFETY_ANALYSIS { return heap.idle_bytes(); }
+    size_t gap_bytes() const ABSL_NO_THREAD_SAFETY_ANALYSIS { return heap.gap_bytes(); }
 
-  static constexpr size_t kHeaderSize = 16;
-  static constexpr int kBinsInDoublingLog = 3;
-  static constexpr size_t kBinCount = 36 << kBinsInDoublingLog;  // Up to terabytes.
-
-  struct Bins {
-    void Add(Span& span);
-    void Remove(Span& span);
-    Span* Find(size_t size) const;
-
-    std::array<uint64_t, (kBinCount + 63) / 64> used{};
-    std::array<Span*, kBinCount> heads{};
+    Mutex mutex;
+    SpanHeap heap ABSL_GUARDED_BY(mutex);
   };
 
-  static size_t BinOf(size_t size);
-  Span& MapRegion(size_t size) const;
-  void List(Span& span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Unlist(Span& span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  size_t IdleBytes() const;
+  Span* Take(size_t arena, size_t size, Span::State state);
+  Span& TakeFromNewRegion(size_t arena, size_t size);
+  static size_t ReleaseOldest(Arena& arena, size_t most);
 
+  std::vector<Arena> arenas_;
   const size_t region_size_;
-  Mutex mutex_;
-  // Resident spans serve first, which spares page faults.
-  Bins resident_ ABSL_GUARDED_BY(mutex_);
-  Bins released_ ABSL_GUARDED_BY(mutex_);
-  // The spans that have whole pages to give back, in the order in which they were freed.
-  Span* oldest_ ABSL_GUARDED_BY(mutex_) = nullptr;
-  Span* newest_ ABSL_GUARDED_BY(mutex_) = nullptr;
-  size_t releasable_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace pannier

@@ -162,7 +162,8 @@ class EntryLayout {
   std::string_view Key(Entry& entry) const { return {KeyData(entry), entry.key_size()}; }
 
   [[gnu::always_inline]] bool HasKey(Entry& entry, std::string_view key) const {
-    return entry.has_key_size(key.size()) && Difference(KeyData(entry), key.data(), key.size()) == 0;
+    return entry.has_key_size(key.size()) &&
+           Difference(KeyData(entry), key.data(), key.size()) == 0;
   }
 
   float StatedCost(Entry& entry) const {

@@ -7,13 +7,20 @@
 namespace pannier {
 namespace {
 
-// A segment of 8 KiB splits rather than grows. A split hashes its keys again, up to 711 of them,
-// which takes some microseconds; smaller segments would make the directory too large for the
-// processor's cache.
-constexpr size_t kBytesToSplit = 8 << 10;
-constexpr size_t kMostEntriesInSplit = kBytesToSplit / sizeof(Bucket) * Bucket::kSlots;
+// A segment that is full with this many entries splits rather than grows. A split hashes their keys
+// again, which takes some microseconds; smaller segments would make the directory too large for the
+// processor's cache. One that has grown far beyond has only keys that collide.
+constexpr size_t kEntriesToSplit = 360;
+constexpr size_t kMostEntriesInSplit = 4096;
+
+// A new segment has room to grow by at least one part in this many.
+constexpr size_t kGrowthStep = 32;
 
 }  // namespace
+
+size_t Index::BucketsFor(size_t entries, const Account& account) const {
+  return Segment::BucketsFor(entries + entries / kGrowthStep + 1, states_, account.allocator());
+}
 
 void Index::Shrink(uint64_t hash, Account& account) {
   const Route route = RouteFor(hash);
@@ -27,7 +34,7 @@ void Index::Shrink(uint64_t hash, Account& account) {
     }
   } else if (segment.buckets() > 1) {
     try {
-      Resize(hash, Segment::BucketsFor(segment.size() * 3 / 2, states_), account);
+      Resize(hash, BucketsFor(segment.size() * 3 / 2, account), account);
     } catch (const std::bad_alloc&) {
       // The segment works as it is, and the next removal tries again.
     }
@@ -37,19 +44,24 @@ void Index::Shrink(uint64_t hash, Account& account) {
 bool Index::Grow(uint64_t hash, const KeyHasher& hasher, Account& account) {
   const Route route = RouteFor(hash);
   Segment& segment = route.segment();
-  if (segment.extent().size == kBytesToSplit && route.depth() < kMaxDepth) {
-    segment.ForEach([](const Place& place) { PrefetchToRead(place.entry); });
+  if (segment.size() >= kEntriesToSplit && segment.size() <= kMostEntriesInSplit &&
+      route.depth() < kMaxDepth) {
+    segment.ForEach([](const Place& place) {
+      PrefetchToRead(place.entry);
+      PrefetchToRead(place.entry + 2);  // Where a short key may end.
+    });
     std::array<bool, kMostEntriesInSplit> storage{};
     const std::span<bool> goes_high(storage.data(), segment.size());
     size_t next = 0;
     segment.ForEach([&](const Place& place) {
-      goes_high[next++] = (hasher.HashOf(*place.entry) >> (kDirectoryShift + route.depth()) & 1) != 0;
+      goes_high[next++] =
+          (hasher.HashOf(*place.entry) >> (kDirectoryShift + route.depth()) & 1) != 0;
     });
     // Only keys that collide all go one way, and no split would part them.
     if (std::ranges::count(goes_high, !goes_high.front()) != 0)
       return Split(hash, goes_high, account);
   }
-  const size_t buckets = Segment::BucketsFor(segment.size() + 1, states_);
+  const size_t buckets = BucketsFor(segment.size(), account);
   if (buckets > Segment::kMaxBuckets) throw std::bad_alloc();
   return Resize(hash, buckets, account);
 }
@@ -69,8 +81,8 @@ bool Index::Split(uint64_t hash, std::span<const bool> goes_high, Account& accou
   const Route old = RouteFor(hash);
   const int depth = old.depth() + 1;
   const auto high_size = static_cast<size_t>(std::ranges::count(goes_high, true));
-  const size_t low_buckets = Segment::BucketsFor(goes_high.size() - high_size + 1, states_);
-  const size_t high_buckets = Segment::BucketsFor(high_size + 1, states_);
+  const size_t low_buckets = BucketsFor(goes_high.size() - high_size, account);
+  const size_t high_buckets = BucketsFor(high_size, account);
   const bool deepen = depth > CurrentDirectory().depth();
   if (!account.Afford(account.Charge(Segment::ExtentFor(low_buckets, states_)) +
                       account.Charge(Segment::ExtentFor(high_buckets, states_)) +
@@ -84,7 +96,8 @@ bool Index::Split(uint64_t hash, std::span<const bool> goes_high, Account& accou
   Segment& low = Segment::Make(low_block.Take(), low_buckets, states_);
   Segment& high = Segment::Make(high_block.Take(), high_buckets, states_);
   size_t next = 0;
-  old.segment().ForEach([&](const Place& place) { (goes_high[next++] ? high : low).AddFrom(place); });
+  old.segment().ForEach(
+      [&](const Place& place) { (goes_high[next++] ? high : low).AddFrom(place); });
   const uint64_t bit = uint64_t{1} << (kDirectoryShift + old.depth());
   SetRoutes(hash & ~bit, Route(low, depth));
   SetRoutes(hash | bit, Route(high, depth));
@@ -151,8 +164,7 @@ size_t Index::Charged(const Allocator& allocator) const {
   const int depth = CurrentDirectory().depth();
   size_t bytes = depth == 0 ? 0 : allocator.Charge(Directory::ExtentFor(depth));
   ForEachSegment([&](Segment& segment) {
-    if (&segment != &Segment::Empty())
-      bytes += allocator.Charge(segment.extent());
+    if (&segment != &Segment::Empty()) bytes += allocator.Charge(segment.extent());
   });
   return bytes;
 }

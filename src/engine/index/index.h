@@ -28,8 +28,8 @@ namespace pannier {
 // at some moment of that reader's call.
 class Index {
  public:
-  // How to reach a segment, in one word: | where its buckets begin: 42 | depth: 6 | buckets: 16 |. The depth says
-  // how many directory bits all its keys share.
+  // How to reach a segment, in one word: | where its buckets begin: 42 | depth: 6 | buckets: 16 |.
+  // The depth says how many directory bits all its keys share.
   class Route {
    public:
     explicit Route(uint64_t word) : word_(word) {}
@@ -37,7 +37,9 @@ class Index {
         : word_((WordOf(&segment + 1) | depth) << kSpareAddressBits | segment.buckets()) {}
 
     uint64_t word() const { return word_; }
-    Segment& segment() const { return AddressIn<Segment>(word_ >> kSpareAddressBits, ~kDepthBits)[-1]; }
+    Segment& segment() const {
+      return AddressIn<Segment>(word_ >> kSpareAddressBits, ~kDepthBits)[-1];
+    }
     size_t buckets() const { return static_cast<uint16_t>(word_); }
     int depth() const { return static_cast<int>(word_ >> kSpareAddressBits & kDepthBits); }
 
@@ -123,8 +125,8 @@ class Index {
     Resize(hash, RouteFor(hash).buckets(), account);
   }
 
-  // An endless round of the buckets, for an index that is not empty. If the index changes meanwhile,
-  // a round may miss some entries and meet others twice.
+  // An endless round of the buckets, for an index that is not empty. If the index changes
+  // meanwhile, a round may miss some entries and meet others twice.
   struct Hand {
     uint32_t route = 0;
     uint32_t bucket = 0;
@@ -183,7 +185,7 @@ class Index {
     uint64_t word_;
   };
 
-  // A segment is at least two thirds full after it grows. It shrinks at a quarter.
+  // A segment is about three quarters full after it grows. It shrinks at a quarter.
   static constexpr size_t kSlotsForEachEntryToShrink = 4;
 
   // Several routes may lead to one segment; this picks out one of them.
@@ -198,6 +200,7 @@ class Index {
     return directory.route(hash >> kDirectoryShift & (directory.size() - 1));
   }
 
+  size_t BucketsFor(size_t entries, const Account& account) const;
   bool Grow(uint64_t hash, const KeyHasher& hasher, Account& account);
   void Shrink(uint64_t hash, Account& account);
   bool Resize(uint64_t hash, size_t buckets, Account& account);

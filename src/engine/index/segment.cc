@@ -1,15 +1,14 @@
 #include "engine/index/segment.h"
 
 #include <algorithm>
-#include <bit>
 #include <memory>
 #include <new>
 
 namespace pannier {
 namespace {
 
-// Past four fifths, so many buckets overflow that a miss reads several lines.
-constexpr size_t LimitFor(size_t buckets) { return buckets * Bucket::kSlots * 4 / 5; }
+// Any fuller, and so many buckets overflow that a miss reads several lines.
+constexpr size_t LimitFor(size_t buckets) { return buckets * (Bucket::kSlots - 1); }
 
 constexpr size_t BytesForEachBucket(States states) {
   return sizeof(Bucket) + (states == States::kKept ? Bucket::kSlots * sizeof(uint32_t) : 0);
@@ -22,13 +21,11 @@ Extent Segment::ExtentFor(size_t buckets, States states) {
   return {(lines + 1) * kCacheLine, Extent::kMovableLines};
 }
 
-size_t Segment::BucketsFor(size_t entries, States states) {
-  // Four sizes to each doubling, as jemalloc has them: nothing is lost to rounding, and a segment
-  // that has just grown is still two thirds full.
-  for (size_t lines = 2;; lines += std::max<size_t>(std::bit_floor(lines) / 4, 1)) {
-    const size_t buckets = (lines - 1) * kCacheLine / BytesForEachBucket(states);
-    if (buckets != 0 && LimitFor(buckets) >= entries) return buckets;
-  }
+size_t Segment::BucketsFor(size_t entries, States states, const Allocator& allocator) {
+  size_t buckets = std::max<size_t>(entries / Bucket::kSlots, 1);
+  while (LimitFor(buckets) < entries) ++buckets;
+  const size_t lines = allocator.RoundUpLines(ExtentFor(buckets, states).size / kCacheLine);
+  return (lines - 1) * kCacheLine / BytesForEachBucket(states);
 }
 
 Segment& Segment::Empty() {

@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "base/relaxed.h"
-#include "engine/alloc/extent.h"
+#include "engine/alloc/allocator.h"
 #include "engine/index/bucket.h"
 
 namespace pannier {
@@ -43,8 +43,9 @@ class alignas(kCacheLine) Segment {
   static constexpr size_t kMaxBuckets = 65'535;
 
   static Extent ExtentFor(size_t buckets, States states);
-  // The next size of segment that has room for `entries`. It may exceed kMaxBuckets.
-  static size_t BucketsFor(size_t entries, States states);
+  // Enough for `entries`, and whatever more the allocator's rounding gives free. It may exceed
+  // kMaxBuckets.
+  static size_t BucketsFor(size_t entries, States states, const Allocator& allocator);
 
   // Stands in for every segment with no entries. It is full, so nothing is added to it.
   static Segment& Empty();

@@ -25,6 +25,7 @@ class Account {
   }
 
   ThreadState& thread() { return thread_; }
+  const Allocator& allocator() const { return memory_.allocator; }
   size_t Charge(Extent extent) const { return memory_.allocator.Charge(extent); }
 
   // Returns whether the thread has `bytes` of credit, after drawing on the pool if need be.
@@ -50,6 +51,14 @@ class Account {
     Refund(Charge(extent));
   }
 
+  // Brings the charge for the allocator's overhead down to `most`. Returns whether it was higher.
+  bool LowerOverheadCharge(uint64_t most) {
+    const uint64_t charge = memory_.overhead_charge.load();
+    if (charge <= most) return false;
+    if (memory_.overhead_charge.Replace(charge, most)) Refund(charge - most);
+    return true;
+  }
+
   // For memory that was just unlinked. Between one ReclaimIfDue and the next, or one look at
   // batch_is_full() and the next, a writer may retire ThreadState::kMostRetiredAtOnce items.
   void RetireEntry(Entry& entry, uint64_t hash) {
@@ -60,7 +69,11 @@ class Account {
   // Of the index, where the keys that share the shard and `depth` directory bits of `hash` led.
   void RetireBlock(void* block, Extent extent, uint64_t hash, int depth) {
     const uint64_t directory_bits = ((uint64_t{1} << depth) - 1) << kDirectoryShift;
-    Retire({block, {hash, memory_.shard_bits | directory_bits}, Charge(extent), static_cast<uint32_t>(extent.size), extent.kind});
+    Retire({block,
+            {hash, memory_.shard_bits | directory_bits},
+            Charge(extent),
+            static_cast<uint32_t>(extent.size),
+            extent.kind});
   }
 
   bool batch_is_full() const { return thread_.retired_count >= ThreadState::kRetiredBatch; }

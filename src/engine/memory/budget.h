@@ -16,7 +16,7 @@ namespace pannier {
 // or charged for memory that the cache holds. Memory is allocated only against credit, and its
 // charge comes back only once it is freed, so the cache cannot hold more than the budget.
 //
-// ThreadStates draw and return credit a quantum at a time, so that most puts never touch the pool.
+// Threads draw and return credit a quantum at a time, so that most puts never touch the pool.
 class Budget {
  public:
   explicit Budget(uint64_t total) : total_(total), pool_(total) { ShareAmong(1); }

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/relaxed.h"
 #include "engine/alloc/allocator.h"
 #include "engine/entry/entry_store.h"
 #include "engine/entry/tags.h"
@@ -31,6 +32,8 @@ struct Memory {
   Tags tags;
   Budget budget;
   Reclaimer reclaimer;
+  // What the budget is charged for the allocator's ExcessOverhead.
+  Relaxed<uint64_t> overhead_charge;
 };
 
 }  // namespace pannier

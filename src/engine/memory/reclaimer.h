@@ -6,32 +6,33 @@
 //                                           └──scan──> orphaned ──last release──> freed
 //
 // A writer builds an entry in private, and links and unlinks it under its shard's lock. A retired
-// entry waits in the writer's thread until a scan of all threads shows that no lookup can reach it.
-// If it is still pinned then, it is orphaned: whoever releases the last pin frees it. It is charged
-// to the budget in every state but the last. The index's segments and directories are retired in
-// the same way, but cannot be pinned. A reservation is an orphan from the start, until it is
-// linked. Compaction moves an entry or a segment by linking a copy and retiring the original.
+// entry waits in the writer's ThreadState until a scan of all those shows that no lookup can reach
+// it. If it is still pinned then, it is orphaned: whoever releases the last pin frees it. It is
+// charged to the budget in every state but the last. The index's segments and directories are
+// retired in the same way, but cannot be pinned. A reservation is an orphan from the start, until
+// it is linked. Compaction moves an entry or a segment by linking a copy and retiring the original.
 //
 // The reader
 //
-//   R1  thread.lookup = the key's hash        exchange, seq_cst
+//   R1  thread.lookup = the key's hash      exchange, seq_cst
 //   R2  load the index's words              seq_cst
 //   R3  read an entry, if its tag is that of the hash
 //   R4  a free pin slot = the entry         release (with no slot free: add to the entry's count)
-//   R5  thread.lookup = 0                     release
+//       update the policy's state           compare-and-swap, relaxed (see below)
+//   R5  thread.lookup = 0                   release
 //   ... use the value; then, from any thread
 //   R6  the pin slot = 0                    exchange, acq_rel
 //
 // So a reader announces the hash it is after, not the address that it found. One fence then covers
-// the index and the entry alike, and a lookup never has to check and retry. A put that
-// prefetches what it will touch is such a reader too, and pins nothing.
+// the index and the entry alike, and a lookup never has to check and retry. A put that prefetches
+// what it will touch is such a reader too, and pins nothing.
 //
 // The writer
 //
 //   W1  unlink                              release
 //   W2  fence                               seq_cst
-//   W3  load each thread's lookup             acquire; keep whatever that hash could reach
-//   W4  load that thread's pin slots          acquire; turn a pin on a retired entry into a count
+//   W3  load each thread's lookup           acquire; keep whatever that hash could reach
+//   W4  load that thread's pin slots        acquire; turn a pin on a retired entry into a count
 //   W5  load the entry's count              acquire; free it if zero, or else orphan it
 //
 // Why that is enough, by the C++ memory model and so on any processor
@@ -51,6 +52,20 @@
 //   the end of another pin, or the shard's unlock. Orphaning sets a bit in the same word. So
 //   exactly one thread sees "orphaned and no pins", after all others' reads.
 //
+// The states of `adaptive`
+//
+// Each slot has a word of policy state in its segment. It is all that a reader writes in the index.
+//
+// - A reader touches it between R2 and R5, so the argument above keeps the segment from being
+// freed.
+// - A writer stores it under the shard's lock: not zero before it fills the slot, and zero after it
+//   clears the slot. A reader's compare-and-swap only turns one state that is not zero into
+//   another. So under the lock, a slot has a state exactly while it has an entry, and a sweep can
+//   trust that.
+// - Nothing else depends on a state but the choice of victims, so the remaining races are harmless.
+//   A hit is lost if it updates a segment that has been copied, or if a writer overwrites it. A hit
+//   counts for another entry if that has taken the slot since R2.
+//
 // What it costs
 //
 // - A scan reads a line of every thread, so retired memory is scanned for in batches.
@@ -59,7 +74,7 @@
 //   writer leaves those for its next scan. It waits if they fill its batch, are large, or are the
 //   only room to be had; so with more busy threads than cores, overwriting one hot key goes at the
 //   scheduler's pace. No lock is taken and no user code runs between R1 and R5, so the wait ends.
-// - A thread that holds more pins than its thread has slots writes to the entries' own lines.
+// - A thread that holds more pins than it has slots writes to the entries' own lines.
 #ifndef PANNIER_ENGINE_MEMORY_RECLAIMER_H_
 #define PANNIER_ENGINE_MEMORY_RECLAIMER_H_
 

@@ -56,6 +56,7 @@ struct alignas(kCacheLine) ThreadState {
   // or to stop all writers. It guards the rest, which a WriteContext works on.
   alignas(kCacheLine) Mutex mutex;
   uint32_t puts = 0;                   // Paces the tidying of shards.
+  uint32_t evictions = 0;              // Paces the charging of overhead.
   uint32_t next_shard = 0;             // Where the search for a victim goes on.
   uint32_t suspect_shard = 0;          // Where the largest put since the last eviction went,
   uint64_t suspect_size = 0;           // and its size.

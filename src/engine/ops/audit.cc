@@ -25,7 +25,7 @@ void AuditEntry(const Shard& shard, Entry& entry) {
 
 void AuditStates(Segment& segment) {
   for (Place bucket = segment.BucketAt(0); bucket.at < bucket.count; ++bucket.at) {
-    for (int slot = 0; slot < Bucket::kSlots; ++slot) {
+    for (size_t slot = 0; slot < Bucket::kSlots; ++slot) {
       const Place place = bucket.Slot(slot);
       Require((place.entry != nullptr) == (place.state().load() != 0),
               "a slot has a state exactly while it has an entry");
@@ -68,7 +68,7 @@ void Audit(Core& core) {
   WriteAlone(core, [&](WriteContext& /*writer*/) {
     uint64_t recount = core.own_bytes + core.thread_allowance + memory.allocator.FixedCharge() +
                        memory.threads.Charged() + memory.tags.Charged() +
-                       memory.reclaimer.orphan_bytes();
+                       memory.reclaimer.orphan_bytes() + memory.overhead_charge.load();
     for (Shard& shard : core.shards) recount += AuditShard(shard, memory);
     const uint64_t charged = memory.budget.total() - memory.budget.pool();
     if (charged != recount || charged > memory.budget.total()) {

@@ -20,11 +20,13 @@ constexpr size_t kTidyingSteps = 8;
 // What a put that needs room spends on one shard's timers before it evicts instead.
 constexpr size_t kStepsBeforeEvicting = 512;
 
+constexpr uint32_t kEvictionsForEachOverheadCheck = 16;
+
 // While slabs are sparse, puts go round all entries as they store one budget of bytes: this often
 // for each multiple of the tolerated waste, up to a limit. A slab that is closed in one round is
 // empty by the end of the next, which bounds the waste.
-constexpr float kRoundsForEachSlack = 5;
-constexpr float kMostRounds = 20;
+constexpr float kRoundsForEachSlack = 20;
+constexpr float kMostRounds = 80;
 // What a step of a round costs beside its entries, counted in entries.
 constexpr float kEntriesInStep = 32;
 
@@ -34,12 +36,16 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
                          WriteContext& writer) {
   const Budget& budget = memory_.budget;
   writer.Reclaim();
+  if (!writer.Afford(bytes) && ++writer.thread().evictions % kEvictionsForEachOverheadCheck == 0) {
+    ChargeOverhead(bytes, now, writer);
+  }
   while (!writer.Afford(bytes)) {
     // Evicting a pinned entry frees nothing. Once those rule the put out, the rest may stay.
     const bool hopeless = bytes + memory_.reclaimer.orphan_bytes() > budget.ceiling();
     if (memory_.threads.size() > Budget::kMostShares && DrainNextThread(writer)) continue;
     if (RemoveExpired(now, writer)) continue;
     if (!hopeless && EvictBatch(BatchBytes(bytes, writer), incoming, now, writer)) continue;
+    if (writer.LowerOverheadCharge(0)) continue;
     writer.ReclaimAll();
     const bool pinned = memory_.reclaimer.orphan_bytes() != 0;
     if (writer.Afford(bytes)) break;
@@ -48,6 +54,19 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
     if (!hopeless || bytes > budget.ceiling()) return Status::kValueTooLarge;
   }
   return Status::kOk;
+}
+
+// A step at a time, so that no put takes much longer than it would have.
+void Evictor::ChargeOverhead(uint64_t step, uint64_t now, WriteContext& writer) {
+  const uint64_t excess = memory_.allocator.ExcessOverhead();
+  if (writer.LowerOverheadCharge(excess)) return;
+  const uint64_t lack = excess - std::min(excess, memory_.overhead_charge.load());
+  step = std::min(lack, std::max(step, memory_.budget.quantum()));
+  if (step == 0) return;
+  if (!writer.Afford(step) && !RemoveExpired(now, writer)) EvictBatch(step, nullptr, now, writer);
+  step = std::min(step, writer.thread().credit);
+  writer.Spend(step);
+  memory_.overhead_charge.Add(step);
 }
 
 void Evictor::Tidy(Shard& shard, uint64_t now, WriteContext& writer) {
@@ -111,7 +130,8 @@ bool Evictor::RemoveExpired(uint64_t now, WriteContext& writer) {
   ThreadState& thread = writer.thread();
   for (size_t turns = 0; turns < shards_.size(); ++turns) {
     Shard& shard = shards_[thread.next_shard];
-    if (shard.HasDeaths() && pannier::RemoveExpired(shard, kStepsBeforeEvicting, now, writer) != 0) {
+    if (shard.HasDeaths() &&
+        pannier::RemoveExpired(shard, kStepsBeforeEvicting, now, writer) != 0) {
       writer.Reclaim();
       return true;
     }
@@ -125,7 +145,8 @@ bool Evictor::RemoveExpired(uint64_t now, WriteContext& writer) {
 // A sweep evicts from the bottom of the whole cache's order, so it can make all the room at once.
 uint64_t Evictor::BatchBytes(uint64_t wanted, WriteContext& writer) const {
   const Budget& budget = memory_.budget;
-  if (model_ != nullptr) return wanted - std::min(wanted, writer.thread().credit) + budget.quantum();
+  if (model_ != nullptr)
+    return wanted - std::min(wanted, writer.thread().credit) + budget.quantum();
   return std::min(budget.quantum(), budget.total() / shards_.size() / kBatchesInShard);
 }
 

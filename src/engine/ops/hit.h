@@ -34,7 +34,8 @@ template <bool kFeatures = true>
   }
 
   const adaptive::Model* const model = core.model.get();
-  const bool has_features = kFeatures && (entry.has(Entry::kAnyPart) || core.observer.watches(hash));
+  const bool has_features =
+      kFeatures && (entry.has(Entry::kAnyPart) || core.observer.watches(hash));
   const char* const bytes = layout.KeyData(entry) + key.size();
   const uint64_t size = entry.value_size();
   const float cost = layout.StatedCost(entry);

@@ -26,7 +26,8 @@ std::optional<uint64_t> ListStep(Core& core, Shard& shard, uint64_t cursor,
   const Index::Step step = shard.index().StepAt(cursor);
   step.segment.ForEach([](const Place& place) { PrefetchToRead(place.entry); });
   step.segment.ForEach([&](const Place& place) {
-    keys.push_back({std::string(core.memory.layout.Key(*place.entry)), shard.policy().RankOf(place, now)});
+    keys.push_back(
+        {std::string(core.memory.layout.Key(*place.entry)), shard.policy().RankOf(place, now)});
   });
   return step.next;
 }

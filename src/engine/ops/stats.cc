@@ -10,8 +10,10 @@ namespace pannier {
 // nobody writes, and always add up.
 Stats GetStats(Core& core) {
   const Memory& memory = core.memory;
+  const uint64_t excess_overhead = memory.allocator.ExcessOverhead();
   Stats stats;
   WriteInTurn(core, [&](WriteContext& writer) {
+    writer.LowerOverheadCharge(excess_overhead);
     writer.Drain();
     const ThreadState& thread = writer.thread();
     stats.hits += thread.hits.load();

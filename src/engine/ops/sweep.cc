@@ -92,7 +92,7 @@ class Eviction {
       const auto state_at = [&](size_t slot) { return State{states[slot].load()}; };
       uint32_t fallen = thread_.sweep.Sift<Bucket::kSlots>(model_, state_at);
       for (; fallen != 0; fallen &= fallen - 1) {
-        const int slot = std::countr_zero(fallen);
+        const size_t slot = Bucket::First(fallen);
         victims[count].entry = bucket.bucket().entry(slot);
         PrefetchToWrite(victims[count++].entry);
         likely_bytes += adaptive::LeastSizeOf(state_at(slot).size_class());

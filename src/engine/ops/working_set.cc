@@ -81,7 +81,8 @@ class Replacement {
     const auto try_once = [&](WriteContext& writer) {
       const MutexLock lock(shard.mutex());
       if (!shard.policy().Grow(shard.index(), writer)) return false;
-      shard.policy().object()->working_set()->Enrol(member, shard.Find(key, core_.memory.layout).entry);
+      shard.policy().object()->working_set()->Enrol(member,
+                                                    shard.Find(key, core_.memory.layout).entry);
       return true;
     };
     return WriteNeedingRoom(core_, [&](WriteContext& writer) {

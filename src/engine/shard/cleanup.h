@@ -11,7 +11,8 @@
 namespace pannier {
 
 // Erases one step of Index::StepAt's walk, and returns the next cursor.
-std::optional<uint64_t> EraseStep(Shard& shard, uint64_t cursor, uint64_t now, WriteContext& writer);
+std::optional<uint64_t> EraseStep(Shard& shard, uint64_t cursor, uint64_t now,
+                                  WriteContext& writer);
 
 // Each looks at about `steps` timers or entries, and returns how many it removed.
 size_t RemoveExpired(Shard& shard, size_t steps, uint64_t now, WriteContext& writer);

@@ -58,7 +58,8 @@ size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t cap
   return Outcome::kDone;
 }
 
-[[gnu::flatten]] bool Shard::StorePlainly(Entry& entry, HashedKey key, WriteContext& writer) noexcept try {
+[[gnu::flatten]] bool Shard::StorePlainly(Entry& entry, HashedKey key,
+                                          WriteContext& writer) noexcept try {
   const MutexLock lock(mutex_);
   const Place old = Find(key, context_->layout);
   if (old.entry == nullptr) {

@@ -43,7 +43,7 @@ Admission ShardPolicy::AdmitHuge(const Entry& entry, PutRequest& request, const 
   Index::Hand hand = index.HandAt(account.thread().progress.random());
   for (const size_t wanted = std::min(sample.size(), index.size()); count < wanted;) {
     const Place bucket = index.NextBucket(hand);
-    for (int slot = 0; slot < Bucket::kSlots && count < wanted; ++slot) {
+    for (size_t slot = 0; slot < Bucket::kSlots && count < wanted; ++slot) {
       // The value that this one replaces may be among them, though it has been told to leave.
       if (const Place place = bucket.Slot(slot); place.entry != nullptr) {
         sample[count++] = {place.state().load()};
@@ -64,7 +64,8 @@ void ShardPolicy::Refuse(const Entry& entry, const PutRequest& request, Account&
 void ShardPolicy::TakeCensus(uint64_t hash, const Index& index, ThreadState& thread) {
   const Place home = index.HomeOf(hash);
   std::array<State, Bucket::kSlots> residents;
-  for (int slot = 0; slot < Bucket::kSlots; ++slot) residents[slot] = {home.Slot(slot).state().load()};
+  for (size_t slot = 0; slot < Bucket::kSlots; ++slot)
+    residents[slot] = {home.Slot(slot).state().load()};
   model_->TakeCensus(residents, static_cast<float>(index.HomesLike(hash)), HashForPolicy(hash),
                      *ghosts_, thread.progress);
 }

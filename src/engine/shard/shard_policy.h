@@ -57,7 +57,8 @@ class ShardPolicy {
   void Refuse(const Entry& entry, const PutRequest& request, Account& account);
 
   // For an entry that is about to be linked. Returns its state for the index.
-  uint32_t OnLinking(Entry& entry, const PutRequest& request, const Index& index, Account& account) {
+  uint32_t OnLinking(Entry& entry, const PutRequest& request, const Index& index,
+                     Account& account) {
     if (model_ == nullptr) {
       object_->Insert(entry, AccessOf(request), request.carried);
       return 0;
@@ -103,7 +104,8 @@ class ShardPolicy {
   }
 
   bool GrowSlowly(const Index& index, Account& account);
-  Admission AdmitHuge(const Entry& entry, PutRequest& request, const Index& index, Account& account);
+  Admission AdmitHuge(const Entry& entry, PutRequest& request, const Index& index,
+                      Account& account);
   void TakeCensus(uint64_t hash, const Index& index, ThreadState& thread);
 
   std::unique_ptr<Policy> object_;

@@ -42,7 +42,8 @@ void CostModel::Compare(Relaxed<uint32_t>& slot, float cost) {
   const auto weight = static_cast<int32_t>(std::lround(std::max(slope, kMinWeight) * kFullWeight));
   if (weight == kFullWeight && weight_.load() == kFullWeight) return;
   weight_.store(weight);
-  drawn_from_mean_.store((static_cast<int32_t>(mean * kLogUnit) * (kFullWeight - weight)) >> kWeightBits);
+  drawn_from_mean_.store((static_cast<int32_t>(mean * kLogUnit) * (kFullWeight - weight)) >>
+                         kWeightBits);
 }
 
 }  // namespace pannier::adaptive

@@ -40,7 +40,9 @@ class CostModel {
   static constexpr float kWatchTurnovers = 0.5F;
   static constexpr int kLogBits = 16;
 
-  static uint32_t TagOf(uint64_t hash) { return static_cast<uint32_t>(hash >> (64 - kLogBits)) | 1; }
+  static uint32_t TagOf(uint64_t hash) {
+    return static_cast<uint32_t>(hash >> (64 - kLogBits)) | 1;
+  }
   Relaxed<uint32_t>& SlotOf(uint64_t hash) { return watched_[hash % kWatched]; }
   void Compare(Relaxed<uint32_t>& slot, float cost);
 

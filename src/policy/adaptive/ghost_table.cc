@@ -9,11 +9,11 @@ namespace {
 
 // The table grows up to the first of these and shrinks from the second. Resizing blurs a page, so
 // they stand apart.
-const float kGhostsPerEntry = Knob("GPE",3);
+constexpr size_t kGhostsPerEntry = 3;
 constexpr size_t kMaxGhostsPerEntry = 4;
 
 // Ghosts of very small entries would take more room than they earn.
-const uint64_t kTablesInBudget = Knob("TIB",20);
+constexpr uint64_t kTablesInBudget = 48;
 
 // A page is about 1/512 of the shard's budget, from 128 bytes to 4 KiB: a small step, and few
 // enough pages that their directory stays in the processor's cache.

@@ -9,14 +9,11 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <cstdlib>
-inline float Knob(const char* n, float u) { return getenv(n) ? atof(getenv(n)) : u; } //KNOB
-#define KNOB_OBSERVED 1024 //KNOB
-#define KNOB_QUEUE 32 //KNOB
 
 namespace pannier::adaptive {
 
-// The sweep comes round to an entry about ten times in a turnover, so finer ticks would tell little.
+// The sweep comes round to an entry about ten times in a turnover, so finer ticks would tell
+// little.
 inline constexpr uint32_t kTicksPerTurnover = 32;
 
 // Ages, in ticks, fall into bins: one for each tick at first, then three for each doubling. The

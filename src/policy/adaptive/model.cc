@@ -7,12 +7,12 @@ namespace pannier::adaptive {
 namespace {
 
 // Who is waiting is counted about this often in a turnover, within these numbers of arrivals.
-const float kCensusesPerTurnover = Knob("CENSUSES", 256);
+constexpr float kCensusesPerTurnover = 256;
 constexpr float kMinArrivalsPerCensus = 2;
 constexpr float kMaxArrivalsPerCensus = 256;
 // All hit densities are renewed this often in a turnover, and more often in the first few. But
 // never so often that it slows a small cache.
-const float kRefreshesPerTurnover = Knob("REFRESHES", 1);
+constexpr float kRefreshesPerTurnover = 2;
 constexpr float kEarlyRefreshesPerTurnover = 4;
 constexpr uint32_t kEarlyTicks = 4 * kTicksPerTurnover;
 constexpr float kMinArrivalsPerRefresh = 32;

@@ -138,7 +138,7 @@ class Model {
  private:
   // A cache with more entries than this observes only a share of its reuses. That is evidence
   // enough, and keeps writes to the shared model rare.
-  static inline const float kObservedEntries = Knob("OBS",1024);
+  static constexpr float kObservedEntries = 2048;
 
   // Its multiples spread evenly over all 64-bit numbers.
   static constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;

@@ -187,7 +187,8 @@ void ReuseModel::RankKind(uint32_t kind, float fade) {
             ? common
             : BestYields(Estimate(rates, own, kTrustInAllSizes, kTrustInNearbyAgesOfSize));
     for (uint32_t bin = 0; bin < kBins; ++bin) {
-      ranks_[first + (group * kAgeBins) + bin].store(static_cast<int16_t>(Log(yields[bin]) / kRankStep));
+      ranks_[first + (group * kAgeBins) + bin].store(
+          static_cast<int16_t>(Log(yields[bin]) / kRankStep));
     }
   }
 }

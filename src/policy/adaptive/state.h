@@ -29,7 +29,8 @@ struct State {
 
   // For an entry that has not been used yet. `log_price` is a Log.
   static State Of(int32_t log_price, uint32_t size_class) {
-    const int32_t price = std::clamp<int32_t>((log_price - kLeastPrice) / kPriceStep, 1, kPrices - 1);
+    const int32_t price =
+        std::clamp<int32_t>((log_price - kLeastPrice) / kPriceStep, 1, kPrices - 1);
     return {static_cast<uint32_t>(price) << kPriceShift | size_class << kSizeShift};
   }
 
@@ -43,7 +44,9 @@ struct State {
   uint32_t AgeAt(uint32_t tick) const { return AgeAfter(TicksUntil(tick)); }
   KeyFeatures FeaturesAt(uint32_t tick) const { return {pattern(), size_class(), AgeAt(tick)}; }
 
-  State WithPrice(uint32_t price) const { return {bits % (1U << kPriceShift) | price << kPriceShift}; }
+  State WithPrice(uint32_t price) const {
+    return {bits % (1U << kPriceShift) | price << kPriceShift};
+  }
   State UsedAt(uint32_t tick, ReusePattern pattern) const {
     return {(bits & ~kUseBits) | tick % kTicks << kTickShift | pattern.bits};
   }

@@ -26,19 +26,20 @@ class Sweep {
     State state;
   };
 
-  static constexpr size_t kMostNewcomers = 256;
+  static constexpr size_t kMostNewcomers = 64;
 
   void Offer(Newcomer newcomer, const Model& model) {
     if (static_cast<float>(model.Worth(newcomer.state, model.tick())) > bar_) return;
     wheres_[end_ % kMostNewcomers] = newcomer.where;
     states_[end_ % kMostNewcomers] = newcomer.state;
-    static const uint32_t Q = Knob("Q",32); if (++end_ - first_ > Q) ++first_;
+    if (++end_ - first_ > kMostNewcomers) ++first_;
   }
 
   // The oldest in the queue, unless it is time to sweep. Without some sweeping the bar would stand
   // still, and entries that have gone cold would stay for as long as poor newcomers came.
   std::optional<Newcomer> NextNewcomer(const Model& model) {
-    if (first_ == end_ || newcomers_in_a_row_ >= kNewcomersPerGroup * GroupsAtOnce(model)) return {};
+    if (first_ == end_ || newcomers_in_a_row_ >= kNewcomersPerGroup * GroupsAtOnce(model))
+      return {};
     ++newcomers_in_a_row_;
     const uint32_t at = first_++ % kMostNewcomers;
     return Newcomer{wheres_[at], states_[at]};
@@ -47,7 +48,8 @@ class Sweep {
   // How many groups to go through before acting on their victims. In a large cache that lets the
   // victims' cache misses overlap. In a small one it would evict more than is needed.
   static uint32_t GroupsAtOnce(const Model& model) {
-    return static_cast<uint32_t>(std::clamp(model.clock().entries() / kEntriesPerGroup, 1.0F, kMostGroups));
+    return static_cast<uint32_t>(
+        std::clamp(model.clock().entries() / kEntriesPerGroup, 1.0F, kMostGroups));
   }
 
   // Returns a bit for each of the group's states that is to be evicted. state_at(i) gives them.
@@ -82,23 +84,23 @@ class Sweep {
   // Beyond any worth, either way.
   static constexpr int32_t kNobody = 1 << 20;
 
-  static inline const uint32_t kNewcomersPerGroup = Knob("NPG", 2);
-  static inline const float kEntriesPerGroup = Knob("EPG", 256);
+  static constexpr uint32_t kNewcomersPerGroup = 3;
+  static constexpr float kEntriesPerGroup = 256;
   static constexpr float kMostGroups = 16;
 
   // The sweep sees this many states for each victim. Where entries are large, their puts take
   // longer and each choice matters more, so it sees more.
-  static inline const float kLeastEffort = Knob("SEEN", 12);
-  static inline const float kMostEffort = Knob("MOST", 48);
-  static inline const float kBytesPerEffort = Knob("BPE", 512);
+  static constexpr float kLeastEffort = 12;
+  static constexpr float kMostEffort = 48;
+  static constexpr float kBytesPerEffort = 256;
 
-  // The bar moves by 1% for each victim too many or too few.
-  static inline const float kBarStep = Knob("STEP", 4);
+  // The bar moves by half a percent for each victim too many or too few.
+  static constexpr float kBarStep = 2;
   // It jumps once this many victims in a row are overdue,
-  static inline const float kMostOverdue = Knob("OVERDUE", 6);
+  static constexpr float kMostOverdue = 6;
   // or once this many more than a third of the states have fallen. Both are rare by chance, and
   // follow when costs or sizes change scale.
-  static inline const float kMostSurplus = Knob("SURPLUS", 3);
+  static constexpr float kMostSurplus = 3;
 
   // Returns false if the bar was far too high, so that only the lowest should go.
   bool MoveBar(const Model& model, int32_t seen, int32_t fallen, int32_t lowest) {

@@ -163,7 +163,8 @@ class PANNIER_EXPORT Cache {
   // Moves time on in a cache with `clock=manual`. Throws std::invalid_argument in any other.
   void AdvanceClock(std::chrono::nanoseconds time);
 
-  // Waits for puts in progress, so that the figures add up.
+  // Holds up one writer at a time. Beside other calls, the figures are from slightly different
+  // moments, though the parts of `bytes` always add up to it.
   Stats GetStats() const;
 
   // The options that the cache was opened with, with the number of shards filled in. SetBudget

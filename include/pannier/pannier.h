@@ -305,10 +305,11 @@ typedef struct {
   uint64_t key_bytes;
   uint64_t value_bytes;    /* As stored: compressed, or as declared for objects. */
   uint64_t pinned_bytes;   /* Reservations, and entries that have left but are still pinned. */
-  uint64_t overhead_bytes; /* Headers, index, policy history and allocator rounding. */
+  uint64_t overhead_bytes; /* Headers, index, history, rounding and excess fragmentation. */
 } pannier_stats;
 
-/* Fills as much of *stats as its struct_size covers. Fields unknown to this release become 0. */
+/* Fills as much of *stats as its struct_size covers. Fields unknown to this release become 0.
+ * Beside other calls, the figures are from slightly different moments. */
 PANNIER_EXPORT pannier_status pannier_get_stats(pannier_cache* cache, pannier_stats* stats);
 
 /* The statistics as text, with the policy's own figures too. A NUL follows the text, which the

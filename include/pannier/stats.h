@@ -32,7 +32,7 @@ struct Stats {
   uint64_t key_bytes = 0;
   uint64_t value_bytes = 0;     // As stored: compressed, or as declared for objects.
   uint64_t pinned_bytes = 0;    // Reservations, and entries that have left but are still pinned.
-  uint64_t overhead_bytes = 0;  // Headers, index, policy history and allocator rounding.
+  uint64_t overhead_bytes = 0;  // Headers, index, history, rounding and excess fragmentation.
 
   // The policy's own figures, by name.
   std::map<std::string, double, std::less<>> policy;

@@ -19,10 +19,10 @@ FIGURES = re.compile(r"(\d[\d.,%]*( ?[KMG]?i?B\b)?[ ,]*)+")
 
 
 def shape_of(line):
-    """What is the same for any input: all but the figures, and which policy is named."""
+    """What is the same for any input: all but the figures, and which policy is named and how."""
     policies = "|".join(sorted(reader.listed_in_help("Policies", "replay"), key=len, reverse=True))
     line = re.sub(rf"\b({policies})\b( \(tuned\))?", "POLICY", " ".join(line.split()))
-    return FIGURES.sub("# ", line)
+    return FIGURES.sub("# ", re.sub(r" POLICY\.\w+=\S+", "", line))
 
 
 class Blocks(unittest.TestCase):

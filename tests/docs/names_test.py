@@ -67,6 +67,8 @@ def unknown_in_command(words):
     if program == "scripts/bench":
         tables = [word for word in arguments[:1] if word.islower() and not word.startswith("-")]
         return lacking(tables + flags_in(arguments), usage_of(program))
+    if program == "build/bench/pannier_bench":
+        return lacking([word.split("=")[0] for word in arguments], text_of("bench/*.cc"))
     if program == "build/pannier-proxy" or IN_TREE.fullmatch(program):
         return lacking(flags_in(arguments), usage_of(program)) if arguments else []
     return [] if program in OTHERS_PROGRAMS or program.startswith("./") else [program]

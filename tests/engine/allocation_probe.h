@@ -9,7 +9,6 @@
 namespace pannier {
 
 // While it lives, counts this thread's calls to malloc and operator new, and can make one fail.
-// It does not see what a cache takes from jemalloc.
 class AllocationProbe {
  public:
   // The first allocation is number 0.

@@ -5,10 +5,12 @@
 #include <malloc.h>
 
 #include <cstring>
+#include <latch>
 #include <thread>
 
 #include "base/random.h"
 #include "engine/allocation_probe.h"
+#include "engine/engine.h"
 #include "engine/every_policy.h"
 
 namespace pannier {
@@ -62,6 +64,48 @@ TEST(Allocator, BlocksOfAnySizeKeepTheirBytesAndAllMemoryGoesBack) {
   allocator.Flush(cache);
   allocator.Purge();
   EXPECT_TRUE(!kResidentBytesAreOurs || ResidentBytes() - resident_before < 3 << 20);
+}
+
+TEST(Spans, ThreadsShareIdleMemoryAndItsLimit) {
+  constexpr size_t kBlock = 100'000;
+  Spans spans(uint64_t{1} << 30);
+  std::vector<void*> blocks(80);
+  const auto allocate = [&](size_t first, size_t count) {
+    size_t grown = 0;
+    for (size_t i = first; i < first + count; ++i) blocks[i] = spans.Allocate(kBlock, grown);
+    return grown;
+  };
+  std::latch all_numbered(8);
+  InParallel(8, [&](size_t thread) {
+    ClaimThreadNumber();
+    all_numbered.arrive_and_wait();
+    allocate(10 * thread, 10);
+  });
+  // No one arena reaches this limit.
+  for (void* block : blocks) spans.Free(block, /*slack=*/20 * kBlock, /*most_idle=*/40 * kBlock);
+  EXPECT_EQ(allocate(0, 30), 0U);
+  EXPECT_GE(allocate(30, 50), 40 * kBlock);
+  for (void* block : blocks) spans.Free(block, 0, 0);
+}
+
+// Sizes from bytes to megabytes leave a slab of each class part empty, and gaps between spans.
+TEST(Overhead, BeyondItsAllowanceComesOutOfTheBudgetAndGoesBack) {
+  const std::string filler(4 << 20, 'v');
+  const int64_t before = ResidentBytes();
+  Cache cache("budget=64MiB seed=1");
+  Random random(1);
+  for (uint64_t i = 0; i < 200'000; ++i) {
+    const uint64_t key = random.Below(1 + random.Below(100'000));
+    Random of_key(key);
+    const size_t size = of_key.Below(uint64_t{1} << (8 + of_key.Below(6) + of_key.Below(6)));
+    if (!cache.Get(Key(key))) cache.Put(Key(key), {filler.data(), size});
+  }
+  const Relaxed<uint64_t>& charge = Engine::Of(cache).memory.overhead_charge;
+  EXPECT_GT(charge.load(), 0U);
+  EXPECT_TRUE(!kResidentBytesAreOurs || ResidentBytes() - before < (64 << 20) * 1.12);
+  EXPECT_TRUE(Sound(cache));
+  cache.Clear();
+  EXPECT_EQ(charge.load(), 0U);
 }
 
 PANNIER_TEST_EVERY_POLICY(ResidentMemory);

@@ -131,6 +131,7 @@ class CallBack {
  public:
   Cache* cache = nullptr;
   int calls = 0;
+  int deletions = 0;  // With those that a call back itself brings about.
 
   void operator()() {
     if (cache == nullptr || std::exchange(inside_, true)) return;
@@ -145,7 +146,11 @@ class CallBack {
   }
 
   Object NewObject(uint64_t size) {
-    return {this, size, [](void* self, void* /*context*/) { (*static_cast<CallBack*>(self))(); }};
+    return {this, size, [](void* pointer, void* /*context*/) {
+              CallBack& self = *static_cast<CallBack*>(pointer);
+              ++self.deletions;
+              self();
+            }};
   }
 
   // Calls back when its last copy is destroyed.
@@ -203,11 +208,11 @@ TEST_P(Reentry, DeleterMayCallTheCacheEvenAsItCloses) {
     RemoveInEveryWay(cache, [&](std::string_view key, const PutOptions& options) {
       cache.PutObject(key, call_back.NewObject(50'000), options);
     });
-    EXPECT_EQ(call_back.calls, 18);
+    EXPECT_EQ(call_back.deletions, 18);
     EXPECT_TRUE(Sound(cache));
     cache.PutObject("last", call_back.NewObject(1));
   }
-  EXPECT_EQ(call_back.calls, 19);
+  EXPECT_EQ(call_back.deletions, 19);
 }
 
 TEST_P(Reentry, LoaderListenerVisitorAndWhatTheyOwnMayCallTheCache) {

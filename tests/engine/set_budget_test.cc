@@ -17,6 +17,15 @@ void PutKeys(Cache& cache, uint64_t from, uint64_t to, size_t size) {
   for (uint64_t key = from; key < to; ++key) ASSERT_EQ(cache.Put(Key(key), value), Status::kOk);
 }
 
+// The evictions leave most slabs part empty, until the compaction that follows them.
+TEST(ResizingFar, LeavesTheNewBudgetFull) {
+  Cache cache("budget=512MiB seed=1");
+  PutKeys(cache, 0, 150'000, 4000);
+  ASSERT_EQ(cache.SetBudget(32 << 20), Status::kOk);
+  EXPECT_GT(cache.GetStats().bytes, 31U << 20);
+  EXPECT_TRUE(Sound(cache));
+}
+
 TEST_P(Resizing, LoweringEvictsNoMoreThanItMustAndRaisingMakesRoom) {
   Cache cache = Open("budget=1MiB");
   PutKeys(cache, 0, 300, 4000);

@@ -9,6 +9,7 @@
 #include <future>
 #include <optional>
 
+#include "engine/engine.h"
 #include "engine/features.h"
 #include "engine/support/interleave.h"
 
@@ -55,6 +56,32 @@ class Intrusions : public EveryPolicy {
 
 INSTANTIATE_TEST_SUITE_P(, Intrusions, testing::ValuesIn(EveryPolicySettings()), NameOfSettings);
 
+TEST(Statistics, HoldUpNoWriterWhileTheyWaitForAnother) {
+  Cache cache("budget=1MiB");
+  cache.Put("first", "value");
+  ThreadStates& threads = Engine::Of(cache).memory.threads;
+  std::promise<void> go;
+  std::promise<void> has_state;
+  auto writer = std::async(std::launch::async, [&] {
+    cache.Put("second", "value");
+    has_state.set_value();
+    go.get_future().wait();
+    return cache.Put("third", "value");
+  });
+  has_state.get_future().wait();
+
+  // As if this thread had been descheduled in the middle of a put.
+  Mutex& mutex = threads.Own()->mutex;
+  mutex.Lock();
+  auto stats = std::async(std::launch::async, [&] { return cache.GetStats(); });
+  EXPECT_EQ(stats.wait_for(kPatience), std::future_status::timeout);
+  go.set_value();
+  EXPECT_EQ(writer.wait_for(30s), std::future_status::ready);
+  mutex.Unlock();
+  EXPECT_EQ(writer.get(), Status::kOk);
+  EXPECT_EQ(stats.get().entries, 3U);
+}
+
 TEST_P(Intrusions, LoadThatEndsWhileItsTagIsErasedLeavesNoValue) {
   while (more()) {
     Cache cache = Open("budget=256KiB");
@@ -94,6 +121,29 @@ TEST_P(Intrusions, ValueThatIsErasedDuringAGetStaysWholeAndIsThenFreed) {
         },
         [&] { cache.Clear(); });
     EXPECT_EQ(cache.GetStats().pinned_bytes, 0U);
+    EXPECT_TRUE(Sound(cache));
+  }
+}
+
+// The audit checks that no empty slot has a state.
+TEST_P(Intrusions, HitLeavesNoStateBehindForAnEntryThatIsErasedMeanwhile) {
+  while (more()) {
+    Cache cache = Open("budget=256KiB");
+    cache.Put("stays", "value");
+    cache.Put("key", "value");
+    Interrupt([&] { cache.Get("key"); }, [&] { cache.Erase("key"); });
+    EXPECT_TRUE(Sound(cache));
+  }
+}
+
+TEST_P(Intrusions, HitFindsItsKeyThoughTheIndexGrowsMeanwhile) {
+  while (more()) {
+    Cache cache = Open("budget=512KiB");
+    cache.Put("key", "value");
+    Interrupt([&] { EXPECT_EQ(cache.Get("key").view(), "value"); },
+              [&] {
+                for (uint64_t key = 0; key < 1000; ++key) cache.Put(Key(key), "");
+              });
     EXPECT_TRUE(Sound(cache));
   }
 }

@@ -88,9 +88,9 @@ void Allocator::FreeAtOnce(void* memory, Extent extent) const {
   if (InSlabs(extent)) {
     Poison(memory, extent.size);
     slabs_->Free(KindOf(extent), {&memory, 1});
-  } else if (const uint64_t slack = span_slack_.load();
-             spans_->Free(memory, slack) > kMostIdleSlacks * slack) {
-    spans_->Release(kMostIdleSlacks * slack, SIZE_MAX);
+  } else {
+    const uint64_t slack = span_slack_.load();
+    spans_->Free(memory, slack, kMostIdleSlacks * slack);
   }
 }
 

@@ -35,14 +35,14 @@ Span* SpanHeap::Take(size_t size, Span::State state) {
   return &Cut(*span, size, state);
 }
 
-Span& SpanHeap::Cut(Span& span, size_t size, Span::State state) {
+Span& SpanHeap::Cut(Span& span, size_t size, Span::State state, bool is_oldest) {
   Unpoison(&span, std::min<size_t>(size + kCacheLine, span.size));
   if (span.size > size) {
     Span& rest = *new (span.start() + size)
                      Span{.size_before = size, .size = span.size - size, .arena = span.arena};
     rest.after().size_before = rest.size;
     span.size = size;
-    Give(rest, state);
+    Give(rest, state, is_oldest);
   }
   return span;
 }
@@ -52,7 +52,7 @@ Span* SpanHeap::TakeOldest(size_t most) {
   if (span == nullptr) return nullptr;
   Unlist(*span);
   const size_t size = RoundUp(std::min<size_t>(most, span->size), kCacheLine);
-  return size < span->size / 2 ? &Cut(*span, size, Span::kIdle) : span;
+  return size < span->size / 2 ? &Cut(*span, size, Span::kIdle, /*is_oldest=*/true) : span;
 }
 
 Span& SpanHeap::Give(Span& span, Span::State state, bool is_oldest) {

@@ -47,7 +47,7 @@ class SpanHeap {
   // Cuts `size` bytes from a span in that state, or returns null.
   Span* Take(size_t size, Span::State state);
   // The same from a span that is in no bin.
-  Span& Cut(Span& span, size_t size, Span::State state);
+  Span& Cut(Span& span, size_t size, Span::State state, bool is_oldest = false);
   // Takes up to about `most` bytes that have been idle longest, or returns null.
   Span* TakeOldest(size_t most);
 

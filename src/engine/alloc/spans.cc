@@ -29,6 +29,8 @@ constexpr size_t kLeastRelease = 64 << 10;
 // Each header ends where a line begins.
 constexpr size_t kBeforeFirstSpan = kCacheLine - Span::kHeaderSize;
 
+void PoisonAllButLinks(Span& span) { Poison(&span + 1, span.size - sizeof(Span)); }
+
 }  // namespace
 
 Spans::Spans(uint64_t budget)
@@ -54,17 +56,16 @@ void* Spans::Allocate(size_t size, size_t& grown) {
   return span->block();
 }
 
-size_t Spans::Free(void* block, size_t slack) {
+void Spans::Free(void* block, size_t slack, size_t most_idle) {
   Span& span = Span::Of(block);
+  Arena& arena = arenas_[span.arena];
   {
-    Arena& arena = arenas_[span.arena];
     const MutexLock lock(arena.mutex);
-    Poison(span.start() + kCacheLine, span.size - kCacheLine);
+    PoisonAllButLinks(span);
     arena.heap.Give(span, Span::kIdle, /*is_oldest=*/span.size > slack / kLargeBlocksInSlack);
-    // Most calls need not read the other arenas' lines.
-    if (arena.idle_bytes() <= slack) return arena.idle_bytes();
   }
-  return IdleBytes();
+  // Most calls need not read the other arenas' lines.
+  if (arena.idle_bytes() > most_idle / arenas_.size()) Release(most_idle, SIZE_MAX);
 }
 
 void Spans::Release(size_t keep, size_t most) {
@@ -126,6 +127,7 @@ size_t Spans::ReleaseOldest(Arena& arena, size_t most) {
     const MutexLock lock(arena.mutex);
     Span* const idle = arena.heap.TakeOldest(most);
     if (idle == nullptr) return 0;
+    PoisonAllButLinks(*idle);
     from = idle->start();
     size = idle->size;
     span = &arena.heap.Merge(*idle, Span::kReleased);

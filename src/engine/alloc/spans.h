@@ -31,8 +31,9 @@ class Spans {
   // Aligned to a cache line. Adds to `grown` what this adds to resident memory. Throws
   // std::bad_alloc.
   void* Allocate(size_t size, size_t& grown);
-  // `slack` is how much idle memory is kept while the process grows. Returns how much is idle.
-  size_t Free(void* block, size_t slack);
+  // `slack` is how much idle memory is kept while the process grows. What is idle beyond
+  // `most_idle` goes back at once.
+  void Free(void* block, size_t slack, size_t most_idle);
 
   // The resident memory between blocks that cannot be given back.
   size_t GapBytes() const;

@@ -3,6 +3,8 @@
 
 #include <array>
 #include <atomic>
+#include <bit>
+#include <cstddef>
 #include <cstdint>
 
 #include "base/prefetch.h"
@@ -22,7 +24,7 @@ struct alignas(kCacheLine) Bucket {
   static constexpr uint32_t kAllSlots = (1U << kSlots) - 1;
   static constexpr int kOverflowShift = 8 * kSlots;
 
-  static size_t First(uint32_t set) { return static_cast<unsigned>(__builtin_ctz(set)); }
+  static size_t First(uint32_t set) { return static_cast<unsigned>(std::countr_zero(set)); }
 
   static uint64_t MarkOf(uint64_t hash) { return (hash & kMarkBits) | 0x80; }
 

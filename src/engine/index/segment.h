@@ -91,7 +91,7 @@ class alignas(kCacheLine) Segment {
     return *bucket->entry(Bucket::First(bucket->occupied()));
   }
 
-  // Of the hash, these use the tag and the mark alone. Each sets the state before the slot, so that
+  // Of the hash, these use the tag and the mark alone. Add sets the state before the slot, so that
   // a reader's change to a new entry's state is not lost.
   void Add(uint64_t hash, Entry& entry, uint32_t state) {
     Place place = HomeOf(buckets_, hash);

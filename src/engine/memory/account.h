@@ -62,18 +62,12 @@ class Account {
   // For memory that was just unlinked. Between one ReclaimIfDue and the next, or one look at
   // batch_is_full() and the next, a writer may retire ThreadState::kMostRetiredAtOnce items.
   void RetireEntry(Entry& entry, uint64_t hash) {
-    Retire({&entry, {hash, kTagBits}, memory_.entries.ChargeOf(entry)});
+    Retire({entry, hash, memory_.entries.ChargeOf(entry)});
     // An object may hold more than memory, so its deleter does not wait for a batch.
     if (entry.has(Entry::kObject)) urgent_ = true;
   }
-  // Of the index, where the keys that share the shard and `depth` directory bits of `hash` led.
   void RetireBlock(void* block, Extent extent, uint64_t hash, int depth) {
-    const uint64_t directory_bits = ((uint64_t{1} << depth) - 1) << kDirectoryShift;
-    Retire({block,
-            {hash, memory_.shard_bits | directory_bits},
-            Charge(extent),
-            static_cast<uint32_t>(extent.size),
-            extent.kind});
+    Retire({block, extent, hash, depth});
   }
 
   bool batch_is_full() const { return thread_.retired_count >= ThreadState::kRetiredBatch; }
@@ -112,7 +106,7 @@ class Account {
 
   void Retire(const Retired& item) {
     thread_.retired[thread_.retired_count++] = item;
-    thread_.retired_bytes += item.charge;
+    thread_.retired_bytes += item.size();
   }
 
   void ReturnCredit(uint64_t bytes) {

@@ -22,7 +22,7 @@ struct Memory {
         allocator(budget_bytes),
         tags(allocator, shards),
         budget(budget_bytes),
-        reclaimer(allocator, entries, budget, threads, owner) {}
+        reclaimer(allocator, entries, budget, threads, owner, shard_bits) {}
 
   const uint64_t shard_bits;  // Those of a hash that this cache uses.
   const EntryLayout layout;

@@ -52,7 +52,7 @@ constexpr uint32_t kMaxCountedPins = uint32_t{1} << 30;
 
 void* Lookup::PinElsewhere(ThreadState& thread, Entry& entry) {
   for (std::atomic<uint64_t>& slot : thread.pins) {
-    if (void* const pin = TryPin(slot, entry)) return pin;
+    if (IsFree(slot)) return PinIn(slot, entry);
   }
   return PinByCount(entry);
 }
@@ -79,19 +79,19 @@ void* Lookup::PinByCount(Entry& entry) {
     if (kept[i]) {
       thread.retired[thread.retired_count++] = retired[i];
     } else {
-      thread.retired_bytes -= retired[i].charge;
+      thread.retired_bytes -= retired[i].size();
       thread.credit += Dispose(retired[i], thread.cache, dead);
     }
   }
 }
 
 Reclaimer::Kept Reclaimer::InReach(const ThreadState& reader, std::span<const Retired> retired,
-                                   Stalls stalls) {
+                                   Stalls stalls) const {
   Kept reached;
   const uint64_t lookup = reader.lookup.load(std::memory_order_acquire);
   if (lookup == 0) return reached;
   for (size_t i = 0; i < retired.size(); ++i)
-    reached[i] = Lookup::CanReach(lookup, retired[i].scope);
+    reached[i] = Lookup::CanReach(lookup, retired[i].scope(shard_bits_));
   // The reader's next lookup begins after the fence, so it reaches none of these.
   return reached.any() && AwaitEnd(reader, lookup, stalls) ? Kept() : reached;
 }
@@ -115,12 +115,12 @@ void Reclaimer::CountPins(ThreadState& reader, std::span<const Retired> retired)
 }
 
 uint64_t Reclaimer::Dispose(const Retired& item, ThreadCache* cache, DeadObjects& dead) {
-  if (item.block_size != 0) [[unlikely]] {
-    allocator_.Free(item.memory, {item.block_size, item.block_kind});
-    return item.charge;
+  if (!item.is_entry()) [[unlikely]] {
+    allocator_.Free(item.memory(), item.extent());
+    return allocator_.Charge(item.extent());
   }
-  Entry& entry = *static_cast<Entry*>(item.memory);
-  const uint64_t charge = item.charge;
+  Entry& entry = *static_cast<Entry*>(item.memory());
+  const uint64_t charge = item.size();
   if (entry.counted_pins().load(std::memory_order_acquire) != 0) {
     // Counted as an orphan first, since another thread may free it the moment the bit is set.
     CountOrphan(charge);

@@ -43,6 +43,9 @@
 //   kept. Anything later was a release that follows R3 and R4, so their reads are over and their
 //   pin is visible to W4 or W5. A thread is listed, seq_cst, before its first R1, so the same
 //   argument puts it into the scan.
+// - W1 leaves alone the earlier copies of the segment, in which the entry is still linked. But the
+//   route to the new copy was stored before W1, under the shard's lock. So an R2 that follows W2
+//   takes that route, and a reader that is in an old copy falls under the second case above.
 // - W4 raises the count first, and then marks the slot with a compare-and-swap. Against R6's
 //   exchange exactly one comes first: either the reader sees the mark and lowers the count, or the
 //   writer sees the slot changed and lowers it itself.
@@ -56,8 +59,7 @@
 //
 // Each slot has a word of policy state in its segment. It is all that a reader writes in the index.
 //
-// - A reader touches it between R2 and R5, so the argument above keeps the segment from being
-// freed.
+// - A reader touches it between R2 and R5, so by the argument above the segment is still there.
 // - A writer stores it under the shard's lock: not zero before it fills the slot, and zero after it
 //   clears the slot. A reader's compare-and-swap only turns one state that is not zero into
 //   another. So under the lock, a slot has a state exactly while it has an entry, and a sweep can
@@ -113,13 +115,12 @@ class Lookup {
   // Pins an entry that the thread's lookup has found, until the result is released.
   // Returns null only if the entry has a billion pins already.
   static void* Pin(ThreadState& thread, Entry& entry) {
-    void* const pin = PinFirst(thread, entry);
-    return pin != nullptr ? pin : PinElsewhere(thread, entry);
+    return IsFirstPinFree(thread) ? PinFirst(thread, entry) : PinElsewhere(thread, entry);
   }
-  // The same, but returns null if the thread's first pin slot is in use.
+  // The two halves of the usual Pin.
+  static bool IsFirstPinFree(const ThreadState& thread) { return IsFree(thread.pins.front()); }
   static void* PinFirst(ThreadState& thread, Entry& entry) {
-    MayInterleave();
-    return TryPin(thread.pins.front(), entry);
+    return PinIn(thread.pins.front(), entry);
   }
   // Also for an entry that is pinned already, or that no other thread can free meanwhile.
   static void* PinByCount(Entry& entry);
@@ -139,8 +140,11 @@ class Lookup {
   static void Announce(ThreadState& thread, uint64_t word) {
     thread.lookup.exchange(word, std::memory_order_seq_cst);
   }
-  static void* TryPin(std::atomic<uint64_t>& slot, Entry& entry) {
-    if (slot.load(std::memory_order_acquire) != 0) return nullptr;
+  static bool IsFree(const std::atomic<uint64_t>& slot) {
+    return slot.load(std::memory_order_acquire) == 0;
+  }
+  static void* PinIn(std::atomic<uint64_t>& slot, Entry& entry) {
+    MayInterleave();
     slot.store(WordOf(&entry), std::memory_order_release);
     return reinterpret_cast<char*>(&slot) + kInSlot;
   }
@@ -156,12 +160,13 @@ class Reclaimer {
 
   // Each orphan has a hold on `owner`, which keeps all these parts alive.
   Reclaimer(const Allocator& allocator, const EntryStore& entries, Budget& budget,
-            ThreadStates& threads, RefCounted& owner)
+            ThreadStates& threads, RefCounted& owner, uint64_t shard_bits)
       : allocator_(allocator),
         entries_(entries),
         budget_(budget),
         threads_(threads),
-        owner_(owner) {}
+        owner_(owner),
+        shard_bits_(shard_bits) {}
 
   // From W2 to W5, for what `thread` has retired. Freed bytes become the thread's credit. The
   // caller holds the thread's mutex.
@@ -214,7 +219,7 @@ class Reclaimer {
   // Which of a thread's retired items must wait for another scan.
   using Kept = std::bitset<std::tuple_size_v<decltype(ThreadState::retired)>>;
 
-  static Kept InReach(const ThreadState& reader, std::span<const Retired> retired, Stalls stalls);
+  Kept InReach(const ThreadState& reader, std::span<const Retired> retired, Stalls stalls) const;
   static void CountPins(ThreadState& reader, std::span<const Retired> retired);
   // These return the bytes that they freed.
   uint64_t Dispose(const Retired& item, ThreadCache* cache, DeadObjects& dead);
@@ -227,6 +232,7 @@ class Reclaimer {
   Budget& budget_;
   ThreadStates& threads_;
   RefCounted& owner_;
+  const uint64_t shard_bits_;
   alignas(kCacheLine) std::atomic<uint64_t> orphan_bytes_{0};
 };
 

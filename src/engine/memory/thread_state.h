@@ -8,6 +8,7 @@
 
 #include "base/relaxed.h"
 #include "engine/alloc/allocator.h"
+#include "engine/entry/entry.h"
 #include "engine/support/hash_bits.h"
 #include "engine/support/mutex.h"
 #include "policy/adaptive/model.h"
@@ -16,12 +17,40 @@
 namespace pannier {
 
 // Memory that is out of the index, but that a lookup may still be reading.
-struct Retired {
-  void* memory = nullptr;
-  HashScope scope;  // The lookups that could have reached it.
-  uint64_t charge = 0;
-  uint32_t block_size = 0;  // For a block of the index. An entry has zero.
-  Extent::Kind block_kind = {};
+class Retired {
+ public:
+  Retired() = default;
+  Retired(Entry& entry, uint64_t hash, uint64_t charge)
+      : memory_(&entry), hash_(hash), figures_(charge << kSizeShift) {}
+  // A block of the index, which is always aligned to a line. The keys that share the shard and
+  // `depth` directory bits of `hash` led to it.
+  Retired(void* block, Extent extent, uint64_t hash, int depth)
+      : memory_(block),
+        hash_(hash),
+        figures_(extent.size << kSizeShift | depth << kDepthShift | extent.kind) {}
+
+  void* memory() const { return memory_; }
+  bool is_entry() const { return !extent().line_aligned(); }
+  // Of an entry, its charge.
+  uint64_t size() const { return figures_ >> kSizeShift; }
+  Extent extent() const {
+    return {size(), static_cast<Extent::Kind>(figures_ % (1 << kDepthShift))};
+  }
+
+  // The lookups that could have reached it.
+  HashScope scope(uint64_t shard_bits) const {
+    const uint64_t depth = figures_ % (1 << kSizeShift) >> kDepthShift;
+    const uint64_t directory_bits = ((uint64_t{1} << depth) - 1) << kDirectoryShift;
+    return {hash_, is_entry() ? kTagBits : shard_bits | directory_bits};
+  }
+
+ private:
+  static constexpr int kDepthShift = 2;
+  static constexpr int kSizeShift = 8;
+
+  void* memory_ = nullptr;
+  uint64_t hash_ = 0;
+  uint64_t figures_ = 0;  // | size: 56 | depth: 6 | kind: 2 |
 };
 
 // What one thread needs of one cache, kept apart so that threads do not write to the same cache
@@ -56,8 +85,9 @@ struct alignas(kCacheLine) ThreadState {
   // or to stop all writers. It guards the rest, which a WriteContext works on.
   alignas(kCacheLine) Mutex mutex;
   uint32_t puts = 0;                   // Paces the tidying of shards.
-  uint32_t evictions = 0;              // Paces the charging of overhead.
+  uint32_t puts_without_room = 0;      // Paces the charging of overhead.
   uint32_t next_shard = 0;             // Where the search for a victim goes on.
+  uint32_t shard_to_expire = 0;        // And that for an expired entry.
   uint32_t suspect_shard = 0;          // Where the largest put since the last eviction went,
   uint64_t suspect_size = 0;           // and its size.
   ThreadState* next_lender = nullptr;  // Whose credit to take next.

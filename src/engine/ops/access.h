@@ -66,6 +66,15 @@ inline void DrainThreads(Core& core) {
   WriteAlone(core, [](WriteContext& /*writer*/) {});
 }
 
+// For when the allocator has given memory back.
+inline void RefundOverhead(Core& core) {
+  if (core.memory.overhead_charge.load() == 0) return;
+  Write(core, [&](WriteContext& writer) {
+    writer.LowerOverheadCharge(core.memory.allocator.ExcessOverhead());
+    writer.ReturnAllCredit();
+  });
+}
+
 // For a write that returns a Status. Where it finds no room, that may lie with other threads, so it
 // runs once more with those stopped. Then its answer is certain.
 template <typename Function>

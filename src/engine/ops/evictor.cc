@@ -20,7 +20,8 @@ constexpr size_t kTidyingSteps = 8;
 // What a put that needs room spends on one shard's timers before it evicts instead.
 constexpr size_t kStepsBeforeEvicting = 512;
 
-constexpr uint32_t kEvictionsForEachOverheadCheck = 16;
+// Of the puts that need room, one in this many looks at the allocator's overhead.
+constexpr uint32_t kPutsForEachOverheadCheck = 16;
 
 // While slabs are sparse, puts go round all entries as they store one budget of bytes: this often
 // for each multiple of the tolerated waste, up to a limit. A slab that is closed in one round is
@@ -32,13 +33,18 @@ constexpr float kEntriesInStep = 32;
 
 }  // namespace
 
+Status Evictor::MakeRoomForPut(uint64_t bytes, const Record* incoming, uint64_t now,
+                               WriteContext& writer) {
+  if (++writer.thread().puts_without_room % kPutsForEachOverheadCheck == 0) {
+    ChargeOverhead(bytes, now, writer);
+  }
+  return MakeRoom(bytes, incoming, now, writer);
+}
+
 Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
                          WriteContext& writer) {
   const Budget& budget = memory_.budget;
   writer.Reclaim();
-  if (!writer.Afford(bytes) && ++writer.thread().evictions % kEvictionsForEachOverheadCheck == 0) {
-    ChargeOverhead(bytes, now, writer);
-  }
   while (!writer.Afford(bytes)) {
     // Evicting a pinned entry frees nothing. Once those rule the put out, the rest may stay.
     const bool hopeless = bytes + memory_.reclaimer.orphan_bytes() > budget.ceiling();
@@ -56,7 +62,8 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
   return Status::kOk;
 }
 
-// A step at a time, so that no put takes much longer than it would have.
+// Takes the allocator's excess overhead out of the budget, so that the process stays near that. It
+// goes a step at a time, so that no put takes much longer than it would have.
 void Evictor::ChargeOverhead(uint64_t step, uint64_t now, WriteContext& writer) {
   const uint64_t excess = memory_.allocator.ExcessOverhead();
   if (writer.LowerOverheadCharge(excess)) return;
@@ -129,20 +136,21 @@ bool Evictor::RemoveExpired(uint64_t now, WriteContext& writer) {
   if (first == kNever || context_.clock.NowAgainst(first) < first) return false;
   ThreadState& thread = writer.thread();
   for (size_t turns = 0; turns < shards_.size(); ++turns) {
-    Shard& shard = shards_[thread.next_shard];
+    Shard& shard = shards_[thread.shard_to_expire];
     if (shard.HasDeaths() &&
         pannier::RemoveExpired(shard, kStepsBeforeEvicting, now, writer) != 0) {
       writer.Reclaim();
       return true;
     }
-    thread.next_shard = (thread.next_shard + 1) & (shards_.size() - 1);
+    thread.shard_to_expire = (thread.shard_to_expire + 1) & (shards_.size() - 1);
   }
   context_.first_death.store(kNever);
   for (const Shard& shard : shards_) context_.ExpectDeath(shard.first_death());
   return false;
 }
 
-// A sweep evicts from the bottom of the whole cache's order, so it can make all the room at once.
+// A sweep evicts from the bottom of the whole cache's order, so its batch may be all that is
+// wanted.
 uint64_t Evictor::BatchBytes(uint64_t wanted, WriteContext& writer) const {
   const Budget& budget = memory_.budget;
   if (model_ != nullptr)

@@ -23,6 +23,9 @@ class Evictor {
   // Where it fails, the room may yet lie with other threads.
   Status MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now, WriteContext& writer);
 
+  // The same, and it keeps the charge for the allocator's overhead up to date.
+  Status MakeRoomForPut(uint64_t bytes, const Record* incoming, uint64_t now, WriteContext& writer);
+
   // Returns false if the policy names nobody.
   bool EvictOne(const Record& incoming, uint64_t now, WriteContext& writer) {
     return EvictBatch(0, &incoming, now, writer);

@@ -34,17 +34,15 @@ template <bool kFeatures = true>
   }
 
   const adaptive::Model* const model = core.model.get();
-  const bool has_features =
-      kFeatures && (entry.has(Entry::kAnyPart) || core.observer.watches(hash));
-  const char* const bytes = layout.KeyData(entry) + key.size();
-  const uint64_t size = entry.value_size();
-  const float cost = layout.StatedCost(entry);
-  void* const pin = has_features || model == nullptr ? nullptr : Lookup::PinFirst(*thread, entry);
-  if (pin == nullptr) [[unlikely]] {  // R4
+  if (model == nullptr || (kFeatures && entry.has(Entry::kAnyPart)) ||
+      (kFeatures && core.observer.watches(hash)) || !Lookup::IsFirstPinFree(*thread)) [[unlikely]] {
     return FinishGet(core, {key, hash}, entry, state, *thread);
   }
-  Value value({bytes, size, pin, &core});
-  thread->CountHit(size, cost);
+  Value value({.data = layout.KeyData(entry) + key.size(),
+               .size = entry.value_size(),
+               .pin = Lookup::PinFirst(*thread, entry),  // R4
+               .owner = &core});
+  thread->CountHit(value.size(), layout.StatedCost(entry));
 
   // The entry's state changes at most once in a tick.
   if (model->IsSettled({state.load()})) [[likely]] {

@@ -219,7 +219,7 @@ Status Insertion::MakeRoom(bool keep_old, WriteContext& writer) {
       return Status::kNotAdmitted;
     }
   }
-  return core_.evictor.MakeRoom(bytes, &header_, request_.now, writer);
+  return core_.evictor.MakeRoomForPut(bytes, &header_, request_.now, writer);
 }
 
 Status Insertion::Conclude(Status status) {

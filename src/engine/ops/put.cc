@@ -52,8 +52,8 @@ bool IsPlain(const Core& core, std::string_view key, std::string_view value,
 
   // An old value's room comes before anybody else's, which takes an Insertion.
   const uint64_t charge = writer.Charge(extent);
-  if (!writer.Afford(charge) &&
-      (replaces || core.evictor.MakeRoom(charge, nullptr, /*now=*/0, writer) != Status::kOk)) {
+  if (!writer.Afford(charge) && (replaces || core.evictor.MakeRoomForPut(charge, nullptr, /*now=*/0,
+                                                                         writer) != Status::kOk)) {
     return false;
   }
   Entry& entry = *new (writer.Allocate(extent))

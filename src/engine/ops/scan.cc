@@ -109,6 +109,7 @@ void Clear(Core& core) noexcept {
   }
   DrainThreads(core);
   core.memory.allocator.Purge();
+  RefundOverhead(core);
 }
 
 }  // namespace pannier

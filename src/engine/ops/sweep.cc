@@ -51,7 +51,8 @@ class Eviction {
 
   bool IsDone() const { return evicted_ != 0 && (bytes_left_ <= 0 || writer_.batch_is_full()); }
 
-  // An entry with the same tag and state is this newcomer, or else is worth just as little.
+  // An entry with the same tag and state is this newcomer, or else is worth just as little. Then
+  // its ghost goes under the wrong key, which does no harm.
   void EvictIfUnchanged(Sweep::Newcomer newcomer) {
     const uint64_t hash = newcomer.where;
     Shard& shard = shards_[hash >> kShardShift & (shards_.size() - 1)];

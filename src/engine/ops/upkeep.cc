@@ -68,6 +68,8 @@ Status StepBudget(Core& core, WriteContext& writer) {
     if (budget.ChangeTotal(total, target)) budget.Return(target - total);
     return Status::kOk;
   }
+  // The compaction that follows will change the overhead, so no entry should go for it.
+  writer.LowerOverheadCharge(0);
   const uint64_t step = std::min(total - target, std::max(budget.pool(), kBytesAtOnce));
   const Status status = core.evictor.MakeRoom(step, nullptr, core.Now(writer), writer);
   if (status == Status::kOk && budget.ChangeTotal(total, total - step)) writer.Spend(step);
@@ -98,6 +100,7 @@ void Maintain(Core& core) noexcept {
   }
   Compact(core);
   core.memory.allocator.Trim();
+  RefundOverhead(core);
 }
 
 Status SetBudget(Core& core, uint64_t budget) {

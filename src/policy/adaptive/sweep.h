@@ -26,7 +26,7 @@ class Sweep {
     State state;
   };
 
-  static constexpr size_t kMostNewcomers = 64;
+  static constexpr size_t kMostNewcomers = 32;
 
   void Offer(Newcomer newcomer, const Model& model) {
     if (static_cast<float>(model.Worth(newcomer.state, model.tick())) > bar_) return;

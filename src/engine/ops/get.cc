@@ -82,7 +82,7 @@ void HitPolicyObject(Core& core, uint64_t hash, Entry& entry, ThreadState& threa
   });
 }
 
-void NotifyOfHit(Core& core, HashedKey key, Entry& entry) {
+void NotifyOfHit(Core& core, const HashedKey& key, Entry& entry) {
   const float cost = core.memory.layout.StatedCost(entry);
   core.observer.recorder().Hit(key, entry.value_size(), cost);
   if (core.observer.wants(Event::kHit)) {
@@ -159,12 +159,12 @@ Value Original(Entry& entry, Value stored) noexcept try {
   return Deliver(core, {key, hash}, 0, {});
 }
 
-[[gnu::flatten]] Value FinishGet(Core& core, HashedKey key, Entry& entry, Relaxed<uint32_t>& state,
-                                 ThreadState& thread) noexcept {
+[[gnu::flatten]] Value FinishGet(Core& core, std::string_view key, uint64_t hash, Entry& entry,
+                                 Relaxed<uint32_t>& state, ThreadState& thread) noexcept {
   const Found found = Pin(core, entry, state, 0, thread);
   Lookup::End(thread);
-  Count(core, key.hash, 0, found, thread);
-  return Deliver(core, key, 0, found);
+  Count(core, hash, 0, found, thread);
+  return Deliver(core, {key, hash}, 0, found);
 }
 
 [[gnu::flatten]] void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state,

@@ -26,8 +26,8 @@ Value Get(Core& core, std::string_view key) noexcept;
 
 // Where the shorter way leaves off. Each is called inside the thread's lookup, and ends it.
 Value FinishMiss(Core& core, std::string_view key, uint64_t hash, ThreadState& thread) noexcept;
-Value FinishGet(Core& core, HashedKey key, Entry& entry, Relaxed<uint32_t>& state,
-                ThreadState& thread) noexcept;
+Value FinishGet(Core& core, std::string_view key, uint64_t hash, Entry& entry,
+                Relaxed<uint32_t>& state, ThreadState& thread) noexcept;
 void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.

@@ -36,7 +36,7 @@ template <bool kFeatures = true>
   const adaptive::Model* const model = core.model.get();
   if (model == nullptr || (kFeatures && entry.has(Entry::kAnyPart)) ||
       (kFeatures && core.observer.watches(hash)) || !Lookup::IsFirstPinFree(*thread)) [[unlikely]] {
-    return FinishGet(core, {key, hash}, entry, state, *thread);
+    return FinishGet(core, key, hash, entry, state, *thread);
   }
   Value value({.data = layout.KeyData(entry) + key.size(),
                .size = entry.value_size(),

@@ -38,6 +38,7 @@ bool IsPlain(const Core& core, std::string_view key, std::string_view value,
 // false, having at most made some room, and an Insertion starts again.
 [[gnu::always_inline]] inline bool PutPlainly(Core& core, HashedKey key, std::string_view value,
                                               double cost, ThreadState& thread) try {
+  if (core.observer.watches(key.hash) || core.observer.wants(Event::kPut)) return false;
   Shard& shard = core.ShardOf(key.hash);
   const bool replaces = shard.PrefetchForStore(key.hash, thread);
   const EntryLayout& layout = core.memory.layout;
@@ -62,7 +63,7 @@ bool IsPlain(const Core& core, std::string_view key, std::string_view value,
   CopyBytes(value, CopyBytes(key.bytes, layout.KeyData(entry)));
 
   const uint64_t size = entry.size();
-  if (!shard.StorePlainly(entry, key, writer)) [[unlikely]] {
+  if (!shard.StorePlainly(entry, key.bytes, key.hash, writer)) [[unlikely]] {
     writer.Free(&entry, extent);
     return false;
   }
@@ -72,8 +73,9 @@ bool IsPlain(const Core& core, std::string_view key, std::string_view value,
   return false;
 }
 
-[[gnu::noinline]] Status PutFully(Core& core, HashedKey key, std::string_view value,
+[[gnu::noinline]] Status PutFully(Core& core, std::string_view key_bytes, std::string_view value,
                                   const PutOptions& options) {
+  const HashedKey key = core.hasher(key_bytes);
   if (ThreadState* const thread = core.memory.threads.Own()) {
     core.ShardOf(key.hash).PrefetchForStore(key.hash, *thread);
   }
@@ -111,11 +113,9 @@ Compressed SetValue(Core& core, std::string_view value, const PutOptions& option
 [[gnu::flatten]] Status Put(Core& core, std::string_view key, std::string_view value,
                             const PutOptions& options) noexcept {
   ThreadState* const thread = core.memory.threads.Own();
-  const HashedKey hashed = core.hasher(key);
   if (thread == nullptr || !IsPlain(core, key, value, options) ||
-      core.observer.watches(hashed.hash) || core.observer.wants(Event::kPut) ||
-      !PutPlainly(core, hashed, value, options.cost.value_or(1), *thread)) {
-    return PutFully(core, hashed, value, options);
+      !PutPlainly(core, core.hasher(key), value, options.cost.value_or(1), *thread)) {
+    return PutFully(core, key, value, options);
   }
   core.maintainer.RestartIfForgotten();
   return Status::kOk;

@@ -58,25 +58,25 @@ size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t cap
   return Outcome::kDone;
 }
 
-[[gnu::flatten]] bool Shard::StorePlainly(Entry& entry, HashedKey key,
+[[gnu::flatten]] bool Shard::StorePlainly(Entry& entry, std::string_view key, uint64_t hash,
                                           WriteContext& writer) noexcept try {
   const MutexLock lock(mutex_);
-  const Place old = Find(key, context_->layout);
+  const Place old = Find({key, hash}, context_->layout);
   if (old.entry == nullptr) {
-    if (!policy_.Grow(index_, writer) || !index_.Reserve(key.hash, context_->hasher, writer)) {
+    if (!policy_.Grow(index_, writer) || !index_.Reserve(hash, context_->hasher, writer)) {
       return false;
     }
-    index_.Add(key.hash, entry, policy_.OnArriving(entry, key.hash, index_, writer.thread()));
-    key_bytes_ += key.bytes.size();
+    index_.Add(hash, entry, policy_.OnArriving(entry, hash, index_, writer.thread()));
+    key_bytes_ += key.size();
   } else {
     OnEnding(*old.entry, Cause::kReplaced, writer);
-    index_.Replace(key.hash, old, entry, policy_.OnReplacing(old, entry, writer.thread()));
+    index_.Replace(hash, old, entry, policy_.OnReplacing(old, entry, writer.thread()));
     value_bytes_ -= old.entry->value_size();
-    writer.RetireEntry(*old.entry, key.hash);
+    writer.RetireEntry(*old.entry, hash);
   }
   value_bytes_ += entry.value_size();
   ++puts_;
-  if (!loads_.empty()) WinOverLoad(key.bytes);
+  if (!loads_.empty()) WinOverLoad(key);
   return true;
 } catch (const std::bad_alloc&) {
   return false;

@@ -82,7 +82,8 @@ class alignas(kCacheLine) Shard {
 
   // Store, under `adaptive`, for a small entry with no parts and no condition. Where it returns
   // false, for lack of room, nothing has changed.
-  bool StorePlainly(Entry& entry, HashedKey key, WriteContext& writer) noexcept;
+  bool StorePlainly(Entry& entry, std::string_view key, uint64_t hash,
+                    WriteContext& writer) noexcept;
 
   // Ahead of a put that needs room: removes the key's old value, unless `keep_old`, and asks the
   // policy about `header`. kDone means that room is worth making. Throws std::bad_alloc.

@@ -58,17 +58,20 @@ class Sweep {
     const uint32_t tick = model.tick();
     const auto bar = static_cast<int32_t>(bar_);
     uint32_t under = 0;
-    int32_t seen = 0;
+    int32_t seen = kSize;
     int32_t fallen = 0;
     int32_t lowest = kNobody;
-    // Without a branch, since each would mispredict.
+    // In arithmetic, since the compiler would make branches of comparisons, and each would
+    // mispredict.
 #pragma GCC unroll 8
     for (size_t i = 0; i < kSize; ++i) {
       const State state = state_at(i);
-      const int32_t worth = model.Worth(state, tick) + (state.bits == 0 ? 2 * kNobody : 0);
-      seen += state.bits != 0 ? 1 : 0;
-      fallen += worth <= bar ? 1 : 0;
-      under |= (worth <= bar ? 1U : 0U) << i;
+      const auto is_empty = static_cast<int32_t>((uint64_t{state.bits} - 1) >> 63);
+      const int32_t worth = model.Worth(state, tick) + is_empty * 2 * kNobody;
+      const uint32_t is_under = static_cast<uint32_t>(worth - bar - 1) >> 31;
+      seen -= is_empty;
+      fallen += static_cast<int32_t>(is_under);
+      under |= is_under << i;
       lowest = std::min(lowest, worth);
     }
     if (MoveBar(model, seen, fallen, lowest)) [[likely]] {

@@ -388,7 +388,9 @@ TEST_F(Tracing, ForkedChildNeverWritesIntoItsParentsTrace) {
     EXPECT_TRUE(InChild([&] {
       for (int i = 0; i < 2000; ++i) cache.Get("child");
       cache.StopTrace();
-#ifndef __SANITIZE_THREAD__  // It allows such a child no thread.
+// One sanitizer allows such a child no thread. The other leaves its allocator locked in the child,
+// if the parent's trace was allocating at the fork.
+#if !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
       cache.StartTrace({folder / "own"});
       cache.Get("child");
       cache = Cache("budget=1MiB");

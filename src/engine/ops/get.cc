@@ -167,6 +167,14 @@ Value Original(Entry& entry, Value stored) noexcept try {
   return Deliver(core, {key, hash}, 0, found);
 }
 
+[[gnu::flatten]] void ReportHit(Core& core, uint64_t hash, Entry& entry, Relaxed<uint32_t>& state,
+                                ThreadState& thread) noexcept {
+  if (core.model != nullptr) UpdateState(core, state, thread);
+  Lookup::End(thread);
+  if (core.model == nullptr) HitPolicyObject(core, hash, entry, thread);
+  if (core.observer.watches(hash)) NotifyOfHit(core, {core.memory.layout.Key(entry), hash}, entry);
+}
+
 [[gnu::flatten]] void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state,
                                               ThreadState& thread) noexcept {
   UpdateState(core, state, thread);

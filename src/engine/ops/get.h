@@ -28,6 +28,10 @@ Value Get(Core& core, std::string_view key) noexcept;
 Value FinishMiss(Core& core, std::string_view key, uint64_t hash, ThreadState& thread) noexcept;
 Value FinishGet(Core& core, std::string_view key, uint64_t hash, Entry& entry,
                 Relaxed<uint32_t>& state, ThreadState& thread) noexcept;
+// These two are for a hit that has been pinned and counted. The first tells any policy of it, and
+// the observer. The second tells only `adaptive`.
+void ReportHit(Core& core, uint64_t hash, Entry& entry, Relaxed<uint32_t>& state,
+               ThreadState& thread) noexcept;
 void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.

@@ -11,6 +11,14 @@
 
 namespace pannier {
 
+// Whether the entry's value is just its stored bytes, and may be served.
+[[gnu::always_inline]] inline bool IsPlainAndFresh(const Core& core, Entry& entry) {
+  if (!entry.has(Entry::kAnyPart)) [[likely]] {
+    return true;
+  }
+  return !entry.has(Entry::kAnyPart & ~Entry::kLifetime) && core.freshness.IsBeforeDeadline(entry);
+}
+
 // Without `kFeatures` it leaves out the tests for lifetimes, hooks and traces, so that a benchmark
 // can tell what those cost.
 template <bool kFeatures = true>
@@ -33,9 +41,8 @@ template <bool kFeatures = true>
     return Get(core, key);
   }
 
-  const adaptive::Model* const model = core.model.get();
-  if (model == nullptr || (kFeatures && entry.has(Entry::kAnyPart)) ||
-      (kFeatures && core.observer.watches(hash)) || !Lookup::IsFirstPinFree(*thread)) [[unlikely]] {
+  if ((kFeatures && !IsPlainAndFresh(core, entry)) || !Lookup::IsFirstPinFree(*thread))
+      [[unlikely]] {
     return FinishGet(core, key, hash, entry, state, *thread);
   }
   Value value({.data = layout.KeyData(entry) + key.size(),
@@ -44,11 +51,13 @@ template <bool kFeatures = true>
                .owner = &core});
   thread->CountHit(value.size(), layout.StatedCost(entry));
 
-  // The entry's state changes at most once in a tick.
-  if (model->IsSettled({state.load()})) [[likely]] {
-    Lookup::End(*thread);  // R5
-  } else {
+  const adaptive::Model* const model = core.model.get();
+  if (model == nullptr || (kFeatures && core.observer.watches(hash))) [[unlikely]] {
+    ReportHit(core, hash, entry, state, *thread);
+  } else if (!model->IsSettled({state.load()})) {  // At most once in a tick.
     UpdateStateAndEndLookup(core, state, *thread);
+  } else {
+    Lookup::End(*thread);  // R5
   }
   return value;
 }

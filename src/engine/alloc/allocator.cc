@@ -18,11 +18,13 @@ constexpr uint64_t kLeastBudgetForSpans = 1 << 20;
 // leave free by chance.
 constexpr uint64_t kSlabSlacksInBudget = 256;
 constexpr uint64_t kLeastSlabSlack = 1 << 20;
-// Free spans may take more, since the system has to clear each page that it supplies again.
+// Free spans may take more, since the system has to clear each page that it supplies again. A small
+// cache gets up to twice that part, so that a few large values fit into it.
 constexpr uint64_t kSpanSlacksInBudget = 48;
-// Free spans are given back even while nothing grows, once they come to this many slacks. The
+constexpr uint64_t kLeastSpanSlack = 2 << 20;
+// Free spans are given back even while nothing grows, once they take this part of the budget. The
 // host's allocator may be growing meanwhile.
-constexpr uint64_t kMostIdleSlacks = 12;
+constexpr uint64_t kIdleLimitsInBudget = 4;
 
 // Free slots and gaps may take this much beside the budget.
 constexpr uint64_t kAllowedOverheadsInBudget = 20;
@@ -89,8 +91,7 @@ void Allocator::FreeAtOnce(void* memory, Extent extent) const {
     Poison(memory, extent.size);
     slabs_->Free(KindOf(extent), {&memory, 1});
   } else {
-    const uint64_t slack = span_slack_.load();
-    spans_->Free(memory, slack, kMostIdleSlacks * slack);
+    spans_->Free(memory, span_slack_.load(), most_idle_spans_.load());
   }
 }
 
@@ -111,7 +112,9 @@ uint64_t Allocator::ExcessOverhead() const {
 void Allocator::Resize(uint64_t budget) const {
   slab_slack_.store(std::max(budget / kSlabSlacksInBudget, kLeastSlabSlack));
   allowed_overhead_.store(std::max(budget / kAllowedOverheadsInBudget, kLeastAllowedOverhead));
-  span_slack_.store(budget / kSpanSlacksInBudget);
+  const uint64_t slack = budget / kSpanSlacksInBudget;
+  span_slack_.store(std::clamp(kLeastSpanSlack, slack, 2 * slack));
+  most_idle_spans_.store(budget / kIdleLimitsInBudget);
 }
 
 size_t Allocator::FixedCharge() const {

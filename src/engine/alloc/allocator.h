@@ -111,6 +111,7 @@ class Allocator {
   const uint16_t* const small_charges_;  // By size in granules.
   mutable Relaxed<uint64_t> slab_slack_;
   mutable Relaxed<uint64_t> span_slack_;
+  mutable Relaxed<uint64_t> most_idle_spans_;
   mutable Relaxed<uint64_t> allowed_overhead_;
 };
 

@@ -83,13 +83,13 @@ class Index {
   // For readers: start to fetch the hash's bucket, and once that has come, its likely entry.
   void PrefetchBucket(uint64_t hash) const { PrefetchToRead(&HomeOf(hash).bucket()); }
   void PrefetchEntry(uint64_t hash) const {
-    Find(hash, [](const Entry& entry) {
-      PrefetchToRead(&entry);
-      entry.PrefetchBehind();
-      return true;
-    });
+    const Place place = FindLikely(hash);
+    if (place.entry == nullptr) return;
+    PrefetchToRead(place.entry);
+    place.entry->PrefetchBehind();
+    if (states_ == States::kKept) PrefetchToRead(&place.state());
   }
-
+  // For a put, which will write there.
   void PrefetchStates(uint64_t hash) const {
     if (states_ == States::kKept) PrefetchToWrite(&HomeOf(hash).state() + Bucket::kSlots / 2);
   }

@@ -123,8 +123,8 @@ void NotifyOfHit(Core& core, const HashedKey& key, Entry& entry) {
 }
 
 // Each pass over the keys starts the loads that the next one needs.
-void RequestTogether(Core& core, std::span<const HashedKey> keys, std::span<Found> found,
-                     ThreadState& thread) {
+[[gnu::flatten]] void RequestTogether(Core& core, std::span<const HashedKey> keys,
+                                      std::span<Found> found, ThreadState& thread) {
   {
     const Lookup lookup(thread);
     for (const HashedKey& key : keys) core.ShardOf(key.hash).index().PrefetchBucket(key.hash);

@@ -22,7 +22,7 @@ TEST(ResizingFar, LeavesTheNewBudgetFull) {
   Cache cache("budget=512MiB seed=1");
   PutKeys(cache, 0, 150'000, 4000);
   ASSERT_EQ(cache.SetBudget(32 << 20), Status::kOk);
-  EXPECT_GT(cache.GetStats().bytes, 31U << 20);
+  EXPECT_GT(cache.GetStats().bytes, (32U << 20) - (256U << 10));
   EXPECT_TRUE(Sound(cache));
 }
 

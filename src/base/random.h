@@ -5,6 +5,9 @@
 
 namespace pannier {
 
+// Its multiples spread evenly over all 64-bit numbers.
+inline constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+
 // Spreads every bit of `x` over all bits of the result, one to one (the SplitMix64 finaliser).
 constexpr uint64_t Mix(uint64_t x) {
   x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
@@ -26,7 +29,7 @@ class Random {
 
   static constexpr uint64_t min() { return 0; }
   static constexpr uint64_t max() { return UINT64_MAX; }
-  uint64_t operator()() { return Mix(state_ += 0x9e3779b97f4a7c15); }
+  uint64_t operator()() { return Mix(state_ += kGoldenRatio); }
   uint64_t Below(uint64_t range) { return Scale((*this)(), range); }
 
  private:

@@ -8,7 +8,7 @@ namespace pannier {
 namespace {
 
 // Any fuller, and so many buckets overflow that a miss reads several lines.
-constexpr size_t LimitFor(size_t buckets) { return buckets * (Bucket::kSlots - 1); }
+constexpr size_t kEntriesForEachBucket = Bucket::kSlots - 1;
 
 constexpr size_t BytesForEachBucket(States states) {
   return sizeof(Bucket) + (states == States::kKept ? Bucket::kSlots * sizeof(uint32_t) : 0);
@@ -22,8 +22,8 @@ Extent Segment::ExtentFor(size_t buckets, States states) {
 }
 
 size_t Segment::BucketsFor(size_t entries, States states, const Allocator& allocator) {
-  size_t buckets = std::max<size_t>(entries / Bucket::kSlots, 1);
-  while (LimitFor(buckets) < entries) ++buckets;
+  const size_t buckets =
+      std::max<size_t>(RoundUp(entries, kEntriesForEachBucket) / kEntriesForEachBucket, 1);
   const size_t lines = allocator.RoundUpLines(ExtentFor(buckets, states).size / kCacheLine);
   return (lines - 1) * kCacheLine / BytesForEachBucket(states);
 }
@@ -37,7 +37,7 @@ Segment& Segment::Empty() {
 }
 
 Segment& Segment::Make(void* memory, size_t buckets, States states) {
-  Segment& segment = *new (memory) Segment(buckets, LimitFor(buckets), states);
+  Segment& segment = *new (memory) Segment(buckets, buckets * kEntriesForEachBucket, states);
   std::uninitialized_value_construct_n(segment.first(), buckets);
   if (states == States::kKept) {
     std::uninitialized_value_construct_n(&segment.BucketAt(0).state(), buckets * Bucket::kSlots);

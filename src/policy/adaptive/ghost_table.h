@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/prefetch.h"
+#include "base/random.h"
 #include "base/relaxed.h"
 #include "policy/adaptive/state.h"
 #include "policy/policy.h"
@@ -84,10 +85,7 @@ class GhostTable {
   };
 
   // The host picks shards and index slots by the hash as it is, so all its bits are stirred first.
-  static uint64_t Stir(uint64_t hash) {
-    constexpr uint64_t kOdd = 0x9e3779b97f4a7c15;
-    return std::rotl(hash * kOdd, 32) ^ hash;
-  }
+  static uint64_t Stir(uint64_t hash) { return std::rotl(hash * kGoldenRatio, 32) ^ hash; }
   static uint32_t PrintOf(uint64_t stirred) {
     return std::max(static_cast<uint32_t>(stirred >> (32 + State::kPriceShift)), 1U);
   }

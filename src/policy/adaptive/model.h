@@ -140,9 +140,6 @@ class Model {
   // enough, and keeps writes to the shared model rare.
   static constexpr float kObservedEntries = 2048;
 
-  // Its multiples spread evenly over all 64-bit numbers.
-  static constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-
   static int64_t SizeOf(const Record& record) { return static_cast<int64_t>(record.size()); }
 
   State StateOf(const Record& record, ReusePattern pattern) const {

@@ -1,6 +1,7 @@
 #ifndef PANNIER_POLICY_RECORD_H_
 #define PANNIER_POLICY_RECORD_H_
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -28,6 +29,10 @@ class Record {
   uint64_t size() const { return value_size() + overhead(); }
   // What a miss costs under the cache's objective: finite, and zero or more.
   float cost() const { return cost_; }
+  // The size is rounded as a cost is, so that a cost of one for each byte gives exactly 1.
+  double PerByte(double cost) const {
+    return cost / static_cast<float>(std::max<uint64_t>(size(), 1));
+  }
 
   // Begins the life of the policy's state. No destructor will be run.
   template <typename State>

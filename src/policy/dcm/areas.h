@@ -36,7 +36,7 @@ inline constexpr double kLeastWeight = 0x1p-200;
 // Cost per byte.
 inline double WeightOf(Node& node) {
   const Record& record = Record::Of(node);
-  return std::max(record.cost() / std::max(static_cast<double>(record.size()), 1.0), kLeastWeight);
+  return std::max(record.PerByte(record.cost()), kLeastWeight);
 }
 
 // A node and its p x cost / size.

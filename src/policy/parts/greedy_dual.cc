@@ -130,7 +130,7 @@ class GreedyDual final : public Policy {
   static uint64_t RoomOf(const Record& record) { return std::max<uint64_t>(record.size(), 1); }
 
   static double CreditOf(Node& node, double cost) {
-    return node.uses * cost / static_cast<double>(RoomOf(Record::Of(node)));
+    return Record::Of(node).PerByte(node.uses * cost);
   }
   static double CreditOf(Node& node) { return CreditOf(node, Record::Of(node).cost()); }
 

@@ -20,6 +20,11 @@ constexpr uint64_t Scale(uint64_t bits, uint64_t range) {
   return static_cast<uint64_t>((static_cast<__uint128_t>(bits) * range) >> 64);
 }
 
+// The same onto [0, 1).
+constexpr float Fraction(uint64_t bits) {
+  return static_cast<float>(static_cast<int32_t>(bits >> 40)) * 0x1p-24F;
+}
+
 // SplitMix64: eight bytes of state, and the same numbers on every platform.
 class Random {
  public:

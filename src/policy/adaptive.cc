@@ -87,7 +87,7 @@ class Adaptive final : public Policy {
   }
 
   void Hit(Record& record, Access access) noexcept override {
-    model_->Hit(record.state<Node>().state, Mix(access.hash + access.now));
+    model_->Hit(record, record.state<Node>().state, Mix(access.hash + access.now));
   }
 
   CarriedState Remove(Record& record, Access access, Removal cause) noexcept override {
@@ -164,11 +164,13 @@ class Adaptive final : public Policy {
   }
 
   void TakeCensus(uint64_t hash) {
-    Group group;
-    const std::span<State> sample = Draw(group);
-    const float weight = static_cast<float>(records_.size()) /
-                         static_cast<float>(std::max<size_t>(sample.size(), 1));
-    model_->TakeCensus(sample, weight, hash, ghosts_, progress_);
+    const auto draw = [&](uint64_t /*hash*/) {
+      Model::Residents residents;
+      const size_t drawn = std::max<size_t>(Draw(residents.states).size(), 1);
+      residents.weight = static_cast<float>(records_.size()) / static_cast<float>(drawn);
+      return residents;
+    };
+    model_->TakeCensus(draw, hash, ghosts_, progress_);
   }
 
   Candidate FindVictim() {

@@ -27,9 +27,9 @@ struct Found {
   Nanos overdue = 0;
 };
 
-void UpdateState(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) {
+void UpdateState(Core& core, Entry& entry, Relaxed<uint32_t>& state, ThreadState& thread) {
   MayInterleave();
-  core.model->Hit(state, thread.hits.load());
+  core.model->Hit(entry, state, thread.hits.load());
 }
 
 // The half of a request that needs a Lookup. It is a hit if the entry is overdue by no more than
@@ -39,7 +39,7 @@ void UpdateState(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) {
   Found found = {&entry, Lookup::Pin(thread, entry)};
   if (found.pin == nullptr) return {};
   if (entry.has(Freshness::kParts)) found.overdue = core.freshness.Overdue(entry, /*in_use=*/true);
-  if (core.model != nullptr && found.IsHit(window)) UpdateState(core, state, thread);
+  if (core.model != nullptr && found.IsHit(window)) UpdateState(core, entry, state, thread);
   return found;
 }
 
@@ -169,15 +169,15 @@ Value Original(Entry& entry, Value stored) noexcept try {
 
 [[gnu::flatten]] void ReportHit(Core& core, uint64_t hash, Entry& entry, Relaxed<uint32_t>& state,
                                 ThreadState& thread) noexcept {
-  if (core.model != nullptr) UpdateState(core, state, thread);
+  if (core.model != nullptr) UpdateState(core, entry, state, thread);
   Lookup::End(thread);
   if (core.model == nullptr) HitPolicyObject(core, hash, entry, thread);
   if (core.observer.watches(hash)) NotifyOfHit(core, {core.memory.layout.Key(entry), hash}, entry);
 }
 
-[[gnu::flatten]] void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state,
+[[gnu::flatten]] void UpdateStateAndEndLookup(Core& core, Entry& entry, Relaxed<uint32_t>& state,
                                               ThreadState& thread) noexcept {
-  UpdateState(core, state, thread);
+  UpdateState(core, entry, state, thread);
   Lookup::End(thread);
 }
 

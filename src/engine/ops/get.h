@@ -32,7 +32,8 @@ Value FinishGet(Core& core, std::string_view key, uint64_t hash, Entry& entry,
 // the observer. The second tells only `adaptive`.
 void ReportHit(Core& core, uint64_t hash, Entry& entry, Relaxed<uint32_t>& state,
                ThreadState& thread) noexcept;
-void UpdateStateAndEndLookup(Core& core, Relaxed<uint32_t>& state, ThreadState& thread) noexcept;
+void UpdateStateAndEndLookup(Core& core, Entry& entry, Relaxed<uint32_t>& state,
+                             ThreadState& thread) noexcept;
 
 // A Get that also hits on a value that is stale by no more than `window`, and says if it did.
 Value GetWithin(Core& core, HashedKey key, Nanos window, bool& stale) noexcept;

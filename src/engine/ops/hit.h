@@ -54,8 +54,8 @@ template <bool kFeatures = true>
   const adaptive::Model* const model = core.model.get();
   if (model == nullptr || (kFeatures && core.observer.watches(hash))) [[unlikely]] {
     ReportHit(core, hash, entry, state, *thread);
-  } else if (!model->IsSettled({state.load()})) {  // At most once in a tick.
-    UpdateStateAndEndLookup(core, state, *thread);
+  } else if (!model->IsSettled({state.load()}, thread->hits.load())) {  // About once in a tick.
+    UpdateStateAndEndLookup(core, entry, state, *thread);
   } else {
     Lookup::End(*thread);  // R5
   }

@@ -96,7 +96,7 @@ class Eviction {
         const size_t slot = Bucket::First(fallen);
         victims[count].entry = bucket.bucket().entry(slot);
         PrefetchToWrite(victims[count++].entry);
-        likely_bytes += adaptive::LeastSizeOf(state_at(slot).size_class());
+        likely_bytes += adaptive::kClassSizes[state_at(slot).size_class()];
       }
     } while (++bucket.at < end && count < kVictimsAtOnce && likely_bytes <= bytes_left_);
     hand.bucket = bucket.at;

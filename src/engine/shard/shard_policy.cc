@@ -62,12 +62,16 @@ void ShardPolicy::Refuse(const Entry& entry, const PutRequest& request, Account&
 
 // A new key's hash chooses a bucket as well as any dice would, and that bucket is at hand.
 void ShardPolicy::TakeCensus(uint64_t hash, const Index& index, ThreadState& thread) {
-  const Place home = index.HomeOf(hash);
-  std::array<State, Bucket::kSlots> residents;
-  for (size_t slot = 0; slot < Bucket::kSlots; ++slot)
-    residents[slot] = {home.Slot(slot).state().load()};
-  model_->TakeCensus(residents, static_cast<float>(index.HomesLike(hash)), HashForPolicy(hash),
-                     *ghosts_, thread.progress);
+  const auto draw = [&](uint64_t policy_hash) {
+    const uint64_t any_hash = HashForPolicy(policy_hash);
+    Model::Residents residents = {.weight = static_cast<float>(index.HomesLike(any_hash))};
+    const Place home = index.HomeOf(any_hash);
+    for (size_t slot = 0; slot < Bucket::kSlots; ++slot) {
+      residents.states[slot] = {home.Slot(slot).state().load()};
+    }
+    return residents;
+  };
+  model_->TakeCensus(draw, HashForPolicy(hash), *ghosts_, thread.progress);
 }
 
 Rank ShardPolicy::RankOf(const Place& place, uint64_t now) const {

@@ -39,7 +39,7 @@ struct HashScope {
 };
 
 // The hash that a policy is given. All keys of a shard agree in their shard bits, so those are
-// stirred into the rest.
+// stirred into the rest. Doing it twice undoes it.
 constexpr uint64_t HashForPolicy(uint64_t hash) { return hash ^ (hash >> 32); }
 
 }  // namespace pannier

@@ -1,14 +1,13 @@
 #include "policy/adaptive/clock.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <utility>
 
 namespace pannier::adaptive {
 namespace {
 
-// Bytes move the clock too. Otherwise a few large keys would take for ever to age many small ones.
-constexpr float kByteShare = 0.125F;
 // The pace follows the entry count over this many turnovers, so that one large value does not
 // bend time.
 constexpr float kPaceTurnovers = 4.0F;
@@ -18,6 +17,14 @@ constexpr float kPaceTurnovers = 4.0F;
 constexpr float kBatchTicks = 1.0F;
 // All writers together leave up to this part of the capacity unreported.
 constexpr uint64_t kBatchesInCapacity = 16;
+
+// The hits that end a first tick. Threads count them in a few batches.
+constexpr float kHitsPerEntry = 0.25F;
+constexpr uint64_t kHitBatchesInTick = 8;
+// Each tick that hits end doubles their number, and two that arrivals end halve it. After eight
+// doublings, hits end no more.
+constexpr uint32_t kBackoffPerDoubling = 2;
+constexpr uint32_t kMostBackoff = 8 * kBackoffPerDoubling;
 
 constexpr int kFractionBits = 32;
 constexpr auto kWholeTick = static_cast<float>(uint64_t{1} << kFractionBits);
@@ -31,14 +38,25 @@ Clock::Clock(uint64_t capacity, size_t writers)
 
 void Clock::Resize(uint64_t capacity) {
   capacity_.store(capacity);
-  ticks_per_byte_.store(kByteShare * kTicksPerTurnover /
-                        std::max(static_cast<float>(capacity), 1.0F));
+  share_of_byte_.store(1 / std::max(static_cast<float>(capacity), 1.0F));
   batch_bytes_.store(static_cast<int64_t>(capacity / writers_ / kBatchesInCapacity));
 }
 
 void Clock::ReportContents(Unreported& unreported) {
   total_entries_.Add(std::exchange(unreported.entries, 0));
   total_bytes_.Add(std::exchange(unreported.bytes, 0));
+}
+
+void Clock::OnHit(uint64_t serial) {
+  const uint32_t backoff = backoff_.load();
+  if (backoff >= kMostBackoff) return;
+  const uint64_t hits_in_tick = static_cast<uint64_t>(kHitsPerEntry * entries())
+                                << (backoff / kBackoffPerDoubling);
+  const uint64_t batch = std::bit_floor(hits_in_tick / kHitBatchesInTick | kBatchHits);
+  if (serial % batch != 0 || hits_.Add(batch) + batch < hits_in_tick) return;
+  if (!backoff_.Replace(backoff, backoff + kBackoffPerDoubling)) return;
+  hits_.store(0);
+  tick_.Add(1);
 }
 
 void Clock::Advance(Unreported& unreported) {
@@ -63,9 +81,14 @@ void Clock::Advance(Unreported& unreported) {
                               static_cast<float>(ticks) / (kPaceTurnovers * kTicksPerTurnover));
   const float smooth = std::max(std::lerp(room_.load(), room, std::min(pull, 1.0F)), 1.0F);
   entries_.store(held);
+  share_of_entry_.store(1 / held);
   mean_size_.store(mean_size);
   room_.store(smooth);
   ticks_per_key_.store((1 - kByteShare) * kTicksPerTurnover / smooth);
+  if (ticks == 0) return;
+  hits_.store(0);
+  const uint32_t backoff = backoff_.load();
+  backoff_.store(backoff - std::min(backoff, ticks));
   tick_.Add(ticks);
 }
 

@@ -12,8 +12,11 @@
 
 namespace pannier::adaptive {
 
-// The time that all writers share. Each new key moves it on by its share of a turnover, so it
-// stands still while every request hits.
+// The time that all threads share. Each new key moves it on by its share of a turnover.
+//
+// Hits within one tick count as one. So where nearly every request hits, a tick also ends after a
+// number of hits. But each tick makes hits write their entries' states again, so that number backs
+// off exponentially: a few such ticks are enough to tell which keys are popular.
 class Clock {
  public:
   // What a writer has done since it last told the clock. Writers tell it in batches.
@@ -34,9 +37,20 @@ class Clock {
   float room() const { return room_.load(); }
   float mean_size() const { return mean_size_.load(); }
 
+  // What part of the budget `size` is.
+  float ShareOf(uint64_t size) const {
+    return static_cast<float>(static_cast<int64_t>(size)) * share_of_byte_.load();
+  }
+  // The larger of that, and of one entry's part of all entries.
+  float WeightOf(uint64_t size) const { return std::max(ShareOf(size), share_of_entry_.load()); }
+
+  // `serial` counts a thread's hits. Only a few of them need to call OnHit.
+  static bool CountsHit(uint64_t serial) { return serial % kBatchHits == 0; }
+  void OnHit(uint64_t serial);
+
   // Notes the arrival of a new key, and returns the ticks that it takes.
   float Arrive(uint64_t size, Unreported& unreported) {
-    const float for_size = static_cast<float>(static_cast<int64_t>(size)) * ticks_per_byte_.load();
+    const float for_size = ShareOf(size) * (kByteShare * kTicksPerTurnover);
     const float ticks = ticks_per_key_.load() + std::min(for_size, kMaxTicksForSize);
     unreported.ticks += ticks;
     if (++unreported.arrivals >= kBatchArrivals || unreported.ticks >= batch_ticks_) {
@@ -62,9 +76,13 @@ class Clock {
   void Resize(uint64_t capacity);
 
  private:
+  // Bytes move the clock too. Otherwise a few large keys would take for ever to age many small
+  // ones.
+  static constexpr float kByteShare = 0.125F;
   // No one value makes all the others old.
   static constexpr float kMaxTicksForSize = 1.0F;
   static constexpr uint32_t kBatchArrivals = 256;
+  static constexpr uint32_t kBatchHits = 256;
 
   void Advance(Unreported& unreported);
 
@@ -74,7 +92,9 @@ class Clock {
   Relaxed<float> room_{1};
   Relaxed<float> mean_size_;
   Relaxed<float> ticks_per_key_{1};
-  Relaxed<float> ticks_per_byte_;
+  Relaxed<float> share_of_byte_;
+  Relaxed<float> share_of_entry_{1};
+  Relaxed<uint32_t> backoff_;
   Relaxed<uint64_t> capacity_;
   Relaxed<int64_t> batch_bytes_;
   const size_t writers_;
@@ -85,6 +105,7 @@ class Clock {
   Relaxed<uint64_t> arrivals_at_resize_;
   Relaxed<int64_t> total_entries_;
   Relaxed<int64_t> total_bytes_;
+  Relaxed<uint64_t> hits_;  // In this tick.
 };
 
 }  // namespace pannier::adaptive

@@ -1,7 +1,7 @@
 // What `adaptive` remembers of a key, and the units that it measures time in.
 //
-// Time passes only when a new key is stored. A turnover is the time in which as many keys are
-// stored as the cache holds, so ages mean the same in a cache of any size.
+// Time passes as new keys are stored. A turnover is the time in which as many keys are stored as
+// the cache holds, so ages mean the same in a cache of any size.
 #ifndef PANNIER_POLICY_ADAPTIVE_HISTORY_H_
 #define PANNIER_POLICY_ADAPTIVE_HISTORY_H_
 
@@ -48,15 +48,24 @@ inline uint32_t AgeBin(uint32_t ticks) {
   return kBins[ticks];
 }
 
-// Sizes fall into classes a factor of four apart, from under 256 bytes to 1 MiB and over.
+// Sizes fall into classes. These are the least size of each, but for the first, where it is
+// typical.
 inline constexpr int kSizeClassBits = 3;
 inline constexpr uint32_t kSizeClasses = 1U << kSizeClassBits;
+inline constexpr std::array<int32_t, kSizeClasses> kClassSizes = {
+    64, 512, 2 << 10, 8 << 10, 32 << 10, 256 << 10, 2 << 20, 32 << 20};
 
 inline uint32_t SizeClass(uint64_t size) {
-  return std::min(static_cast<uint32_t>(std::bit_width(size >> 7 | 1)) / 2, kSizeClasses - 1);
+  static constexpr auto kByTopBit = [] {
+    std::array<uint8_t, 64> classes{};
+    for (uint32_t bit = 0; bit < classes.size(); ++bit) {
+      const auto reaches = [&](uint64_t least) { return least >> bit <= 1; };
+      classes[bit] = std::count_if(kClassSizes.begin() + 1, kClassSizes.end(), reaches);
+    }
+    return classes;
+  }();
+  return kByTopBit[std::bit_width(size | 1) - 1];
 }
-
-constexpr int64_t LeastSizeOf(uint32_t size_class) { return int64_t{64} << (2 * size_class); }
 
 // How a key has been used: how often, and how far apart.
 struct ReusePattern {
@@ -75,6 +84,10 @@ struct ReusePattern {
 
   // Reuses within one tick are one burst, and only a key's first burst says anything new.
   bool ChangesAt(uint32_t age) const { return age != 0 || reuses() == 0; }
+
+  // Whether all its uses so far have been one burst.
+  bool is_new() const { return bits <= Of(1, 0).bits; }
+  bool is_popular() const { return reuses() >= 2; }
 
   ReusePattern AfterReuseAt(uint32_t age) const {
     if (!ChangesAt(age)) return *this;

@@ -10,12 +10,17 @@ namespace {
 constexpr float kCensusesPerTurnover = 256;
 constexpr float kMinArrivalsPerCensus = 2;
 constexpr float kMaxArrivalsPerCensus = 256;
+// A very large value calls for a census with up to this many samples.
+constexpr int kMostSamples = 8;
 // All hit densities are renewed this often in a turnover, and more often in the first few. But
 // never so often that it slows a small cache.
 constexpr float kRefreshesPerTurnover = 2;
 constexpr float kEarlyRefreshesPerTurnover = 4;
 constexpr uint32_t kEarlyTicks = 4 * kTicksPerTurnover;
 constexpr float kMinArrivalsPerRefresh = 32;
+
+// The regret needs fewer observations than the reuse model, and has fewer cache lines for them.
+constexpr float kEntriesForRegret = 256;
 
 // One huge value may push out most entries for a moment, which is when their ghosts matter most. So
 // evictions leave the ghost table its usual size, unless the entries fall by more than this factor.
@@ -28,24 +33,48 @@ constexpr size_t kLeastStatesToJudge = 4;
 
 }  // namespace
 
-void Model::TakeCensus(std::span<const State> residents, float weight, uint64_t hash,
-                       GhostTable& ghosts, Progress& progress) {
+void Model::ObserveReuse(const Record& record, KeyFeatures key, bool is_hit, float dice) {
+  const float weight = clock_.WeightOf(record.size());
+  reuse_.AddReuses(key, std::max(1 / (kObservedEntries * weight), 1.0F));
+  if (key.pattern.is_new() && key.age != 0) scans_.OnReturn();
+
+  if (dice >= kEntriesForRegret * weight) return;
+  const float count = std::max(1 / (kEntriesForRegret * weight), 1.0F);
+  const float share = count * clock_.ShareOf(record.size());
+  if (is_hit) return regret_.OnSampledHit(key.age, tick(), share);
+  regret_.OnSampledGhost(key.age, tick(), count * record.cost(), share);
+}
+
+int32_t Model::ArrivalsPerCensus() const {
+  return static_cast<int32_t>(std::clamp(clock_.entries() / kCensusesPerTurnover,
+                                         kMinArrivalsPerCensus, kMaxArrivalsPerCensus));
+}
+
+int Model::SamplesDue(const Progress& progress) const {
+  return std::min(1 - ((progress.arrivals_until_census + 1) / ArrivalsPerCensus()), kMostSamples);
+}
+
+void Model::CountWaits(const Residents& residents, GhostTable::Sample ghosts, float ticks) {
   const uint32_t now = tick();
-  const float ticks = std::exchange(progress.ticks_since_census, 0.0F) * shards_;
-  for (const State state : residents) {
-    if (state.bits != 0) reuse_.AddWait(state.FeaturesAt(now), ticks * weight);
+  ticks *= shards_;
+  for (const State state : residents.states) {
+    if (state.bits != 0) reuse_.AddWait(state.FeaturesAt(now), ticks * residents.weight);
   }
-  const GhostTable::Sample near = ghosts.SampleNear(hash);
-  for (State& ghost : near.places) {
+  for (State& ghost : ghosts.places) {
     if (ghost.AgeAt(now) >= kMaxAge) ghost = {};
-    if (ghost.bits != 0) reuse_.AddWait(ghost.FeaturesAt(now), ticks * near.weight);
+    if (ghost.bits != 0) reuse_.AddWait(ghost.FeaturesAt(now), ticks * ghosts.weight);
   }
+}
+
+void Model::EndCensus(int samples, Progress& progress) {
+  const uint32_t now = tick();
+  scans_.OnArrivals(std::exchange(progress.ticks_since_census, 0.0F), regret_.lru_since());
+  regret_.OnArrivals(now, std::exchange(progress.share_since_census, 0.0F));
 
   const float entries = clock_.entries();
-  const auto arrivals = static_cast<int32_t>(
-      std::clamp(entries / kCensusesPerTurnover, kMinArrivalsPerCensus, kMaxArrivalsPerCensus));
+  const int32_t arrivals = ArrivalsPerCensus();
   progress.arrivals_until_census = arrivals - 1;
-  progress.arrivals_until_refresh -= arrivals;
+  progress.arrivals_until_refresh -= samples * arrivals;
   if (progress.arrivals_until_refresh > 0) return;
   const float refreshes = now < kEarlyTicks ? kEarlyRefreshesPerTurnover : kRefreshesPerTurnover;
   progress.arrivals_until_refresh = static_cast<int32_t>(

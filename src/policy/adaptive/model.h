@@ -8,6 +8,8 @@
 //  - An entry's worth is hit density x cost / size, with noisy costs discounted (cost_model.h).
 //  - A sweep goes round the states and evicts those whose worth is under a bar (sweep.h). So a put
 //    is admitted, and a poor one leaves at the next eviction.
+//  - Learning takes time, so two quick tests correct it when the traffic changes. Idle entries lose
+//    worth while LRU would do better (regret.h), and new ones do during a scan (scan_detector.h).
 //  - Only a poor value of over half the budget is refused, where it would flush out better ones.
 //
 // None of this says where the states are kept. A live cache keeps them in its index
@@ -17,6 +19,7 @@
 #define PANNIER_POLICY_ADAPTIVE_MODEL_H_
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -28,7 +31,9 @@
 #include "policy/adaptive/clock.h"
 #include "policy/adaptive/cost_model.h"
 #include "policy/adaptive/ghost_table.h"
+#include "policy/adaptive/regret.h"
 #include "policy/adaptive/reuse_model.h"
+#include "policy/adaptive/scan_detector.h"
 #include "policy/adaptive/state.h"
 #include "policy/policy.h"
 
@@ -40,9 +45,25 @@ inline constexpr std::string_view kName = "adaptive";
 struct Progress {
   Clock::Unreported unreported;
   float ticks_since_census = 0;
+  float share_since_census = 0;  // Of the budget.
   int32_t arrivals_until_census = 0;
   int32_t arrivals_until_refresh = 0;
   Random random{0};
+};
+
+// What comes off entries' worths for the moment.
+struct Penalties {
+  bool any() const { return (regret | scan) != 0; }
+  int32_t For(State state, uint32_t tick) const {
+    const uint32_t age = state.AgeAt(tick);
+    const bool is_hot = state.pattern().is_popular() && age <= tick - hot_since;
+    return (age > tick - idle_since ? regret : 0) + (is_hot ? 0 : scan);
+  }
+
+  int32_t regret = 0;  // For entries last used before
+  uint32_t idle_since = 0;
+  int32_t scan = 0;  // For all but the popular entries that have been used since
+  uint32_t hot_since = 0;
 };
 
 // What a cache learns, and what each event does to a state. Any call may run beside any other, but
@@ -59,23 +80,37 @@ class Model {
 
   // The Log of hit density x cost / size, give or take a constant.
   int32_t Worth(State state, uint32_t tick) const {
+    return LearnedWorth(state, tick) - penalties().For(state, tick);
+  }
+  // Its two parts, for a caller with many states.
+  Penalties penalties() const {
+    return {regret_.penalty(), regret_.idle_since(), scans_.penalty(), scans_.hot_since()};
+  }
+  int32_t LearnedWorth(State state, uint32_t tick) const {
     return reuse_.HitDensity({state.pattern(), state.size_class(), state.TicksUntil(tick)}) +
            static_cast<int32_t>(state.price()) * State::kPriceStep;
   }
 
-  // Whether a hit would change nothing.
-  bool IsSettled(State state) const { return state.IsSettledAt(tick()); }
+  // Whether Hit would do nothing.
+  bool IsSettled(State state, uint64_t serial) const {
+    return state.IsSettledAt(tick()) && !Clock::CountsHit(serial);
+  }
 
   // A hit on the entry whose state is `kept`. It does nothing if the entry has just left, or if
-  // another hit gets there first. `serial` should differ from one hit to the next.
-  void Hit(Relaxed<uint32_t>& kept, uint64_t serial) {
+  // another hit gets there first. `serial` counts the thread's hits, or is random.
+  void Hit(const Record& record, Relaxed<uint32_t>& kept, uint64_t serial) {
+    if (Clock::CountsHit(serial)) [[unlikely]] {
+      clock_.OnHit(serial);
+    }
     const State state = {kept.load()};
     const uint32_t now = tick();
     if (state.IsSettledAt(now) || state.bits == 0) return;
     const KeyFeatures key = state.FeaturesAt(now);
-    if (kept.Replace(state.bits, state.UsedAt(now, key.pattern.AfterReuseAt(key.age)).bits)) {
-      ObserveReuse(key, (serial + state.bits) * kGoldenRatio);
-    }
+    if (!kept.Replace(state.bits, state.UsedAt(now, key.pattern.AfterReuseAt(key.age)).bits))
+      return;
+    const float dice = Fraction((serial + state.bits) * kGoldenRatio);
+    regret_.OnHit(key.age, now, record.cost(), dice);
+    if (IsObserved(record, dice)) ObserveReuse(record, key, /*is_hit=*/true, dice);
   }
 
   // The state of an entry whose key was absent.
@@ -83,7 +118,8 @@ class Model {
     const ReusePattern pattern = Recall(record, hash, ghosts, progress);
     clock_.Count(1, SizeOf(record), progress.unreported);
     progress.ticks_since_census += clock_.Arrive(record.size(), progress.unreported);
-    --progress.arrivals_until_census;
+    progress.share_since_census += clock_.ShareOf(record.size());
+    progress.arrivals_until_census -= static_cast<int32_t>(record.size() / kBytesPerArrival) + 1;
     return StateOf(record, pattern);
   }
 
@@ -115,11 +151,23 @@ class Model {
   }
 
   // A census lets a few residents and ghosts stand for all who waited through the time that this
-  // writer has added to the clock since its last. Each of `residents` that is not zero stands for
-  // `weight` of its shard's. Now and then a census goes on to renew some of the model.
+  // writer has added to the clock since its last. Now and then it renews some of the model.
+  //
+  // draw(hash) gives a Residents, at random by the hash. It is asked with `hash` first.
+  struct Residents {
+    std::array<State, 8> states = {};  // Each that is not zero
+    float weight = 0;                  // stands for this many of its shard's.
+  };
   static bool CensusIsDue(const Progress& progress) { return progress.arrivals_until_census < 0; }
-  void TakeCensus(std::span<const State> residents, float weight, uint64_t hash, GhostTable& ghosts,
-                  Progress& progress);
+  template <typename Draw>
+  void TakeCensus(Draw draw, uint64_t hash, GhostTable& ghosts, Progress& progress) {
+    const int samples = SamplesDue(progress);
+    const float ticks = progress.ticks_since_census / static_cast<float>(samples);
+    for (int i = 0; i < samples; ++i, hash = progress.random()) {
+      CountWaits(draw(hash), ghosts.SampleNear(hash), ticks);
+    }
+    EndCensus(samples, progress);
+  }
 
   // Only a value that is this large may be refused.
   bool IsHuge(const Record& record) const { return record.value_size() > clock_.capacity() / 2; }
@@ -137,8 +185,11 @@ class Model {
 
  private:
   // A cache with more entries than this observes only a share of its reuses. That is evidence
-  // enough, and keeps writes to the shared model rare.
+  // enough, and keeps writes to the shared model rare. An entry that is large beside the others is
+  // observed more often, since there are few like it and each matters more.
   static constexpr float kObservedEntries = 2048;
+  // For the same reason, a value brings a census nearer by one more arrival for this many bytes.
+  static constexpr uint64_t kBytesPerArrival = 16 << 10;
 
   static int64_t SizeOf(const Record& record) { return static_cast<int64_t>(record.size()); }
 
@@ -153,21 +204,29 @@ class Model {
     State* const found = ghosts.Find(hash);
     if (found == nullptr) return {};
     const KeyFeatures ghost = std::exchange(*found, {}).FeaturesAt(tick());
-    ObserveReuse(ghost, progress.random());
+    const float dice = Fraction(progress.random());
+    if (IsObserved(record, dice)) ObserveReuse(record, ghost, /*is_hit=*/false, dice);
     costs_.Returned(hash, record.cost());
     return ghost.pattern.AfterReuseAt(ghost.age);
   }
 
-  void ObserveReuse(KeyFeatures key, uint64_t dice) {
-    const auto one_in = static_cast<uint32_t>(clock_.entries() * (1 / kObservedEntries)) + 1;
-    if (Scale(dice, one_in) == 0) reuse_.AddReuses(key, static_cast<float>(one_in));
+  bool IsObserved(const Record& record, float dice) const {
+    return dice < kObservedEntries * clock_.WeightOf(record.size());
   }
+  void ObserveReuse(const Record& record, KeyFeatures key, bool is_hit, float dice);
+
+  int32_t ArrivalsPerCensus() const;
+  int SamplesDue(const Progress& progress) const;
+  void CountWaits(const Residents& residents, GhostTable::Sample ghosts, float ticks);
+  void EndCensus(int samples, Progress& progress);
 
   void ShrinkGhosts(Removal cause, size_t entries, GhostTable& ghosts) const;
 
   Clock clock_;
   ReuseModel reuse_;
   CostModel costs_;
+  Regret regret_;
+  ScanDetector scans_;
   const float shards_;
 };
 

@@ -38,8 +38,10 @@ class Sweep {
   // The oldest in the queue, unless it is time to sweep. Without some sweeping the bar would stand
   // still, and entries that have gone cold would stay for as long as poor newcomers came.
   std::optional<Newcomer> NextNewcomer(const Model& model) {
-    if (first_ == end_ || newcomers_in_a_row_ >= kNewcomersPerGroup * GroupsAtOnce(model))
+    if (first_ == end_ || newcomers_in_a_row_ >= kNewcomersPerGroup * GroupsAtOnce(model) ||
+        model.tick() != swept_at_) {
       return {};
+    }
     ++newcomers_in_a_row_;
     const uint32_t at = first_++ % kMostNewcomers;
     return Newcomer{wheres_[at], states_[at]};
@@ -55,7 +57,17 @@ class Sweep {
   // Returns a bit for each of the group's states that is to be evicted. state_at(i) gives them.
   template <size_t kSize, typename StateAt>
   uint32_t Sift(const Model& model, StateAt state_at) {
-    const uint32_t tick = model.tick();
+    const uint32_t tick = swept_at_ = model.tick();
+    const auto learned = [&](State state) { return model.LearnedWorth(state, tick); };
+    const Penalties penalties = model.penalties();
+    if (!penalties.any()) return SiftBy<kSize>(model, state_at, learned);
+    return SiftBy<kSize>(model, state_at,
+                         [&](State state) { return learned(state) - penalties.For(state, tick); });
+  }
+
+ private:
+  template <size_t kSize, typename StateAt, typename WorthOf>
+  uint32_t SiftBy(const Model& model, StateAt state_at, WorthOf worth_of) {
     const auto bar = static_cast<int32_t>(bar_);
     uint32_t under = 0;
     int32_t seen = kSize;
@@ -67,7 +79,7 @@ class Sweep {
     for (size_t i = 0; i < kSize; ++i) {
       const State state = state_at(i);
       const auto is_empty = static_cast<int32_t>((uint64_t{state.bits} - 1) >> 63);
-      const int32_t worth = model.Worth(state, tick) + is_empty * 2 * kNobody;
+      const int32_t worth = worth_of(state) + is_empty * 2 * kNobody;
       const uint32_t is_under = static_cast<uint32_t>(worth - bar - 1) >> 31;
       seen -= is_empty;
       fallen += static_cast<int32_t>(is_under);
@@ -78,12 +90,11 @@ class Sweep {
       return under;
     }
     for (size_t i = 0; i < kSize; ++i) {
-      if (model.Worth(state_at(i), tick) > lowest) under &= ~(1U << i);
+      if (worth_of(state_at(i)) > lowest) under &= ~(1U << i);
     }
     return under;
   }
 
- private:
   // Beyond any worth, either way.
   static constexpr int32_t kNobody = 1 << 20;
 
@@ -137,6 +148,7 @@ class Sweep {
   int32_t seen_in_vain_ = 0;
   int32_t lowest_in_vain_ = kNobody;
 
+  uint32_t swept_at_ = 0;  // A tick.
   uint32_t newcomers_in_a_row_ = 0;
   uint32_t first_ = 0;
   uint32_t end_ = 0;

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstring>
 #include <new>
+#include <optional>
 #include <span>
 
 #include "support.h"
@@ -27,9 +28,6 @@ static_assert(sizeof(pannier_value) == sizeof(pannier::Value) &&
               offsetof(pannier_value, data) == offsetof(Raw, data) &&
               offsetof(pannier_value, size) == offsetof(Raw, size) &&
               offsetof(pannier_value, opaque) == offsetof(Raw, pin));
-
-// As many as the cache looks up together, and few enough for the stack.
-constexpr size_t kKeysAtOnce = 32;
 
 pannier::Hook ReadHook(const pannier_hook* given) {
   pannier::Hook hook;
@@ -116,25 +114,59 @@ pannier_status pannier_contains(pannier_cache* cache, const void* key, size_t ke
 
 pannier_status pannier_get_many(pannier_cache* cache, const pannier_bytes* keys, size_t count,
                                 pannier_value* values) {
-  const auto readable = [](const pannier_bytes& key) { return Readable(key.data, key.size); };
-  if (cache == nullptr || !Readable(keys, count) || !Readable(values, count) ||
-      !std::all_of(keys, keys + count, readable)) {
+  if (cache == nullptr || !AllReadable(keys, count) || !Readable(values, count)) {
     if (values != nullptr) std::fill_n(values, count, pannier_value{});
     return FailOnNull();
   }
   pannier_status outcome = PANNIER_OK;
-  std::array<std::string_view, kKeysAtOnce> views;
-  std::array<pannier::Value, kKeysAtOnce> found;
-  for (size_t first = 0; first < count; first += kKeysAtOnce) {
-    const size_t batch = std::min(kKeysAtOnce, count - first);
-    for (size_t i = 0; i < batch; ++i) views[i] = Bytes(keys[first + i].data, keys[first + i].size);
-    cache->cache.GetMany(std::span(views).first(batch), found);
+  std::array<std::string_view, kBatchSize> views;
+  std::array<pannier::Value, kBatchSize> found;
+  for (size_t first = 0; first < count; first += kBatchSize) {
+    const size_t batch = std::min(kBatchSize, count - first);
+    cache->cache.GetMany(ViewsOf({keys + first, batch}, views), found);
     for (size_t i = 0; i < batch; ++i) {
       // A failure outranks a miss, and that a hit.
       outcome = std::max(outcome, Give(std::move(found[i]), &values[first + i]));
     }
   }
   return outcome;
+}
+
+pannier_status pannier_get_into(pannier_cache* cache, const void* key, size_t key_size,
+                                void* buffer, size_t capacity, size_t* size) {
+  Set(size);
+  if (cache == nullptr || size == nullptr || !Readable(key, key_size) ||
+      !Readable(buffer, capacity)) {
+    return FailOnNull();
+  }
+  const std::optional<size_t> found =
+      cache->cache.GetInto(Bytes(key, key_size), {static_cast<char*>(buffer), capacity});
+  if (!found) return PANNIER_MISS;
+  *size = *found;
+  if (*found <= capacity) return PANNIER_OK;
+  return Fail(PANNIER_BUFFER_TOO_SMALL, pannier_describe(PANNIER_BUFFER_TOO_SMALL));
+}
+
+pannier_status pannier_get_with_token(pannier_cache* cache, const void* key, size_t key_size,
+                                      pannier_value* value, uint64_t* token) {
+  Set(value);
+  Set(token);
+  const auto get = [&] {
+    pannier::ValueWithToken got = cache->cache.GetWithToken(CheckedBytes(key, key_size));
+    *token = got.token;
+    return Give(std::move(got.value), value);
+  };
+  return Guard(get, cache, value, token);
+}
+
+pannier_status pannier_get_ttl(pannier_cache* cache, const void* key, size_t key_size,
+                               uint64_t* ttl_ms) {
+  Set(ttl_ms);
+  if (cache == nullptr || ttl_ms == nullptr || !Readable(key, key_size)) return FailOnNull();
+  const std::optional<std::chrono::milliseconds> ttl = cache->cache.GetTtl(Bytes(key, key_size));
+  if (!ttl) return PANNIER_MISS;
+  *ttl_ms = LifetimeForC(*ttl);
+  return PANNIER_OK;
 }
 
 pannier_status pannier_get_stored(pannier_cache* cache, const void* key, size_t key_size,

@@ -23,7 +23,9 @@ static_assert(
     Same(PANNIER_CONFLICT, Status::kConflict) && Same(PANNIER_TIMED_OUT, Status::kTimedOut) &&
     Same(PANNIER_LOAD_FAILED, Status::kLoadFailed) &&
     Same(PANNIER_LOAD_CANCELLED, Status::kLoadCancelled) &&
-    Same(PANNIER_DEADLOCK, Status::kDeadlock) && Same(PANNIER_BAD_FILE, Status::kBadFile));
+    Same(PANNIER_DEADLOCK, Status::kDeadlock) && Same(PANNIER_BAD_FILE, Status::kBadFile) &&
+    Same(PANNIER_MISS, Status::kMiss) && Same(PANNIER_NOT_A_NUMBER, Status::kNotANumber) &&
+    Same(PANNIER_OVERFLOW, Status::kOverflow));
 
 // A fixed buffer, so that reporting a failure cannot fail.
 constinit thread_local std::array<char, 1024> last_error{};
@@ -34,8 +36,10 @@ constexpr size_t kMaxStructSize = 4096;
 constexpr size_t kWordSize = 8;
 
 constexpr uint32_t kHints = PANNIER_PUT_COMPRESS | PANNIER_PUT_NO_COMPRESS;
-constexpr uint32_t kPutFlags =
-    PANNIER_PUT_ZERO_COST | PANNIER_PUT_ZERO_TTL | PANNIER_PUT_IF_ABSENT | kHints;
+constexpr uint32_t kConditions =
+    PANNIER_PUT_IF_ABSENT | PANNIER_PUT_IF_PRESENT | PANNIER_PUT_IF_TOKEN;
+constexpr uint32_t kPutFlags = PANNIER_PUT_ZERO_COST | PANNIER_PUT_ZERO_TTL | kConditions | kHints |
+                               PANNIER_PUT_KEEP_TTL | PANNIER_PUT_KEEP_TAGS;
 
 // The longest start of `text` that fits in `room`, and does not end inside a character of UTF-8.
 std::string_view Shortened(std::string_view text, size_t room) {
@@ -93,6 +97,11 @@ PutOptions ReadPutOptions(const pannier_put_options* given) {
     options.ttl = Milliseconds(from.ttl_ms);
   }
   options.if_absent = (from.flags & PANNIER_PUT_IF_ABSENT) != 0;
+  options.if_present = (from.flags & PANNIER_PUT_IF_PRESENT) != 0;
+  options.keep_ttl = (from.flags & PANNIER_PUT_KEEP_TTL) != 0;
+  options.keep_tags = (from.flags & PANNIER_PUT_KEEP_TAGS) != 0;
+  if (from.if_token != 0 || (from.flags & PANNIER_PUT_IF_TOKEN) != 0)
+    options.if_token = from.if_token;
   if (from.if_value != nullptr) {
     options.if_value = CheckedBytes(from.if_value->data, from.if_value->size);
   }
@@ -116,7 +125,7 @@ PutOptions ReadPutOptionsFor(const Object& object, const pannier_put_options* gi
 
 bool HasCondition(const pannier_put_options* given) {
   const pannier_put_options from = ReadStruct(given, &pannier_put_options::flags, kPutFlags);
-  return (from.flags & PANNIER_PUT_IF_ABSENT) != 0 || from.if_value != nullptr;
+  return (from.flags & kConditions) != 0 || from.if_value != nullptr || from.if_token != 0;
 }
 
 Object ReadObject(const pannier_object& given) {
@@ -128,8 +137,8 @@ Object ReadObject(const pannier_object& given) {
 
 const char* pannier_describe(pannier_status status) {
   switch (status) {
-    case PANNIER_MISS:
-      return "the key has no value";
+    case PANNIER_BUFFER_TOO_SMALL:
+      return "the value is larger than the buffer";
     case PANNIER_BAD_SETTINGS:
       return "a setting is unknown or bad, or rules the call out";
     case PANNIER_BAD_ARGUMENT:

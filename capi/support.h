@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstring>
 #include <exception>
+#include <span>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -32,6 +33,7 @@ namespace pannier::capi {
 [[gnu::cold]] pannier_status FailOnCurrentException();
 inline pannier_status Report(Status status) {
   if (status == Status::kOk) return PANNIER_OK;
+  if (status == Status::kMiss) return PANNIER_MISS;
   return Fail(static_cast<pannier_status>(status), Describe(status));
 }
 
@@ -59,6 +61,22 @@ inline bool Readable(const void* data, size_t size) { return data != nullptr || 
 
 inline std::string_view Bytes(const void* data, size_t size) {
   return {static_cast<const char*>(data), size};
+}
+
+// Batches go to the cache in parts of this many: more than it overlaps, and few enough for the
+// stack.
+inline constexpr size_t kBatchSize = 32;
+
+inline bool AllReadable(const pannier_bytes* all, size_t count) {
+  const auto readable = [](const pannier_bytes& one) { return Readable(one.data, one.size); };
+  return Readable(all, count) && std::all_of(all, all + count, readable);
+}
+
+// Returns the part of `views` that it has filled.
+inline std::span<const std::string_view> ViewsOf(std::span<const pannier_bytes> all,
+                                                 std::span<std::string_view> views) {
+  for (size_t i = 0; i < all.size(); ++i) views[i] = Bytes(all[i].data, all[i].size);
+  return views.first(all.size());
 }
 
 // These throw for a bad argument.
@@ -98,6 +116,11 @@ void WriteStruct(Struct all, Struct* result) {
 
 inline std::chrono::milliseconds Milliseconds(uint64_t count) {
   return std::chrono::milliseconds(std::min<uint64_t>(count, kForever.count()));
+}
+
+// Never 0, which a put would take for the default lifetime.
+inline uint64_t LifetimeForC(std::chrono::milliseconds ttl) {
+  return ttl == kForever ? PANNIER_FOREVER : std::max<uint64_t>(ttl.count(), 1);
 }
 
 // Sets a result, if the caller gave a place for it.

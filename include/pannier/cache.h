@@ -2,10 +2,12 @@
 #define PANNIER_CACHE_H_
 
 #include <chrono>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -39,10 +41,28 @@ struct EntryView {
   std::chrono::milliseconds ttl = kForever;  // What remains of its lifetime.
 };
 
+// A value, and the token that a put can give as `if_token`. For a miss the token is 0, which a put
+// takes to mean that the key still has no value.
+struct ValueWithToken {
+  Value value;
+  uint64_t token = 0;
+};
+
+// Unless the status is kOk, the value is 0.
+struct IncrementResult {
+  Status status = Status::kOk;
+  int64_t value = 0;
+};
+
+// What would become a std::string_view of a null pointer, such as a 0 given for a key.
+template <typename T>
+concept NullKey = std::integral<T> || std::same_as<T, std::nullptr_t>;
+
 class Engine;  // Not part of the interface.
 
 // A cache of byte keys and byte values under one budget. Either may be empty or hold any bytes.
 // Any number of threads may call it at once, and it runs none of the caller's code under a lock.
+// Every call fits in a stack of 16 KiB, beside what that code takes.
 class PANNIER_EXPORT Cache {
  public:
   // Both throw std::invalid_argument for a bad setting, or for a budget too small to work in, and
@@ -67,6 +87,19 @@ class PANNIER_EXPORT Cache {
   // As Get, but a compressed value stays so.
   StoredValue GetStored(std::string_view key) noexcept;
 
+  // As Get, but it copies the value into `buffer` and allocates nothing. Returns the value's size,
+  // or nothing for a miss. A value that is larger than the buffer is not copied.
+  std::optional<size_t> GetInto(std::string_view key, std::span<char> buffer) noexcept;
+
+  // As Get, for a compare-and-swap. The first such call for a value may copy it within the cache,
+  // to give it eight more bytes. Where there is no room for that, it throws an Error with a put's
+  // status.
+  ValueWithToken GetWithToken(std::string_view key);
+
+  // What is left of the entry's lifetime or idle time: at least a millisecond, or kForever. It
+  // gives nothing for a miss. Neither the policy nor the counters see the call.
+  std::optional<std::chrono::milliseconds> GetTtl(std::string_view key) const noexcept;
+
   // A Get for each key, into the same place in `values`, with their waits for memory overlapped.
   // Returns the number of hits. Keys beyond the end of `values` are left out.
   size_t GetMany(std::span<const std::string_view> keys, std::span<Value> values) noexcept;
@@ -83,8 +116,8 @@ class PANNIER_EXPORT Cache {
   // The key's value, from `loader` if it is missing: one load serves all who ask meanwhile, and
   // what the loader throws reaches them all. The loader returns anything that Claim::Complete
   // takes, and may take a PutOptions& to fill in. Waiting longer than `wait_limit` for another
-  // caller's load throws an Error, and so does a loader that asks for its own key. Loaders on
-  // different threads must not wait for each other's keys in a circle.
+  // caller's load throws an Error, and so does a wait that could never end: for the loader's own
+  // key, or for one whose loader on another thread waits for it.
   template <typename Loader>
   Value GetOrLoad(std::string_view key, Loader&& loader,
                   std::chrono::milliseconds wait_limit = kForever);
@@ -97,6 +130,23 @@ class PANNIER_EXPORT Cache {
   // Stores a copy of the value, evicting others to make room.
   Status Put(std::string_view key, std::string_view value, const PutOptions& options = {}) noexcept;
 
+  // A Put for each key and the value in the same place, with their waits for memory overlapped.
+  // Returns how many were stored, and fills as much of `statuses` as there is. Keys beyond the end
+  // of `values` are left out.
+  size_t PutMany(std::span<const std::string_view> keys, std::span<const std::string_view> values,
+                 const PutOptions& options = {}, std::span<Status> statuses = {}) noexcept;
+
+  // Gives the key's value a new lifetime from now, and starts its idle time again. Zero or less
+  // ends it. Returns kOk or kMiss. A value that had no lifetime is copied within the cache to gain
+  // one, which may be refused as a put may.
+  Status Touch(std::string_view key, std::chrono::milliseconds ttl) noexcept;
+
+  // Adds to a counter atomically, and gives the sum. A counter is a value in decimal digits, and
+  // keeps its cost, lifetime and tags. A missing one starts at 0, with `options`, and with `prefix`
+  // before its digits. A value may have that prefix or not. The call counts as a get and a put.
+  IncrementResult Increment(std::string_view key, int64_t delta = 1, const PutOptions& options = {},
+                            std::string_view prefix = {}) noexcept;
+
   // Stores a live object, which the cache owns from now on, whatever the status.
   Status PutObject(std::string_view key, const Object& object,
                    const PutOptions& options = {}) noexcept;
@@ -108,6 +158,9 @@ class PANNIER_EXPORT Cache {
 
   // Returns whether the key was there.
   bool Erase(std::string_view key) noexcept;
+
+  // An Erase for each key, with their waits for memory overlapped. Returns how many were there.
+  size_t EraseMany(std::span<const std::string_view> keys) noexcept;
 
   // Erases the entries with this tag, in a time that does not depend on their number. Their memory
   // follows with later puts, or with Maintain.
@@ -170,6 +223,13 @@ class PANNIER_EXPORT Cache {
   // The options that the cache was opened with, with the number of shards filled in. SetBudget
   // does not change them; the present budget is in the statistics.
   const Options& options() const noexcept;
+
+  // A key is bytes. For other keys, see TypedCache.
+  void Get(NullKey auto key) = delete;
+  void Contains(NullKey auto key) const = delete;
+  void GetOrLoad(NullKey auto key, auto&&... rest) = delete;
+  void Put(NullKey auto key, std::string_view value, const PutOptions& options = {}) = delete;
+  void Erase(NullKey auto key) = delete;
 
  private:
   friend class Engine;  // Not part of the interface.

@@ -2,6 +2,7 @@
 #define PANNIER_CLAIM_H_
 
 #include <chrono>
+#include <concepts>
 #include <exception>
 #include <functional>
 #include <memory>
@@ -19,8 +20,8 @@ class PendingLoad;  // Not part of the interface.
 // Where the caller of GetOrClaim will run a load that falls to it.
 enum class Loading {
   kAnywhere,
-  // Before it does anything else. Asking for the key again from within then throws an Error, where
-  // it would wait without end.
+  // Before it does anything else. A wait that could never end then throws an Error: asking for the
+  // key again from within, or for a key whose loader waits for this one.
   kOnThisThread,
 };
 
@@ -53,10 +54,15 @@ class PANNIER_EXPORT Claim {
 
   // With kLoad: hands the value to all who wait, and makes the role kDone. Returns whether it was
   // also stored; kConflict means that an erase or a put came first. The default cost is the time
-  // since the claim, in milliseconds. Conditions in `options` are ignored. std::nullopt says that
-  // the key has no value. `value` may be the stale one, where that has turned out to be current.
+  // since the claim, in milliseconds. Conditions in `options` are ignored, and nothing is kept.
+  // std::nullopt says that the key has no value. `value` may be the stale one, where that has
+  // turned out to be current.
   Status Complete(std::optional<std::string_view> value, const PutOptions& options = {});
   Status Complete(const Object& object, const PutOptions& options = {});
+  template <std::same_as<Object> T>
+  Status Complete(const std::optional<T>& object, const PutOptions& options = {}) {
+    return object ? Complete(*object, options) : Complete(std::nullopt, options);
+  }
 
   // With kLoad: all who wait get `error`, and the role becomes kDone with no value. Under
   // `stale_if_error` they and value() get the stale value instead, if there is one.

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "pannier/cache.h"
+#include "pannier/weigh.h"
 
 namespace pannier {
 
@@ -30,7 +31,8 @@ class Pinned {
   Value value_;
 };
 
-// An object, and the bytes that it is to be charged.
+// An object, and the bytes that it is to be charged. Where that is left at sizeof(T), it is charged
+// what Weigh says, if Weigh can judge a T. Any other T that owns memory needs its size given.
 template <typename T>
 struct Sized {
   std::unique_ptr<T> object = nullptr;
@@ -48,6 +50,12 @@ class ObjectCache : private Cache {
 
   Status Put(std::string_view key, Sized<T> sized, const PutOptions& options = {}) noexcept {
     return Cache::PutObject(key, Release(std::move(sized)), options);
+  }
+
+  // The token is for `if_token`.
+  std::pair<Pinned<T>, uint64_t> GetWithToken(std::string_view key) {
+    ValueWithToken got = Cache::GetWithToken(key);
+    return {Pinned<T>(std::move(got.value)), got.token};
   }
 
   // The loader returns a Sized<T>.
@@ -68,14 +76,21 @@ class ObjectCache : private Cache {
   using Cache::Clear;
   using Cache::Contains;
   using Cache::Erase;
+  using Cache::EraseMany;
   using Cache::ErasePrefix;
   using Cache::EraseTag;
   using Cache::GetStats;
+  using Cache::GetTtl;
   using Cache::Maintain;
   using Cache::options;
   using Cache::SetBudget;
   using Cache::StartTrace;
   using Cache::StopTrace;
+  using Cache::Touch;
+
+  void Get(NullKey auto key) = delete;
+  void GetOrLoad(NullKey auto key, auto&&... rest) = delete;
+  void Put(NullKey auto key, Sized<T> sized, const PutOptions& options = {}) = delete;
 
   // As Cache's, with callables that take the key and a const T&.
   template <typename Visit>
@@ -89,6 +104,9 @@ class ObjectCache : private Cache {
 
  private:
   static Object Release(Sized<T> sized) noexcept {
+    if constexpr (Weighable<T>) {
+      if (sized.object != nullptr && sized.size == sizeof(T)) sized.size = Weigh(*sized.object);
+    }
     return {.pointer = sized.object.release(),
             .size = sized.size,
             .deleter = [](void* pointer, void* /*context*/) { delete static_cast<T*>(pointer); }};

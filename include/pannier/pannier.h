@@ -14,6 +14,7 @@
  * - The library keeps no pointer that it is given, but for objects and the contexts of hooks.
  * - Callbacks run with no lock held, and may call the cache. They must return normally, and what
  *   they are given is valid only until then.
+ * - Every call fits in a stack of 16 KiB, beside what its callbacks take.
  */
 #ifndef PANNIER_PANNIER_H_
 #define PANNIER_PANNIER_H_
@@ -38,26 +39,29 @@ extern "C" {
 
 typedef enum {
   PANNIER_OK = 0,
-  PANNIER_MISS = 1,            /* The key has no value. */
-  PANNIER_KEY_TOO_LARGE = 2,   /* The key is longer than PANNIER_MAX_KEY_SIZE. */
-  PANNIER_VALUE_TOO_LARGE = 3, /* Over max_value_size, or too large even for an empty cache. */
-  PANNIER_BAD_COST = 4,        /* The cost is negative, infinite or not a number. */
-  PANNIER_NOT_ADMITTED = 5,    /* The policy's own rules keep the entry out. */
-  PANNIER_PINNED = 6,          /* Pinned values hold the room that is needed. */
-  PANNIER_OUT_OF_MEMORY = 7,   /* The system's allocator failed. */
-  PANNIER_BAD_SETTINGS = 8,    /* An unknown name, a bad value, or a call that they rule out. */
-  PANNIER_BAD_ARGUMENT = 9,    /* A NULL pointer, a wrong struct_size, a call out of turn. */
-  PANNIER_SYSTEM_ERROR = 10,   /* The operating system refused something; errno is set. */
-  PANNIER_BAD_TAGS = 11,       /* There are too many tags, or one is too long. */
-  PANNIER_EXPIRED = 12,        /* The lifetime is already over. */
-  PANNIER_CONFLICT = 13,       /* A put's condition did not hold, or a write won over a load. */
-  PANNIER_TIMED_OUT = 14,      /* The wait for another caller's load reached its limit. */
-  PANNIER_LOAD_FAILED = 15,    /* The loader reported a failure. */
-  PANNIER_LOAD_CANCELLED = 16, /* The loader gave up without an outcome. */
-  PANNIER_DEADLOCK = 17,       /* A loader asked for its own key. */
-  PANNIER_BAD_FILE = 18,       /* A file is damaged, of another kind, or from a later release. */
-  PANNIER_LOAD = 19,           /* It is this claim's turn to load the value. */
-  PANNIER_WAIT = 20,           /* Another caller is loading the value. */
+  PANNIER_MISS = 1,              /* The key has no value. */
+  PANNIER_KEY_TOO_LARGE = 2,     /* The key is longer than PANNIER_MAX_KEY_SIZE. */
+  PANNIER_VALUE_TOO_LARGE = 3,   /* Over max_value_size, or too large even for an empty cache. */
+  PANNIER_BAD_COST = 4,          /* The cost is negative, infinite or not a number. */
+  PANNIER_NOT_ADMITTED = 5,      /* The policy's own rules keep the entry out. */
+  PANNIER_PINNED = 6,            /* Pinned values hold the room that is needed. */
+  PANNIER_OUT_OF_MEMORY = 7,     /* The system's allocator failed. */
+  PANNIER_BAD_SETTINGS = 8,      /* An unknown name, a bad value, or a call that they rule out. */
+  PANNIER_BAD_ARGUMENT = 9,      /* A NULL pointer, a wrong struct_size, a call out of turn. */
+  PANNIER_SYSTEM_ERROR = 10,     /* The operating system refused something; errno is set. */
+  PANNIER_BAD_TAGS = 11,         /* There are too many tags, or one is too long. */
+  PANNIER_EXPIRED = 12,          /* The lifetime is already over. */
+  PANNIER_CONFLICT = 13,         /* A put's condition did not hold, or a write won over a load. */
+  PANNIER_TIMED_OUT = 14,        /* The wait for another caller's load reached its limit. */
+  PANNIER_LOAD_FAILED = 15,      /* The loader reported a failure. */
+  PANNIER_LOAD_CANCELLED = 16,   /* The loader gave up without an outcome. */
+  PANNIER_DEADLOCK = 17,         /* A loader asked for its own key, or loaders wait in a circle. */
+  PANNIER_BAD_FILE = 18,         /* A file is damaged, of another kind, or from a later release. */
+  PANNIER_LOAD = 19,             /* It is this claim's turn to load the value. */
+  PANNIER_WAIT = 20,             /* Another caller is loading the value. */
+  PANNIER_BUFFER_TOO_SMALL = 21, /* The value is larger than the caller's buffer. */
+  PANNIER_NOT_A_NUMBER = 22,     /* The key's value is no counter. It stays. */
+  PANNIER_OVERFLOW = 23,         /* The counter would not fit in 64 bits. It stays. */
   PANNIER_STATUS_MAX_ENUM = INT32_MAX
 } pannier_status;
 
@@ -82,6 +86,10 @@ typedef struct {
 #define PANNIER_PUT_COMPRESS 4u    /* Under compression=lz4, the value is likely to compress, */
 #define PANNIER_PUT_NO_COMPRESS 8u /* or is not to be compressed. */
 #define PANNIER_PUT_ZERO_TTL 16u   /* A `ttl_ms` of 0 is over already, and not the default. */
+#define PANNIER_PUT_IF_PRESENT 32u /* Put only if the key has a value. */
+#define PANNIER_PUT_IF_TOKEN 64u   /* An `if_token` of 0 is a miss's, and not the default. */
+#define PANNIER_PUT_KEEP_TTL 128u  /* If the key has a value, expire when that would have. */
+#define PANNIER_PUT_KEEP_TAGS 256u /* If the key has a value, have its tags as well as `tags`. */
 
 typedef struct {
   uint32_t struct_size;
@@ -90,8 +98,9 @@ typedef struct {
   uint64_t ttl_ms; /* The entry's lifetime, or PANNIER_FOREVER. The default is the ttl setting. */
   const pannier_bytes* tags; /* Names under which pannier_erase_tag finds the entry. */
   size_t tag_count;
-  const pannier_bytes* if_value; /* Put only if the key has exactly this value. */
+  const pannier_bytes* if_value; /* Put only if the key has exactly this value, or object. */
   const char* content_type;      /* Such as "text/html": a hint for compression. */
+  uint64_t if_token; /* Put only if pannier_get_with_token gave this for the key's value. */
 } pannier_put_options;
 
 /* ---- The core ---- */
@@ -159,6 +168,24 @@ PANNIER_EXPORT pannier_status pannier_get_stored(pannier_cache* cache, const voi
                                                  pannier_compression* compression,
                                                  uint64_t* original_size);
 
+/* As pannier_get, but it copies the value into `buffer`, and allocates nothing. *size is the
+ * value's, also with PANNIER_BUFFER_TOO_SMALL, where nothing is copied. */
+PANNIER_EXPORT pannier_status pannier_get_into(pannier_cache* cache, const void* key,
+                                               size_t key_size, void* buffer, size_t capacity,
+                                               size_t* size);
+
+/* As pannier_get, with a token for a compare-and-swap. A put with that `if_token` and the flag
+ * PANNIER_PUT_IF_TOKEN happens only if no other has come between. A miss's token is 0. The first
+ * such call for a value may copy it within the cache, and so fail as a put may; the value stays. */
+PANNIER_EXPORT pannier_status pannier_get_with_token(pannier_cache* cache, const void* key,
+                                                     size_t key_size, pannier_value* value,
+                                                     uint64_t* token);
+
+/* What is left of the entry's lifetime or idle time: at least 1, or PANNIER_FOREVER. Neither the
+ * policy nor the counters see the call. */
+PANNIER_EXPORT pannier_status pannier_get_ttl(pannier_cache* cache, const void* key,
+                                              size_t key_size, uint64_t* ttl_ms);
+
 /* Makes a further pin on the same bytes, which the caller releases too. */
 PANNIER_EXPORT pannier_status pannier_share(const pannier_value* value, pannier_value* shared);
 
@@ -179,6 +206,32 @@ PANNIER_EXPORT pannier_status pannier_for_each(pannier_cache* cache, pannier_ent
                                                void* context);
 
 /* ---- More ways to write ---- */
+
+/* A put for each key and value, all with the same options. Returns the first refusal, if any; the
+ * other puts happen all the same. `statuses` has room for each one's, or is NULL. */
+PANNIER_EXPORT pannier_status pannier_put_many(pannier_cache* cache, const pannier_bytes* keys,
+                                               const pannier_bytes* values, size_t count,
+                                               const pannier_put_options* options,
+                                               pannier_status* statuses);
+
+/* An erase for each key. It counts those that were there. */
+PANNIER_EXPORT pannier_status pannier_erase_many(pannier_cache* cache, const pannier_bytes* keys,
+                                                 size_t count, size_t* erased);
+
+/* Gives the key's value a new lifetime from now, or PANNIER_FOREVER, and starts its idle time
+ * again. A `ttl_ms` of 0 ends it. A value that had no lifetime is copied within the cache to gain
+ * one, which may be refused as a put may. */
+PANNIER_EXPORT pannier_status pannier_touch(pannier_cache* cache, const void* key, size_t key_size,
+                                            uint64_t ttl_ms);
+
+/* Adds to a counter atomically. A counter is a value in decimal digits, and keeps its cost,
+ * lifetime and tags. A missing one starts at 0, with `options`, and with `prefix` before its
+ * digits. A value may have that prefix or not. `prefix` and `sum` may be NULL. The call counts as a
+ * get and a put. */
+PANNIER_EXPORT pannier_status pannier_increment(pannier_cache* cache, const void* key,
+                                                size_t key_size, int64_t delta,
+                                                const pannier_put_options* options,
+                                                const char* prefix, int64_t* sum);
 
 /* A live object to cache as it is. A get returns `pointer` as the value's data, with a size of 0.
  */
@@ -237,8 +290,8 @@ PANNIER_EXPORT pannier_status pannier_get_or_load(pannier_cache* cache, const vo
                                                   void* context, uint64_t wait_ms,
                                                   pannier_value* value);
 
-/* This thread will itself run the load before it does anything else, so asking for the key again
- * from within is PANNIER_DEADLOCK rather than a wait without end. */
+/* This thread will itself run the load before it does anything else, so a wait that could never end
+ * is PANNIER_DEADLOCK: for the same key, or for one whose loader waits for this one. */
 #define PANNIER_CLAIM_ON_THIS_THREAD 1u
 
 /* The first step of pannier_get_or_load, which does not block. With PANNIER_OK there is a value and
@@ -334,6 +387,10 @@ typedef enum {
   PANNIER_CAUSE_ERASED = 4,
   PANNIER_CAUSE_MAX_ENUM = INT32_MAX
 } pannier_cause;
+
+/* For an object's deleter to call: why the object has left the cache. It is PANNIER_CAUSE_NONE for
+ * one that was refused, and PANNIER_CAUSE_ERASED as the cache closes. */
+PANNIER_EXPORT pannier_cause pannier_deletion_cause(void);
 
 typedef struct {
   uint32_t struct_size;

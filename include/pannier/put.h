@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "pannier/export.h"
+#include "pannier/hook.h"
 #include "pannier/status.h"
 
 namespace pannier {
@@ -36,6 +37,7 @@ struct PutOptions {
   std::vector<std::string> tags = {};
 
   // Conditions: the put happens only if the key has no value, or only if it has exactly this one.
+  // An object matches the view that a get gave of it.
   bool if_absent = false;
   std::optional<std::string_view> if_value = {};
 
@@ -43,6 +45,16 @@ struct PutOptions {
   // out a media type such as "text/html" decides, and failing that the cache finds out.
   std::optional<bool> compress = {};
   std::string content_type = {};
+
+  // Further conditions: only if the key's value is still the one that Cache::GetWithToken gave this
+  // token for, or only if the key has any value.
+  std::optional<uint64_t> if_token = {};
+  bool if_present = false;
+
+  // If the key has a value, the new one expires when that would have, whatever `ttl` says; and has
+  // its tags as well as `tags`.
+  bool keep_ttl = false;
+  bool keep_tags = false;
 };
 
 // A live object to cache as it is. A get returns its address as the value's data, with a size of 0.
@@ -56,9 +68,14 @@ struct Object {
   void* context = nullptr;
 };
 
+// For a deleter to call: why its object has left the cache. It is kNone for one that was refused,
+// and kErased as the cache closes.
+PANNIER_EXPORT Event::Cause DeletionCause() noexcept;
+
 // Room for a value that is built in place. It is charged like a pinned value until it is committed
 // or destroyed, and the key keeps its old value meanwhile. Erasing one of its tags meanwhile erases
-// the value that it will put. It may move to another thread.
+// the value that it will put. `keep_ttl` and `keep_tags` take what the key had when the room was
+// reserved. It may move to another thread.
 class PANNIER_EXPORT Reservation {
  public:
   // One with no room, to assign to.

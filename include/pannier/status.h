@@ -11,6 +11,7 @@ namespace pannier {
 // The numbers are those of the C ABI. Later releases may add more.
 enum class Status {
   kOk = 0,
+  kMiss = 1,  // The key has no value.
 
   // Why a put was refused. The key's old value is gone.
   kKeyTooLarge = 2,    // The key is longer than kMaxKeySize.
@@ -25,11 +26,15 @@ enum class Status {
   // A put's condition did not hold. The key's old value stays.
   kConflict = 13,
 
+  // Why a counter was left as it is.
+  kNotANumber = 22,  // The key's value is no whole number of 64 bits in decimal digits.
+  kOverflow = 23,    // The sum would not fit in 64 bits.
+
   // What an Error may carry.
   kTimedOut = 14,       // The wait for another caller's load reached its limit.
   kLoadFailed = 15,     // The loader reported a failure.
   kLoadCancelled = 16,  // The loader gave up without an outcome.
-  kDeadlock = 17,       // A loader asked for its own key.
+  kDeadlock = 17,       // A loader asked for its own key, or for one whose loader waits for it.
   kBadFile = 18,        // A file is damaged, of another kind, or from a later release.
 };
 

@@ -31,20 +31,23 @@ constexpr std::chrono::milliseconds CeilMilliseconds(Nanos span) {
   return std::chrono::milliseconds(span / kMillisecond + (span % kMillisecond != 0 ? 1 : 0));
 }
 
-// Monotonic time: the system's, or one that starts at zero and is moved by hand. It runs none of
-// the user's code, so it may be read under a lock.
+// Monotonic time: the system's, which runs on while the machine sleeps, or one that starts at zero
+// and is moved by hand. It runs none of the user's code, so it may be read under a lock.
 class Clock {
  public:
   explicit Clock(bool manual) : manual_(manual) {}
 
   bool manual() const { return manual_; }
 
-  Nanos Now() const { return Read(CLOCK_MONOTONIC); }
+  Nanos Now() const {
+    return manual_ ? time_.load(std::memory_order_acquire) : Read(CLOCK_BOOTTIME);
+  }
 
   // A time that is no later than Now(), and on the same side of `moment`. Where that is far off, a
   // reading of the system's last tick will do, at a fraction of the cost.
   Nanos NowAgainst(Nanos moment) const {
-    const Nanos rough = Read(CLOCK_MONOTONIC_COARSE);
+    if (manual_) return Now();
+    const Nanos rough = LastTick();
     return rough + kMaxTickLag < moment || rough >= moment ? rough : Now();
   }
 
@@ -64,12 +67,32 @@ class Clock {
   // Ticks are at most 10 ms apart, but the processor that counts them may be held up.
   static constexpr Nanos kMaxTickLag = 2 * kSecond;
 
-  Nanos Read(clockid_t source) const {
-    if (manual_) return time_.load(std::memory_order_acquire);
+  // A tick may fall between two readings.
+  static constexpr Nanos kMaxJitter = 100 * kMillisecond;
+
+  // The system has no cheap form of CLOCK_BOOTTIME, so this adds the time asleep to one that leaves
+  // it out. That time can have changed only if the wall clock, which counts it, has moved apart.
+  static Nanos LastTick() {
+    const Nanos awake = Read(CLOCK_MONOTONIC_COARSE);
+    const Nanos gap = Read(CLOCK_REALTIME_COARSE) - awake;
+    if (!AreClose(gap, wall_gap.load(std::memory_order_acquire))) [[unlikely]] {
+      MeasureSleep();
+    }
+    return awake + asleep.load(std::memory_order_relaxed);
+  }
+  static bool AreClose(Nanos a, Nanos b) { return a - b + kMaxJitter <= 2 * kMaxJitter; }
+  static void MeasureSleep();
+
+  static Nanos Read(clockid_t source) {
     timespec time;
     clock_gettime(source, &time);
     return static_cast<Nanos>(time.tv_sec) * kSecond + static_cast<Nanos>(time.tv_nsec);
   }
+
+  // The wall clock's lead over CLOCK_MONOTONIC, and CLOCK_BOOTTIME's at that time. Either may be
+  // negative, and wraps round.
+  static constinit inline std::atomic<Nanos> wall_gap{kNever / 2};
+  static constinit inline std::atomic<Nanos> asleep{0};
 
   const bool manual_;
   std::atomic<Nanos> time_{0};

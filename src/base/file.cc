@@ -195,6 +195,13 @@ void File::Flush() {
   if (copy >= 0 && close(copy) != 0 && errno != EINTR) ThrowFileError(path_, "write");
 }
 
+std::string KernelText(const std::string& path) try {
+  std::array<char, 256> text;
+  return {text.data(), File::OpenToRead(path).ReadAt(0, text)};
+} catch (const std::system_error&) {
+  return "";
+}
+
 StagedFile::StagedFile(const std::string& path, Staging staging) {
   const std::string target = RenameTarget(path);
   const size_t name_start = target.rfind('/') + 1;
@@ -206,14 +213,14 @@ StagedFile::StagedFile(const std::string& path, Staging staging) {
   RemoveAbandoned(folder_);
 
   if (staging == Staging::kNamelessIfPossible) {
-    file_ = File::TryOpenAt(folder_.descriptor(), ".", O_WRONLY | O_TMPFILE, path);
+    file_ = File::TryOpenAt(folder_.descriptor(), ".", O_RDWR | O_TMPFILE, path);
     if (file_.is_open() && access(ProcPath(file_).c_str(), F_OK) == 0) {
       TryLock(file_);
       return;
     }
   }
   std::string name = TemporaryName(path);
-  file_ = File::TryOpenAt(folder_.descriptor(), name, O_WRONLY | O_CREAT | O_EXCL, path);
+  file_ = File::TryOpenAt(folder_.descriptor(), name, O_RDWR | O_CREAT | O_EXCL, path);
   if (!file_.is_open()) ThrowFileError(path, "create");
   temporary_name_ = std::move(name);
   TryLock(file_);

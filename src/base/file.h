@@ -52,6 +52,9 @@ class File {
   std::string path_;
 };
 
+// The start of a short file in /proc or /sys. It is empty where the system has no such file.
+std::string KernelText(const std::string& path);
+
 // A file, readable by its owner alone, that appears under its name whole or not at all. Until
 // Commit, and if that is never reached, whatever had the name keeps it.
 class StagedFile {

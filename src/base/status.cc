@@ -6,6 +6,8 @@ const char* Describe(Status status) noexcept {
   switch (status) {
     case Status::kOk:
       return "done";
+    case Status::kMiss:
+      return "the key has no value";
     case Status::kKeyTooLarge:
       return "the key is longer than 65,535 bytes";
     case Status::kValueTooLarge:
@@ -24,6 +26,10 @@ const char* Describe(Status status) noexcept {
       return "the lifetime is already over";
     case Status::kConflict:
       return "the put's condition does not hold";
+    case Status::kNotANumber:
+      return "the key's value is not a whole number";
+    case Status::kOverflow:
+      return "the counter would pass the limits of 64 bits";
     case Status::kTimedOut:
       return "the wait for another caller's load reached its limit";
     case Status::kLoadFailed:
@@ -31,7 +37,7 @@ const char* Describe(Status status) noexcept {
     case Status::kLoadCancelled:
       return "the load was given up";
     case Status::kDeadlock:
-      return "a loader asked for its own key";
+      return "a loader asked for its own key, or for one whose loader waits for it";
     case Status::kBadFile:
       return "the file is damaged";
   }

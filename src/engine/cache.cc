@@ -4,6 +4,9 @@
 #include <utility>
 
 #include "engine/engine.h"
+#include "engine/ops/amend.h"
+#include "engine/ops/batch.h"
+#include "engine/ops/counter.h"
 #include "engine/ops/erase.h"
 #include "engine/ops/get.h"
 #include "engine/ops/hit.h"
@@ -43,6 +46,20 @@ StoredValue Cache::GetStored(std::string_view key) noexcept {
   return pannier::GetStored(*engine_, key);
 }
 
+std::optional<size_t> Cache::GetInto(std::string_view key, std::span<char> buffer) noexcept {
+  return CopyOut(
+      engine_->options.compression == Compression::kNone ? StoredValue{Get(key)} : GetStored(key),
+      buffer);
+}
+
+ValueWithToken Cache::GetWithToken(std::string_view key) {
+  return pannier::GetWithToken(*engine_, key);
+}
+
+std::optional<std::chrono::milliseconds> Cache::GetTtl(std::string_view key) const noexcept {
+  return pannier::GetTtl(*engine_, key);
+}
+
 size_t Cache::GetMany(std::span<const std::string_view> keys, std::span<Value> values) noexcept {
   return pannier::GetMany(*engine_, keys, values);
 }
@@ -64,6 +81,21 @@ Status Cache::Put(std::string_view key, std::string_view value,
   return pannier::Put(*engine_, key, value, options);
 }
 
+size_t Cache::PutMany(std::span<const std::string_view> keys,
+                      std::span<const std::string_view> values, const PutOptions& options,
+                      std::span<Status> statuses) noexcept {
+  return pannier::PutMany(*engine_, keys, values, options, statuses);
+}
+
+Status Cache::Touch(std::string_view key, std::chrono::milliseconds ttl) noexcept {
+  return pannier::Touch(*engine_, key, ToNanos(ttl));
+}
+
+IncrementResult Cache::Increment(std::string_view key, int64_t delta, const PutOptions& options,
+                                 std::string_view prefix) noexcept {
+  return pannier::Increment(*engine_, key, delta, options, prefix);
+}
+
 Status Cache::PutObject(std::string_view key, const Object& object,
                         const PutOptions& options) noexcept {
   return pannier::Put(*engine_, key, object, options);
@@ -71,6 +103,10 @@ Status Cache::PutObject(std::string_view key, const Object& object,
 
 bool Cache::Erase(std::string_view key) noexcept {
   return pannier::Erase(*engine_, engine_->hasher(key));
+}
+
+size_t Cache::EraseMany(std::span<const std::string_view> keys) noexcept {
+  return pannier::EraseMany(*engine_, keys);
 }
 
 void Cache::EraseTag(std::string_view tag) noexcept { pannier::EraseTag(*engine_, tag); }

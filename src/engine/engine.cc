@@ -79,9 +79,10 @@ Engine::Engine(Foundation foundation, Hook hook, uint64_t hash_mask)
   uint64_t fixed_bytes =
       own_bytes + thread_allowance + memory.allocator.FixedCharge() + memory.tags.FixedCharge();
   for (size_t i = 0; i < shards.size(); ++i) {
-    fixed_bytes += model != nullptr
-                       ? shards[i].Attach(context, *model, options.budget / shards.size())
-                       : shards[i].Attach(context, std::move(foundation.policies[i]));
+    fixed_bytes +=
+        model != nullptr
+            ? shards[i].Attach(context, *model, options.budget / shards.size(), memory.tables)
+            : shards[i].Attach(context, std::move(foundation.policies[i]), memory.tables);
   }
   memory.budget.MarkPermanent(fixed_bytes);
   CheckBudget(options.budget, fixed_bytes, options);

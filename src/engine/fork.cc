@@ -5,6 +5,7 @@
 #include <new>
 #include <set>
 
+#include "engine/shard/load_wait.h"
 #include "engine/support/fork_depth.h"
 #include "engine/support/thread_number.h"
 
@@ -17,6 +18,7 @@ constinit std::set<Core*>* cores ABSL_GUARDED_BY(registry_mutex) = nullptr;
 
 void Prepare() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   registry_mutex.Lock();
+  LoadWait::LockForFork();
   if (cores == nullptr) return;
   for (Core* core : *cores) LockAll(*core);
 }
@@ -25,6 +27,7 @@ void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   if (cores != nullptr) {
     for (Core* core : *cores) UnlockAll(*core);
   }
+  LoadWait::UnlockAfterFork();
   registry_mutex.Unlock();
 }
 
@@ -40,6 +43,7 @@ void ForgetOtherThreads(Core& core) ABSL_NO_THREAD_SAFETY_ANALYSIS {
 void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ++fork_depth;
   FreeOtherThreadsNumbers();
+  LoadWait::ForgetAll();
   if (cores != nullptr) {
     for (Core* core : *cores) ForgetOtherThreads(*core);
   }

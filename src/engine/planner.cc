@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory_resource>
 #include <new>
 #include <stdexcept>
 #include <tuple>
 #include <unordered_map>
-#include <vector>
 
 #include "base/hash.h"
+#include "base/lz4.h"
+#include "engine/alloc/page_resource.h"
 #include "engine/entry/compression.h"
+#include "engine/ops/key_sorter.h"
 #include "engine/support/settings.h"
 #include "format/snapshot.h"
 
@@ -19,8 +22,6 @@ namespace {
 uint64_t CappedSum(uint64_t a, uint64_t b) { return a + std::min(b, UINT64_MAX - a); }
 
 struct KeyHash : Hasher {
-  using is_transparent = void;
-
   KeyHash() : Hasher(/*seed=*/0) {}
 };
 
@@ -30,11 +31,18 @@ struct Demand {
   double total_cost = 0;
 };
 
-struct Candidate {
-  std::string_view key;
+// A key's place in the ranking.
+struct Figures {
+  auto order() const { return std::tuple(-rank, ~demand.references, charge); }
+
   Demand demand;
   uint64_t stored_size = 0;
+  uint64_t charge = 0;
   double rank = 0;
+};
+
+struct Candidate : Figures {
+  std::string_view key;
 };
 
 // A value as the snapshot will hold it.
@@ -68,16 +76,10 @@ class Plan {
   }
 
   // Compressed values are dropped once measured, and made again for the entries that are taken.
-  void Rank(std::vector<Candidate>& candidates) const {
-    for (Candidate& candidate : candidates) {
-      if (compresses_ && MightFitCompressed(candidate)) Pack(candidate);
-      candidate.rank = RankOf(candidate);
-    }
-    const auto order = [this](const Candidate& candidate) {
-      return std::tuple(-candidate.rank, ~candidate.demand.references, Charge(candidate),
-                        candidate.key);
-    };
-    std::ranges::sort(candidates, {}, order);
+  Figures Rank(std::string_view key, const Demand& demand) const {
+    Candidate candidate = {{.demand = demand, .stored_size = demand.size}, key};
+    if (compresses_ && MightFitCompressed(candidate)) Pack(candidate);
+    return {candidate.demand, candidate.stored_size, Charge(candidate), RankOf(candidate)};
   }
 
   void TakeIfItFits(Candidate candidate, SnapshotWriter& writer) {
@@ -150,7 +152,10 @@ class Plan {
 }  // namespace
 
 struct Planner::State {
-  std::unordered_map<std::string, Demand, KeyHash, std::equal_to<>> demands;
+  // Nothing is freed until the planner is, and then all of it goes back to the system.
+  PageResource pages;
+  std::pmr::monotonic_buffer_resource memory{PageSize(), &pages};
+  std::pmr::unordered_map<std::string_view, Demand, KeyHash> demands{&memory};
 };
 
 Planner::Planner() : state_(std::make_unique<State>()) {}
@@ -165,7 +170,9 @@ Status Planner::Add(std::string_view key, uint64_t size, double cost, uint64_t c
   if (found == state_->demands.end()) {
     if (count == 0) return Status::kOk;
     try {
-      found = state_->demands.emplace(key, Demand{}).first;
+      auto* const copy = static_cast<char*>(state_->memory.allocate(key.size(), 1));
+      found = state_->demands.emplace(std::string_view(copy, key.copy(copy, key.size())), Demand{})
+                  .first;
     } catch (const std::bad_alloc&) {
       return Status::kOutOfMemory;
     }
@@ -186,13 +193,11 @@ PlanSummary Planner::Write(const std::string& path, const Options& cache,
   // A path that cannot be written fails before any contents are fetched.
   SnapshotWriter writer(path, plan.Header());
 
-  std::vector<Candidate> candidates;
-  candidates.reserve(state_->demands.size());
-  for (const auto& [key, demand] : state_->demands) {
-    candidates.push_back({.key = key, .demand = demand, .stored_size = demand.size});
-  }
-  plan.Rank(candidates);
-  for (const Candidate& candidate : candidates) plan.TakeIfItFits(candidate, writer);
+  KeySorter<Figures> sorter(path, cache.budget);
+  for (const auto& [key, demand] : state_->demands) sorter.Add(plan.Rank(key, demand), key);
+  sorter.ForEach([&](const Figures& figures, std::string_view key) {
+    plan.TakeIfItFits({figures, key}, writer);
+  });
   writer.Commit();
   return plan.summary();
 }

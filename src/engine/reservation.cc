@@ -5,6 +5,7 @@
 
 #include "engine/engine.h"
 #include "engine/ops/conditions.h"
+#include "engine/ops/inheritance.h"
 #include "engine/ops/insertion.h"
 #include "engine/ops/put.h"
 #include "pannier/cache.h"
@@ -33,7 +34,8 @@ struct Reservation::State {
   const std::string key;
   const std::string expected;
   PutOptions options;
-  const EntrySpec spec;
+  Inheritance inheritance{options.keep_ttl, options.keep_tags};
+  EntrySpec spec;
   Value room;
 };
 
@@ -41,12 +43,15 @@ Reservation Cache::Reserve(std::string_view key, uint64_t size, const PutOptions
     try {
   Engine& engine = *engine_;
   auto state = std::make_unique<Reservation::State>(engine, key, size, options);
-  const Status status = StoreIf(engine, state->spec.key, options, [&](Condition condition) {
-    return Insertion(engine, state->spec, condition).Reserve(state->room);
-  });
+  const EntrySpec own = state->spec;
+  const Status status =
+      StoreIf(engine, own.key, options, [&](const Peeked& old, Condition condition) {
+        state->spec = state->inheritance.Apply(engine, own, old.entry);
+        return Insertion(engine, state->spec, condition).Reserve(state->room);
+      });
   return status == Status::kOk ? Reservation(std::move(state)) : Reservation(status);
 } catch (const std::bad_alloc&) {
-  if (!options.if_absent && !options.if_value) Erase(key);
+  if (!HasCondition(options)) Erase(key);
   return Reservation(Status::kOutOfMemory);
 }
 
@@ -67,9 +72,10 @@ Status Reservation::Commit() noexcept {
   if (state == nullptr) return status_ == Status::kOk ? Status::kConflict : status_;
   const Observer::Visit visit(state->engine.observer);
   return status_ =
-             StoreIf(state->engine, state->spec.key, state->options, [&](Condition condition) {
-               return Insertion(state->engine, state->spec, condition).Commit(state->room);
-             });
+             StoreIf(state->engine, state->spec.key, state->options,
+                     [&](const Peeked& /*old*/, Condition condition) {
+                       return Insertion(state->engine, state->spec, condition).Commit(state->room);
+                     });
 }
 
 }  // namespace pannier

@@ -1,13 +1,12 @@
 #include "format/blocks.h"
 
-#include <lz4.h>
-
 #include <algorithm>
 #include <array>
 #include <stdexcept>
 #include <utility>
 
 #include "base/hash.h"
+#include "base/lz4.h"
 #include "base/text.h"
 #include "format/coding.h"
 #include "pannier/status.h"
@@ -23,9 +22,6 @@ constexpr uint16_t kLz4 = 1;
 
 // A block stays plain unless compressing saves one part in this many.
 constexpr size_t kLeastGain = 8;
-
-// Each further byte of a match's length adds at most this many.
-constexpr uint64_t kMaxLz4Ratio = 255;
 
 uint64_t Checksum(std::string_view bytes, uint64_t seed = 0) {
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
@@ -43,18 +39,6 @@ bool IsSealed(std::string_view bytes, uint64_t offset) {
 
 }  // namespace
 
-bool Lz4CanHold(uint64_t packed, uint64_t size) {
-  return packed != 0 && std::max(packed, size) <= LZ4_MAX_INPUT_SIZE &&
-         size <= packed * kMaxLz4Ratio;
-}
-
-bool UnpackLz4(std::string_view packed, std::span<char> out) {
-  if (!Lz4CanHold(packed.size(), out.size())) return false;
-  const int size = static_cast<int>(out.size());
-  return LZ4_decompress_safe(packed.data(), out.data(), static_cast<int>(packed.size()), size) ==
-         size;
-}
-
 std::string BlockFramer::Preamble(const FileKind& kind) {
   std::string preamble = std::string(kMagic).append(kind.tag);
   AppendFixed(preamble, kind.version);
@@ -68,9 +52,7 @@ void BlockFramer::Frame(uint16_t type, std::string_view contents, std::string& o
   if (contents.size() > kMaxBlockSize) throw std::length_error("a block is too large");
   const size_t room = contents.size() - contents.size() / kLeastGain;
   out.resize(Block::kHeadSize + room);
-  const int packed =
-      LZ4_compress_default(contents.data(), &out[Block::kHeadSize],
-                           static_cast<int>(contents.size()), static_cast<int>(room));
+  const size_t packed = Lz4Packer(Effort::kFast).Pack(contents, std::span(out).last(room));
   out.resize(Block::kHeadSize + packed);
   if (packed == 0) out += contents;
   const std::string_view stored = std::string_view(out).substr(Block::kHeadSize);
@@ -191,7 +173,10 @@ std::optional<Block> BlockReader::At(uint64_t offset) const {
 
 void BlockReader::Append(const Block& block, std::string& out) const {
   out.resize(out.size() + block.size);
-  const std::span<char> contents = std::span(out).last(block.size);
+  ReadInto(block, std::span(out).last(block.size));
+}
+
+void BlockReader::ReadInto(const Block& block, std::span<char> contents) const {
   std::string packed(block.compressed ? block.stored_size : 0, '\0');
   const std::span<char> stored = block.compressed ? std::span(packed) : contents;
   Read(block.offset + Block::kHeadSize, stored);

@@ -32,12 +32,6 @@ inline constexpr uint16_t kFirstOptionalType = 0x8000;
 // How every such file starts. Its first byte starts no text, in ASCII or in UTF-8.
 inline constexpr std::string_view kMagic = "\x89PANNIER";
 
-// Whether an LZ4 block of `packed` bytes can hold `size`, which is known before allocating for it.
-bool Lz4CanHold(uint64_t packed, uint64_t size);
-
-// Returns false unless `packed` is a well-formed LZ4 block that fills `out` exactly.
-bool UnpackLz4(std::string_view packed, std::span<char> out);
-
 // Makes a file's bytes, for a caller that writes them itself. A copy goes on from the same place.
 class BlockFramer {
  public:
@@ -111,6 +105,8 @@ class BlockReader {
 
   // Checks the block's contents and adds them to `out`.
   void Append(const Block& block, std::string& out) const;
+  // The same, into memory of exactly their size.
+  void ReadInto(const Block& block, std::span<char> contents) const;
 
   [[noreturn]] void Refuse(std::string_view cause) const;
   // The fault continues "the block at byte N ".

@@ -1,10 +1,7 @@
 #include "format/moment.h"
 
-#include <array>
 #include <chrono>
-#include <ctime>
 #include <string>
-#include <system_error>
 
 #include "base/file.h"
 #include "base/hash.h"
@@ -12,16 +9,6 @@
 
 namespace pannier {
 namespace {
-
-// Empty where the system has no such file.
-std::string KernelText(const std::string& path) {
-  try {
-    std::array<char, 256> text;
-    return {text.data(), File::OpenToRead(path).ReadAt(0, text)};
-  } catch (const std::system_error&) {
-    return "";
-  }
-}
 
 uint64_t SystemTimeBase() {
   std::string name = KernelText("/proc/sys/kernel/random/boot_id");
@@ -37,14 +24,11 @@ Moment Moment::Now() {
   // Not a guarded static, on which the child of a fork might wait for ever.
   static constinit Relaxed<uint64_t> time_base;
   if (time_base.load() == 0) time_base.store(SystemTimeBase());
-  // Unlike the cache's own clock, this one runs on while the machine sleeps.
-  timespec uptime{};
-  clock_gettime(CLOCK_BOOTTIME, &uptime);
+  const Nanos uptime = Clock(/*manual=*/false).Now();
   const auto wall = std::chrono::system_clock::now().time_since_epoch();
-  return {
-      .wall_ms = std::chrono::floor<std::chrono::milliseconds>(wall).count(),
-      .monotonic = static_cast<Nanos>(uptime.tv_sec) * kSecond + static_cast<Nanos>(uptime.tv_nsec),
-      .time_base = time_base.load()};
+  return {.wall_ms = std::chrono::floor<std::chrono::milliseconds>(wall).count(),
+          .monotonic = uptime,
+          .time_base = time_base.load()};
 }
 
 Moment MomentOf(const Clock& clock) {

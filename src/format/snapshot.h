@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -125,6 +126,10 @@ class SnapshotCursor {
 
   // That entry's value in the entry's form, for as long. A large one is read only if asked for.
   std::string_view Value();
+
+  // A large value can instead be read a block at a time, into memory of exactly its length.
+  bool ValueIsLarge() const { return unread_value_length_ != 0; }
+  void ReadLargeValue(std::span<char> out);
 
  private:
   friend class SnapshotReader;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 
+#include "base/lz4.h"
 #include "pannier/put.h"
 
 namespace pannier {

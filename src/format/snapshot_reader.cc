@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/lz4.h"
 #include "base/text.h"
 #include "format/snapshot.h"
 #include "format/snapshot_layout.h"
@@ -99,16 +100,22 @@ const SnapshotEntry* SnapshotCursor::Next() {
 }
 
 std::string_view SnapshotCursor::Value() {
-  if (unread_value_length_ != 0) {
-    large_value_.clear();
-    large_value_.reserve(unread_value_length_);
-    ForEachValueBlock(blocks_, block_,
-                      [&](const Block& part) { blocks_.Append(part, large_value_); });
-    if (large_value_.size() != unread_value_length_) blocks_.Refuse("changed while being read");
+  if (ValueIsLarge()) {
+    large_value_.resize(unread_value_length_);
+    ReadLargeValue(large_value_);
     value_ = large_value_;
     unread_value_length_ = 0;
   }
   return value_;
+}
+
+void SnapshotCursor::ReadLargeValue(std::span<char> out) {
+  ForEachValueBlock(blocks_, block_, [&](const Block& part) {
+    if (part.size > out.size()) blocks_.Refuse("changed while being read");
+    blocks_.ReadInto(part, out.first(part.size));
+    out = out.subspan(part.size);
+  });
+  if (!out.empty()) blocks_.Refuse("changed while being read");
 }
 
 bool SnapshotCursor::NextBlock() {

@@ -49,11 +49,11 @@ class Adaptive final : public Policy {
     return Footprint{fixed_bytes_} + records_.footprint() + ghosts_.footprint(records_.size() + 1);
   }
 
-  void Grow() override {
+  void Grow(const TableMemory& memory) override {
     if (records_.footprint().wanted != 0) {
-      records_.Grow();
+      records_.Grow(memory);
     } else if (footprint().wanted != 0) {
-      ghosts_.Grow();
+      ghosts_.Grow(memory);
     }
   }
 

@@ -55,9 +55,9 @@ class Dcm final : public Policy {
            history_.footprint(residents());
   }
 
-  void Grow() override {
-    if (popularity_.footprint(kMostMoves).wanted != 0) return popularity_.Grow();
-    history_.Grow();
+  void Grow(const TableMemory& memory) override {
+    if (popularity_.footprint(kMostMoves).wanted != 0) return popularity_.Grow(memory);
+    history_.Grow(memory);
   }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
@@ -101,13 +101,9 @@ class Dcm final : public Policy {
   }
 
   void Move(Record& from, Record& to, Access /*access*/) noexcept override {
-    Node& old = from.state<Node>();
-    Node& node = to.NewState<Node>() = old;
-    if (node.recent()) {
-      recency_.Rehome(old, node);
-    } else {
-      popularity_.Rehome(old, node);
-    }
+    Node& node = to.NewState<Node>() = from.state<Node>();
+    Relink(node);
+    if (!node.recent()) popularity_.RelinkInHeap(node);
   }
 
   Victim NextVictim(const Record* /*incoming*/, uint64_t now) noexcept override {

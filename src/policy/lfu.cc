@@ -70,7 +70,7 @@ class Lfu final : public Policy {
     const Footprint heap = heap_.footprint();
     return {fixed_bytes_ + heap.held, heap.wanted};
   }
-  void Grow() override { heap_.Grow(); }
+  void Grow(const TableMemory& memory) override { heap_.Grow(memory); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     CatchUp();
@@ -101,6 +101,10 @@ class Lfu final : public Policy {
     counts_.Add(-count);
     if (cause == Removal::kEvicted) evictions_.Add(1);
     return std::bit_cast<uint32_t>(count);
+  }
+
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    heap_.Relink(to.NewState<Node>() = from.state<Node>());
   }
 
   Victim NextVictim(const Record* /*incoming*/, uint64_t now) noexcept override {

@@ -51,7 +51,9 @@ class LruK final : public Policy {
     const Footprint ghosts = k_ > 1 ? ghosts_.footprint() : Footprint{};
     return Footprint{sizeof(*this)} + heap_.footprint() + ghosts;
   }
-  void Grow() override { heap_.footprint().wanted != 0 ? heap_.Grow() : ghosts_.Grow(); }
+  void Grow(const TableMemory& memory) override {
+    heap_.footprint().wanted != 0 ? heap_.Grow(memory) : ghosts_.Grow(memory);
+  }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     Node& node = record.NewState<Node>();
@@ -81,6 +83,10 @@ class LruK final : public Policy {
     if (cause == Removal::kEvicted) Retain(record, access.hash);
     const size_t count = std::min(CountOf(node), k_ - 1);
     return node.uses[count - 1] * kLargestK + count;
+  }
+
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    heap_.Relink(to.NewState<Node>() = from.state<Node>());
   }
 
   Victim NextVictim(const Record* /*incoming*/, uint64_t /*now*/) noexcept override {

@@ -97,9 +97,9 @@ class Partitioned final : public Policy {
     return sum;
   }
 
-  void Grow() override {
+  void Grow(const TableMemory& memory) override {
     for (const Part& part : parts_) {
-      if (part.policy->footprint().wanted != 0) return part.policy->Grow();
+      if (part.policy->footprint().wanted != 0) return part.policy->Grow(memory);
     }
   }
 
@@ -155,6 +155,11 @@ class Partitioned final : public Policy {
     const uint32_t uses =
         cause == Removal::kReplaced ? part.policy->RankOf(record, access.now).uses : 0;
     return part.policy->Remove(record, access, cause) != 0 ? uses : 0;
+  }
+
+  void Move(Record& from, Record& to, Access access) noexcept override {
+    PolicyOf(from).Move(from, to, access);
+    if (layout_.lends()) last_use_.New(to).store(last_use_.Of(from).load());
   }
 
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override {

@@ -16,6 +16,7 @@
 
 #include "base/relaxed.h"
 #include "policy/record.h"
+#include "policy/table_memory.h"
 
 namespace pannier {
 
@@ -83,9 +84,9 @@ class Policy {
 
   // Only Grow allocates; any call may free. The host grows the policy until it wants no more
   // before each Insert or Refuse, though it may Remove the key's old record in between. Grow may
-  // throw std::bad_alloc, and has then changed nothing.
+  // throw std::bad_alloc, and has then changed nothing. It gets the same memory each time.
   virtual Footprint footprint() const noexcept = 0;
-  virtual void Grow() {}
+  virtual void Grow(const TableMemory& /*memory*/) {}
 
   // `incoming` has no state yet, here or in Refuse and NextVictim. One put may ask several times,
   // and the answer must not leave the policy wanting to grow. Evictions for its sake must not turn
@@ -105,9 +106,9 @@ class Policy {
   }
   virtual CarriedState Remove(Record& record, Access access, Removal cause) noexcept = 0;
 
-  // The host has copied an entry to other memory: `to`, which has no state yet, takes the place of
-  // `from`. By default that counts as an overwrite, which makes the entry a little younger than it
-  // is.
+  // The host has copied an entry to other memory: `to`, which has the same figures but no state
+  // yet, takes the place of `from`. By default that counts as an overwrite, which makes the entry
+  // younger than it is.
   virtual void Move(Record& from, Record& to, Access access) noexcept {
     Insert(to, access, Remove(from, access, Removal::kReplaced));
   }

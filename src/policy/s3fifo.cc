@@ -58,7 +58,7 @@ class S3Fifo final : public Policy {
     const Footprint ghosts = ghosts_.footprint();
     return {fixed_bytes_ + ghosts.held, ghosts.wanted};
   }
-  void Grow() override { ghosts_.Grow(); }
+  void Grow(const TableMemory& memory) override { ghosts_.Grow(memory); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     const bool had_ghost = ghosts_.Recall(access.hash).has_value();
@@ -83,6 +83,15 @@ class S3Fifo final : public Policy {
       ghosts_.Prune([&](Note /*note*/) { return ghosts_.exceeds_span(); });
     }
     return (node.in_main ? kInMain : 0) | std::min<CarriedState>(node.hits.load() + 1, kMostHits);
+  }
+
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    const Node& old = from.state<Node>();
+    Node& node = to.NewState<Node>();
+    node.since = old.since;
+    node.hits.store(old.hits.load());
+    node.in_main = old.in_main;
+    Relink(static_cast<ListLinks&>(node) = old);
   }
 
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override {

@@ -20,7 +20,7 @@ class Size final : public Policy {
     footprint.held += Allocated(sizeof(*this));
     return footprint;
   }
-  void Grow() override { heap_.Grow(); }
+  void Grow(const TableMemory& memory) override { heap_.Grow(memory); }
 
   void Insert(Record& record, Access access, CarriedState /*carried*/) noexcept override {
     heap_.Push(record.NewState<Node>(), {record.size(), access.now});
@@ -33,6 +33,10 @@ class Size final : public Policy {
   CarriedState Remove(Record& record, Access /*access*/, Removal /*cause*/) noexcept override {
     heap_.Remove(record.state<Node>());
     return 0;
+  }
+
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    heap_.Relink(to.NewState<Node>() = from.state<Node>());
   }
 
   Victim NextVictim(const Record* /*incoming*/, uint64_t now) noexcept override {

@@ -87,6 +87,10 @@ class Slru final : public Policy {
     return kUsedBefore;
   }
 
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    Relink(to.NewState<Node>() = from.state<Node>());
+  }
+
   Victim NextVictim(const Record* /*incoming*/, uint64_t now) noexcept override {
     Demote(now);
     Node* const node = probation_.empty() ? protected_.oldest() : probation_.oldest();

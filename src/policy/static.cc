@@ -65,11 +65,11 @@ Footprint StaticPolicy::footprint() const noexcept {
   return Footprint{fixed_bytes_} + ledger_.footprint() + inner;
 }
 
-void StaticPolicy::Grow() {
+void StaticPolicy::Grow(const TableMemory& memory) {
   if (ledger_.footprint().wanted != 0) {
-    ledger_.Grow();
+    ledger_.Grow(memory);
   } else if (fallback_ != nullptr) {
-    fallback_->Grow();
+    fallback_->Grow(memory);
   }
 }
 
@@ -133,6 +133,16 @@ CarriedState StaticPolicy::Remove(Record& record, Access access, Removal cause) 
   });
   EndCall();
   return carried;
+}
+
+void StaticPolicy::Move(Record& from, Record& to, Access access) noexcept {
+  const State& old = states_.Of(from);
+  State& state = states_.New(to);
+  state.key = old.key;
+  state.gain.store(old.gain.load());
+  state.in_fallback.store(old.in_fallback.load());
+  if (state.key != nullptr) state.key->record = &to;
+  if (state.in_fallback.load()) fallback_->Move(from, to, access);
 }
 
 // The host asks only a few shards, so one that has nothing as expendable as another names nobody.

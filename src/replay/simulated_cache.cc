@@ -148,7 +148,7 @@ void SimulatedCache::Store(uint32_t key, uint64_t size, double cost, CarriedStat
 }
 
 void SimulatedCache::GrowPolicy() {
-  while (policy_->footprint().wanted != 0) policy_->Grow();
+  while (policy_->footprint().wanted != 0) policy_->Grow(kHeapMemory);
 }
 
 void SimulatedCache::Evict(const Record& record) {

@@ -21,7 +21,7 @@ bool IsCompressed(Cache& cache, const std::string& value, const PutOptions& opti
   std::string original(stored.bytes.view());
   if (stored.compression == Compression::kLz4) {
     original.resize(stored.original_size);
-    EXPECT_TRUE(Decompress(stored.bytes.view(), original));
+    EXPECT_TRUE(UnpackLz4(stored.bytes.view(), original));
   }
   EXPECT_TRUE(original == value);
   return stored.compression == Compression::kLz4;
@@ -79,10 +79,10 @@ TEST(Compression, BlockOfEitherEffortFillsExactlyItsOriginal) {
     const Compressed block = Compressed::From(text, effort, /*known_to_compress=*/false);
     std::string room(text.size() + 1, '\0');
     const std::span<char> exact = std::span(room).first(text.size());
-    EXPECT_FALSE(Decompress(block.bytes(), room));
-    EXPECT_FALSE(Decompress(block.bytes(), exact.subspan(1)));
-    EXPECT_FALSE(Decompress(block.bytes().substr(0, block.bytes().size() - 1), exact));
-    EXPECT_TRUE(Decompress(block.bytes(), exact));
+    EXPECT_FALSE(UnpackLz4(block.bytes(), room));
+    EXPECT_FALSE(UnpackLz4(block.bytes(), exact.subspan(1)));
+    EXPECT_FALSE(UnpackLz4(block.bytes().substr(0, block.bytes().size() - 1), exact));
+    EXPECT_TRUE(UnpackLz4(block.bytes(), exact));
     EXPECT_TRUE(room.starts_with(text));
   }
 }

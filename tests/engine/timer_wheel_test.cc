@@ -33,11 +33,6 @@ class Model {
     alarms_.erase(alarms_.begin() + static_cast<ptrdiff_t>(at));
   }
 
-  void Move(size_t at) {
-    alarms_[at] = std::make_unique<Alarm>(*alarms_[at]);
-    TimerWheel::Relink(*alarms_[at]);
-  }
-
   // With fewer `steps` than it takes, the rest is left for later.
   void Advance(Nanos span, size_t steps) {
     now_ = std::min(Later(now_, span), kNever - 1);
@@ -70,10 +65,8 @@ TEST(TimerWheel, HandsOutWhatAListWouldAtEveryScale) {
       const uint64_t choice = random.Below(10);
       if (choice < 5 || model.size() == 0) {
         model.Add(span());
-      } else if (choice < 7) {
-        model.Remove(random.Below(model.size()));
       } else if (choice < 8) {
-        model.Move(random.Below(model.size()));
+        model.Remove(random.Below(model.size()));
       } else {
         ASSERT_NO_FATAL_FAILURE(model.Advance(span() / 4, choice == 8 ? 3 : SIZE_MAX)) << step;
       }

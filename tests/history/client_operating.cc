@@ -4,7 +4,7 @@
 
 #include <chrono>
 
-#include "engine/entry/compression.h"
+#include "base/lz4.h"
 #include "format/snapshot.h"
 #include "format/trace_reader.h"
 #include "history/client.h"
@@ -40,7 +40,7 @@ void Client::Save() {
     std::string bytes(cursor.Value());
     if (entry->form == ValueForm::kLz4) {
       bytes.resize(entry->size);
-      ASSERT_TRUE(Decompress(cursor.Value(), bytes));
+      ASSERT_TRUE(UnpackLz4(cursor.Value(), bytes));
     }
     if (const auto value = Saw(KeyNamed(entry->key), bytes, start)) saved.push_back(*value);
   }

@@ -4,7 +4,7 @@
 #include <iterator>
 #include <utility>
 
-#include "engine/entry/compression.h"
+#include "base/lz4.h"
 #include "model/walk.h"
 
 namespace pannier::model {
@@ -136,7 +136,7 @@ void Walk::GetStored() {
     journal_.Reach("compressed");
     std::string original(item->size, '\0');
     Require(stored.compression == Compression::kLz4 && stored.bytes.size() == item->stored_size &&
-                Decompress(stored.bytes.view(), original) && original == item->bytes,
+                UnpackLz4(stored.bytes.view(), original) && original == item->bytes,
             "a compressed value is one LZ4 block");
   } else {
     Require(stored.compression == Compression::kNone && Same(item, stored.bytes),

@@ -219,7 +219,7 @@ TEST(AdaptiveSweep, FindsItsLevelWhenPricesChangeScale) {
 }
 
 void GrowFor(size_t entries, GhostTable& table) {
-  while (table.footprint(entries).wanted != 0) table.Grow();
+  while (table.footprint(entries).wanted != 0) table.Grow(kHeapMemory);
 }
 
 TEST(AdaptiveGhosts, GhostKeepsItsHistoryAcrossGrowthAndWrap) {

@@ -221,7 +221,7 @@ void CheckingHost::Grow(Policy& policy) {
     Require(before.wanted <= kSmallStep + (before.held / 8), "it grows in small steps");
     meter_.failing = meter_.allocations + random_.Below(16);
     try {
-      meter_.Run([&] { policy.Grow(); });
+      meter_.Run([&] { policy.Grow(kHeapMemory); });
       Require(policy.footprint().held <= before.held + before.wanted, "Grow takes what it wanted");
     } catch (const std::bad_alloc&) {
       const Footprint after = policy.footprint();

@@ -40,7 +40,7 @@ class Host {
       evicted_.push_back(reinterpret_cast<Slot*>(policy_->NextVictim(nullptr, now_).record)->key);
       Remove(evicted_.back(), Removal::kEvicted);
     }
-    while (policy_->footprint().wanted != 0) policy_->Grow();
+    while (policy_->footprint().wanted != 0) policy_->Grow(kHeapMemory);
     Slot& slot = slots_.try_emplace(key, key, size, cost).first->second;
     policy_->Insert(slot.record, {key + 1, now_}, carried);
     bytes_ += size;

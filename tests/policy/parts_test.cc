@@ -20,7 +20,7 @@ namespace {
 
 template <typename Part>
 void Grow(Part& part) {
-  while (part.footprint().wanted != 0) part.Grow();
+  while (part.footprint().wanted != 0) part.Grow(kHeapMemory);
 }
 
 TEST(PagedArray, ElementsStayPutAsItGrows) {
@@ -57,7 +57,7 @@ TEST(PagedArray, GrowThatFailsChangesNothing) {
   for (const size_t failing : {0, 1}) {
     PagedArray<uint64_t> array;
     AllocationMeter meter = {.failing = failing};
-    EXPECT_THROW(meter.Run([&] { array.Grow(); }), std::bad_alloc);
+    EXPECT_THROW(meter.Run([&] { array.Grow(kHeapMemory); }), std::bad_alloc);
     EXPECT_EQ(meter.bytes, 0);
     EXPECT_EQ(array.footprint().held, 0U);
   }

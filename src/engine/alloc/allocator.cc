@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <new>
 #include <span>
 
 #include "engine/alloc/pages.h"
@@ -55,6 +56,8 @@ const uint16_t* SmallCharges() {
 Allocator::Allocator(uint64_t budget)
     : slabs_(budget >= kLeastBudgetForSlabs ? std::make_unique<Slabs>(budget) : nullptr),
       spans_(budget >= kLeastBudgetForSpans ? std::make_unique<Spans>(budget) : nullptr),
+      staging_(slabs_ == nullptr && spans_ != nullptr ? std::make_unique<StagingArea>(budget)
+                                                      : nullptr),
       small_charges_(slabs_ != nullptr ? SmallCharges<SlotCharge>()
                                        : SmallCharges<host::Charge>()) {
   Resize(budget);
@@ -74,7 +77,16 @@ size_t Allocator::RoundUpLines(size_t lines) const {
   return lines;
 }
 
-void* Allocator::AllocateAnew(Extent extent, ThreadCache* cache) const {
+void* Allocator::AllocateAnew(Extent extent, ThreadCache* cache) const try {
+  return AllocateFromPages(extent, cache);
+} catch (const std::bad_alloc&) {
+  if (slabs_ != nullptr) slabs_->pool().StartUnmapping();
+  spans_->StartUnmapping();
+  Purge();
+  return AllocateFromPages(extent, cache);
+}
+
+void* Allocator::AllocateFromPages(Extent extent, ThreadCache* cache) const {
   if (InSlabs(extent)) {
     void* const memory = AllocateSlots(KindOf(extent), Cacheable(extent) ? cache : nullptr);
     Unpoison(memory, extent.size);
@@ -111,6 +123,7 @@ uint64_t Allocator::ExcessOverhead() const {
 
 void Allocator::Resize(uint64_t budget) const {
   slab_slack_.store(std::max(budget / kSlabSlacksInBudget, kLeastSlabSlack));
+  if (slabs_ != nullptr) slabs_->pool().SetIdleLimit(slab_slack_.load());
   allowed_overhead_.store(std::max(budget / kAllowedOverheadsInBudget, kLeastAllowedOverhead));
   const uint64_t slack = budget / kSpanSlacksInBudget;
   span_slack_.store(std::clamp(kLeastSpanSlack, slack, 2 * slack));
@@ -119,15 +132,18 @@ void Allocator::Resize(uint64_t budget) const {
 
 size_t Allocator::FixedCharge() const {
   return (slabs_ != nullptr ? slabs_->FixedCharge() : 0) +
-         (spans_ != nullptr ? spans_->FixedCharge() : 0);
+         (spans_ != nullptr ? spans_->FixedCharge() : 0) +
+         (staging_ != nullptr ? host::Charge({sizeof(StagingArea)}) : 0);
 }
 
 void Allocator::LockAll() const {
   if (slabs_ != nullptr) slabs_->LockAll();
   if (spans_ != nullptr) spans_->LockAll();
+  if (staging_ != nullptr) staging_->mutex().Lock();
 }
 
 void Allocator::UnlockAll() const {
+  if (staging_ != nullptr) staging_->mutex().Unlock();
   if (spans_ != nullptr) spans_->UnlockAll();
   if (slabs_ != nullptr) slabs_->UnlockAll();
 }

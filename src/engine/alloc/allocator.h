@@ -9,6 +9,7 @@
 #include "engine/alloc/host_allocator.h"
 #include "engine/alloc/slabs.h"
 #include "engine/alloc/spans.h"
+#include "engine/alloc/staging_area.h"
 #include "engine/alloc/thread_cache.h"
 
 namespace pannier {
@@ -21,6 +22,7 @@ namespace pannier {
 //
 // Free memory stays resident for reuse. But whenever either part takes more from the system, both
 // give back what they hold idle beyond a small slack, so the process grows only with the contents.
+// Where the system refuses more, both give back all that they hold idle, address space included.
 class Allocator {
  public:
   explicit Allocator(uint64_t budget);
@@ -48,7 +50,10 @@ class Allocator {
     return memory;
   }
   void Free(void* memory, Extent extent, ThreadCache* cache = nullptr) const {
-    if (InHost(extent)) return host::Free(memory);
+    if (InHost(extent)) {
+      return staging_ != nullptr && staging_->Holds(memory) ? staging_->Free(memory)
+                                                            : host::Free(memory);
+    }
     // A thread cache would put the slots of closed slabs back into use.
     if (cache == nullptr || !Cacheable(extent) || slabs_->MayBeClosed(memory)) {
       return FreeAtOnce(memory, extent);
@@ -85,6 +90,9 @@ class Allocator {
 
   void Resize(uint64_t budget) const;
 
+  // Null unless small blocks come from the host, and large ones do not.
+  StagingArea* staging() const { return staging_.get(); }
+
   // What the allocator itself takes.
   size_t FixedCharge() const;
 
@@ -100,6 +108,7 @@ class Allocator {
 
   size_t WorkOutCharge(Extent extent) const;
   void* AllocateAnew(Extent extent, ThreadCache* cache) const;
+  void* AllocateFromPages(Extent extent, ThreadCache* cache) const;
   void FreeAtOnce(void* memory, Extent extent) const;
   void Thin(ThreadCache& cache) const;
   void* AllocateSlots(Slabs::Kind kind, ThreadCache* cache) const;
@@ -108,6 +117,7 @@ class Allocator {
 
   const std::unique_ptr<Slabs> slabs_;
   const std::unique_ptr<Spans> spans_;
+  const std::unique_ptr<StagingArea> staging_;
   const uint16_t* const small_charges_;  // By size in granules.
   mutable Relaxed<uint64_t> slab_slack_;
   mutable Relaxed<uint64_t> span_slack_;

@@ -1,5 +1,7 @@
 #include "engine/alloc/host_allocator.h"
 
+#include <malloc.h>
+
 #include <algorithm>
 #include <bit>
 #include <cstdlib>
@@ -51,6 +53,12 @@ void* Allocate(Extent extent) {
     throw std::bad_alloc();
   }
   return memory;
+}
+
+void Trim() {
+#ifdef __GLIBC__
+  if (nallocx == nullptr) malloc_trim(0);
+#endif
 }
 
 }  // namespace pannier::host

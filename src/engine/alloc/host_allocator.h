@@ -16,6 +16,9 @@ size_t Charge(Extent extent);
 void* Allocate(Extent extent);
 inline void Free(void* memory) { std::free(memory); }
 
+// Has glibc give the system its free pages, which otherwise it keeps. jemalloc does so by itself.
+void Trim();
+
 }  // namespace pannier::host
 
 #endif  // PANNIER_ENGINE_ALLOC_HOST_ALLOCATOR_H_

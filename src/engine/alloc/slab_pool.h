@@ -5,12 +5,17 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/relaxed.h"
 #include "engine/support/mutex.h"
 
 namespace pannier {
 
-// Empty slabs, each aligned to its size. They are cut from chunks of address space, which stay
-// mapped until the pool is destroyed. A chunk may have huge pages while none of it is released.
+// Empty slabs, each aligned to its size. They are cut from chunks of address space. A chunk may
+// have huge pages while none of it is released.
+//
+// Released slabs stay mapped, which is quickest. But that keeps their address space, and does not
+// work for locked pages. So once the system has refused something, the pool maps and unmaps each
+// slab by itself.
 class SlabPool {
  public:
   struct Slab {
@@ -31,6 +36,9 @@ class SlabPool {
   // Gives the system up to about `most` bytes of empty slabs, beyond the first `keep`.
   void Release(size_t keep, size_t most);
 
+  void StartUnmapping();
+  void SetIdleLimit(size_t bytes) { most_idle_.store(bytes); }
+
   // Empty slabs, and the rest of the last huge page.
   size_t UnusedBytes();
 
@@ -43,12 +51,18 @@ class SlabPool {
   };
 
   void AddChunk() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void ReleaseLast() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void ReserveFor(size_t more_slabs) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool ReleaseLast() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool UnmapLast(std::vector<Slab>& slabs) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void StartUnmappingLocked() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const size_t chunk_size_;
-  const size_t most_idle_;
+  const size_t huge_page_;  // Zero where they are too large to use.
+  Relaxed<size_t> most_idle_;
   Mutex mutex_;
-  std::vector<Chunk> chunks_ ABSL_GUARDED_BY(mutex_);
+  bool unmaps_ ABSL_GUARDED_BY(mutex_) = false;
+  size_t mapped_slabs_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::vector<Chunk> chunks_ ABSL_GUARDED_BY(mutex_);  // Of no use once it unmaps.
   size_t unused_in_last_chunk_ ABSL_GUARDED_BY(mutex_) = 0;
   // Each has room for every slab, so that giving one back cannot fail.
   std::vector<Slab> resident_ ABSL_GUARDED_BY(mutex_);

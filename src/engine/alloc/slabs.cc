@@ -164,13 +164,12 @@ void Slabs::TakeOutOfRing(Bin& bin, Slab& slab) {
 
 // In whole slabs, so that the shared total is seldom written.
 void Slabs::ReportWaste(Kind kind, Bin& bin) {
-  if (!kind.movable) return;
   const uint32_t slots = kClassTable[kind.size_class].slots;
   const size_t free_slots = bin.slabs * slots - bin.used;
   const uint64_t reported_slots = bin.reported_waste.load() / kSlabSize * slots;
   if (free_slots >= reported_slots && free_slots < reported_slots + 2 * slots) return;
   const uint64_t waste = free_slots / slots * kSlabSize;
-  waste_.Add(waste - bin.reported_waste.load());
+  (kind.movable ? waste_ : fixed_waste_).Add(waste - bin.reported_waste.load());
   bin.reported_waste.store(waste);
 }
 

@@ -49,7 +49,9 @@ class Slabs {
   uint64_t waste() const { return waste_.load(); }
 
   // All resident memory that is not in a slot that is in use, roughly.
-  uint64_t Overhead() { return waste() + bins_in_use_.load() * kSlabSize + pool_.UnusedBytes(); }
+  uint64_t Overhead() {
+    return waste() + fixed_waste_.load() + bins_in_use_.load() * kSlabSize + pool_.UnusedBytes();
+  }
 
   SlabPool& pool() { return pool_; }
 
@@ -81,6 +83,7 @@ class Slabs {
   std::array<Bin, 2 * kSizeClasses> bins_;
   SlabPool pool_;
   alignas(kCacheLine) Relaxed<uint64_t> waste_;
+  Relaxed<uint64_t> fixed_waste_;  // The same in slabs of what cannot move.
   Relaxed<size_t> bins_in_use_;
   alignas(kCacheLine) Relaxed<size_t> next_class_to_close_;
 };

@@ -26,7 +26,62 @@ bool IsQueued(const Span& span) { return span.state == Span::kIdle && !IsSliver(
 // Of a span that is not queued. One that is released still shares a page with its neighbours.
 size_t ResidentIn(const Span& span) { return IsSliver(span) ? span.size : PageSize(); }
 
+// Only its header may be written, since the region ends there.
+void EndRegion(char* end, size_t size_before) {
+  Unpoison(end - Span::kHeaderSize, Span::kHeaderSize);
+  Span& last = Span::Of(end);
+  last.size_before = size_before;
+  last.size = 0;
+  last.state = Span::kInUse;
+}
+
+size_t PastPageStart(const char* address) {
+  return reinterpret_cast<uintptr_t>(address) % PageSize();
+}
+
 }  // namespace
+
+Span& Span::Fill(std::span<char> region, uint8_t arena) {
+  const size_t size = region.size() - kCacheLine;
+  EndRegion(region.data() + region.size(), size);
+  return *new (region.data() + kBeforeFirst) Span{.size = size, .arena = arena};
+}
+
+Span* SpanHeap::TakeReleased(size_t size) {
+  Span* const span = released_.Find(size);
+  if (span != nullptr) Unlist(*span);
+  return span;
+}
+
+std::span<char> SpanHeap::CutOutPages(Span& span) {
+  Span& next = span.after();
+  const bool is_first = span.size_before == 0;
+  const bool is_last = next.size == 0;
+  char* from = span.start() - Span::kBeforeFirst;
+  char* to = next.block();
+  if (!is_first) from = span.block() + (PageSize() - PastPageStart(span.block())) % PageSize();
+  if (!is_last) to -= kCacheLine + PastPageStart(to - kCacheLine);
+  if (from >= to) {
+    Give(span, Span::kReleased);
+    return {};
+  }
+  if (!is_last) {
+    next.size_before = next.start() - (to + Span::kBeforeFirst);
+    if (next.size_before != 0) {
+      Unpoison(to, Span::kBeforeFirst + sizeof(Span));
+      Give(*new (to + Span::kBeforeFirst) Span{.size = next.size_before, .arena = span.arena},
+           Span::kReleased);
+    }
+  }
+  if (!is_first) {
+    span.size = from - span.block();
+    if (span.size != 0) {
+      EndRegion(from, span.size);
+      Give(span, Span::kReleased);
+    }
+  }
+  return {from, to};
+}
 
 Span* SpanHeap::Take(size_t size, Span::State state) {
   Span* const span = BinsFor(state).Find(size);

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "base/prefetch.h"
 #include "base/relaxed.h"
@@ -18,6 +19,10 @@ struct Span {
 
   // A block's own bytes begin behind `arena`, where a cache line does.
   static constexpr size_t kHeaderSize = 16;
+  static constexpr size_t kBeforeFirst = kCacheLine - kHeaderSize;  // In a region.
+
+  // The one span of a new region, which is in no bin.
+  static Span& Fill(std::span<char> region, uint8_t arena);
 
   static Span& Of(void* block) {
     return *reinterpret_cast<Span*>(static_cast<char*>(block) - kHeaderSize);
@@ -48,6 +53,8 @@ class SpanHeap {
   Span* Take(size_t size, Span::State state);
   // The same from a span that is in no bin.
   Span& Cut(Span& span, size_t size, Span::State state, bool is_oldest = false);
+  // A whole released span of at least `size`, or null.
+  Span* TakeReleased(size_t size);
   // Takes up to about `most` bytes that have been idle longest, or returns null.
   Span* TakeOldest(size_t most);
 
@@ -55,7 +62,9 @@ class SpanHeap {
   Span& Give(Span& span, Span::State state, bool is_oldest = false);
   // Adds to a span that is in no bin the neighbours that Give would.
   Span& Merge(Span& span, Span::State state);
-  void Unlist(Span& span);
+  // Takes the whole pages of such a span out of its region, for the caller to unmap. What lies on
+  // either side becomes a region of its own, and what is left of the span counts as released.
+  std::span<char> CutOutPages(Span& span);
 
   // Any thread may ask these: what TakeOldest has to give, and about what stays resident of the
   // rest.
@@ -78,6 +87,7 @@ class SpanHeap {
   static size_t BinOf(size_t size);
   Bins& BinsFor(Span::State state) { return state == Span::kIdle ? idle_ : released_; }
   void List(Span& span, Span::State state, bool is_oldest);
+  void Unlist(Span& span);
 
   Relaxed<size_t> idle_bytes_;
   Relaxed<size_t> gap_bytes_;

@@ -18,6 +18,7 @@ constexpr uint64_t kMostArenas = 32;
 constexpr uint64_t kRegionsInBudget = 4;
 constexpr uint64_t kSmallestRegion = 1 << 20;
 constexpr uint64_t kLargestRegion = 1 << 30;
+constexpr size_t kRegionWhileUnmapping = 256 << 10;
 
 // A block of over this part of the slack goes back first, or it would push out many smaller gaps
 // that would each have spared a put its page faults.
@@ -25,9 +26,6 @@ constexpr size_t kLargeBlocksInSlack = 4;
 
 // A system call costs about as much as giving back this many bytes.
 constexpr size_t kLeastRelease = 64 << 10;
-
-// Each header ends where a line begins.
-constexpr size_t kBeforeFirstSpan = kCacheLine - Span::kHeaderSize;
 
 void PoisonAllButLinks(Span& span) { Poison(&span + 1, span.size - sizeof(Span)); }
 
@@ -73,7 +71,21 @@ void Spans::Release(size_t keep, size_t most) {
     const size_t idle = IdleBytes();
     if (idle <= keep) return;
     Arena& idlest = *std::ranges::max_element(arenas_, {}, &Arena::idle_bytes);
-    released += ReleaseOldest(idlest, std::max(idle - keep, kLeastRelease));
+    const size_t step = ReleaseOldest(idlest, std::max(idle - keep, kLeastRelease));
+    if (step == 0) return;
+    released += step;
+  }
+}
+
+void Spans::StartUnmapping() {
+  unmaps_.store(true);
+  for (Arena& arena : arenas_) {
+    for (std::span<char> pages; Unmap(arena, pages);) {
+      const MutexLock lock(arena.mutex);
+      Span* const span = arena.heap.TakeReleased(3 * PageSize());
+      if (span == nullptr) break;
+      pages = arena.heap.CutOutPages(*span);
+    }
   }
 }
 
@@ -86,7 +98,7 @@ void Spans::UnlockAll() {
 }
 
 size_t Spans::GapBytes() const {
-  size_t bytes = 0;
+  size_t bytes = stuck_.load() ? IdleBytes() : 0;
   for (const Arena& arena : arenas_) bytes += arena.gap_bytes();
   return bytes;
 }
@@ -106,16 +118,20 @@ Span* Spans::Take(size_t arena, size_t size, Span::State state) {
 
 Span& Spans::TakeFromNewRegion(size_t arena, size_t size) {
   arena &= arenas_.size() - 1;
-  const size_t bytes =
-      RoundUp(std::max(size + kCacheLine, region_size_ / arenas_.size()), PageSize());
-  char* const region = MapPages(bytes, PageSize());
-  AllowHugePages(region, bytes, false);
-  Span& span = *new (region + kBeforeFirstSpan)
-                   Span{.size = bytes - kCacheLine, .arena = static_cast<uint8_t>(arena)};
-  span.after().size_before = span.size;
+  // All of a locked region would be resident at once.
+  if (!unmaps_.load() && !CanReleasePages()) StartUnmapping();
+  const bool unmaps = unmaps_.load();
+  const size_t least = unmaps ? kRegionWhileUnmapping : region_size_ / arenas_.size();
+  const size_t bytes = RoundUp(std::max(size + kCacheLine, least), PageSize());
+  char* const region = MapPages(bytes);
+  if (!ForbidHugePages(region, bytes) && !unmaps) {
+    DiscardPages(region, bytes);
+    throw std::bad_alloc();
+  }
+  Span& span = Span::Fill({region, bytes}, static_cast<uint8_t>(arena));
   Arena& chosen = arenas_[arena];
   const MutexLock lock(chosen.mutex);
-  return chosen.heap.Cut(span, size, Span::kReleased);
+  return chosen.heap.Cut(span, size, unmaps ? Span::kIdle : Span::kReleased);
 }
 
 // Returns how much it gave back. The span counts as in use while the system takes its pages.
@@ -135,15 +151,31 @@ size_t Spans::ReleaseOldest(Arena& arena, size_t most) {
   // The released neighbours have kept the pages at their ends, which may be whole pages now.
   const auto margin = static_cast<ptrdiff_t>(2 * PageSize());
   char* const first = from - std::min(margin, from - span->start() - ptrdiff_t{kCacheLine});
-  ReleasePages(first, std::min(from + size + margin, span->start() + span->size) - first);
+  char* const last = std::min(from + size + margin, span->start() + span->size);
+  if (!unmaps_.load() && !ReleasePages(first, last - first)) StartUnmapping();
+
+  std::span<char> pages;
   {
     const MutexLock lock(arena.mutex);
-    span = &arena.heap.Give(*span, Span::kReleased);
-    if (!span->is_whole_region()) return size;
-    arena.heap.Unlist(*span);
+    span = &arena.heap.Merge(*span, Span::kReleased);
+    if (unmaps_.load() || span->is_whole_region()) {
+      pages = arena.heap.CutOutPages(*span);
+    } else {
+      arena.heap.Give(*span, Span::kReleased);
+    }
   }
-  UnmapPages(span->start() - kBeforeFirstSpan, span->size + kCacheLine);
-  return size;
+  return Unmap(arena, pages) ? size : 0;
+}
+
+// Where the system refuses, the pages become an idle region.
+bool Spans::Unmap(Arena& arena, std::span<char> pages) {
+  if (pages.empty()) return true;
+  const bool unmapped = UnmapPages(pages.data(), pages.size());
+  stuck_.store(!unmapped);
+  if (unmapped) return true;
+  const MutexLock lock(arena.mutex);
+  arena.heap.Give(Span::Fill(pages, static_cast<uint8_t>(&arena - arenas_.data())), Span::kIdle);
+  return false;
 }
 
 }  // namespace pannier

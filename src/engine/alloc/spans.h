@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "engine/alloc/pages.h"
@@ -16,6 +17,9 @@ namespace pannier {
 // Each thread prefers one of several arenas, so that threads seldom meet at a lock, and no system
 // call is made under one. Of the gaps between blocks, those that have been idle longest go back to
 // the system.
+//
+// They stay mapped, which is quickest. But that keeps their address space, and does not work for
+// locked pages. So once the system has refused something, regions are small and gaps are unmapped.
 class Spans {
  public:
   explicit Spans(uint64_t budget);
@@ -41,6 +45,8 @@ class Spans {
   // Gives the system up to about `most` bytes of idle memory, beyond `keep`.
   void Release(size_t keep, size_t most);
 
+  void StartUnmapping();
+
   void LockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
   void UnlockAll() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
@@ -56,10 +62,13 @@ class Spans {
   size_t IdleBytes() const;
   Span* Take(size_t arena, size_t size, Span::State state);
   Span& TakeFromNewRegion(size_t arena, size_t size);
-  static size_t ReleaseOldest(Arena& arena, size_t most);
+  size_t ReleaseOldest(Arena& arena, size_t most);
+  bool Unmap(Arena& arena, std::span<char> pages);
 
   std::vector<Arena> arenas_;
   const size_t region_size_;
+  Relaxed<bool> unmaps_;
+  Relaxed<bool> stuck_;  // The system would not even unmap the last idle span.
 };
 
 }  // namespace pannier

@@ -1,10 +1,8 @@
 #include "engine/entry/compression.h"
 
-#include <lz4.h>
-#include <lz4hc.h>
-
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <new>
 
 #include "base/text.h"
@@ -34,11 +32,12 @@ bool EndsWith(std::string_view text, std::string_view suffix) {
 }
 
 bool SomeSampleCompresses(std::string_view value) {
+  Lz4Packer packer(Effort::kFast);
   std::array<char, kSampleSize - kSampleSize / 32> output;
   for (size_t sample = 0; sample < kSamples; ++sample) {
     // Not the very start, where even an image has a header that compresses.
     const char* const start = value.data() + value.size() / (2 * kSamples) * (2 * sample + 1);
-    if (LZ4_compress_default(start, output.data(), kSampleSize, output.size()) > 0) return true;
+    if (packer.Pack({start, kSampleSize}, output) != 0) return true;
   }
   return false;
 }
@@ -64,30 +63,20 @@ std::optional<bool> Compresses(std::string_view content_type) {
   return std::nullopt;
 }
 
-Compressed Compressed::From(std::string_view value, Effort effort,
-                            bool known_to_compress) noexcept {
+Compressed Compressed::From(std::string_view value, Effort effort, bool known_to_compress) noexcept
+    try {
   Compressed result;
-  if (value.size() < kLeastSize || value.size() > LZ4_MAX_INPUT_SIZE) return result;
+  if (value.size() < kLeastSize || value.size() > kLargestLz4Input) return result;
   if (!known_to_compress && value.size() >= kLeastSizeToSample && !SomeSampleCompresses(value)) {
     return result;
   }
   // LZ4 gives up as soon as the output outgrows its room.
-  const int size = static_cast<int>(value.size());
-  const int room = size - size / static_cast<int>(kLeastGain);
-  result.buffer_.reset(new (std::nothrow) char[room]);
-  char* const output = result.buffer_.get();
-  if (output == nullptr) return result;
-  result.size_ = effort == Effort::kHigh
-                     ? LZ4_compress_HC(value.data(), output, size, room, LZ4HC_CLEVEL_DEFAULT)
-                     : LZ4_compress_default(value.data(), output, size, room);
+  const size_t room = value.size() - value.size() / kLeastGain;
+  result.buffer_ = std::make_unique_for_overwrite<char[]>(room);
+  result.size_ = Lz4Packer(effort).Pack(value, {result.buffer_.get(), room});
   return result;
-}
-
-bool Decompress(std::string_view block, std::span<char> original) {
-  if (std::max(block.size(), original.size()) > LZ4_MAX_INPUT_SIZE) return false;
-  const int size = static_cast<int>(original.size());
-  return LZ4_decompress_safe(block.data(), original.data(), static_cast<int>(block.size()), size) ==
-         size;
+} catch (const std::bad_alloc&) {
+  return {};
 }
 
 }  // namespace pannier

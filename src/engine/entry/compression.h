@@ -4,15 +4,11 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
-#include <span>
 #include <string_view>
 
-namespace pannier {
+#include "base/lz4.h"
 
-enum class Effort {
-  kFast,
-  kHigh,  // Many times slower, for a value that will be kept for long. Reading it is no slower.
-};
+namespace pannier {
 
 // Whether values of a media type such as "text/html; charset=utf-8" compress, where that is known.
 std::optional<bool> Compresses(std::string_view content_type);
@@ -31,9 +27,6 @@ class Compressed {
   std::unique_ptr<char[]> buffer_;
   size_t size_ = 0;
 };
-
-// Returns false unless `block` is well formed and fills `original` exactly.
-bool Decompress(std::string_view block, std::span<char> original);
 
 }  // namespace pannier
 

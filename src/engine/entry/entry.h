@@ -6,8 +6,8 @@
 // key's place does not depend on them. The stated cost is there only where the objective makes it
 // differ from the cost that the policy sees.
 //
-// Once an entry is in the index, only the policy's state, the pin count, the timer's links and the
-// idle deadline ever change.
+// Once an entry is in the index, only the policy's state, the pin count, the lifetime, the idle
+// deadline and an object's cause of removal ever change.
 #ifndef PANNIER_ENGINE_ENTRY_ENTRY_H_
 #define PANNIER_ENGINE_ENTRY_ENTRY_H_
 
@@ -26,6 +26,7 @@
 #include "base/relaxed.h"
 #include "engine/alloc/allocator.h"
 #include "engine/entry/timer_wheel.h"
+#include "pannier/hook.h"
 #include "pannier/put.h"
 #include "policy/record.h"
 
@@ -35,12 +36,19 @@ class Entry;
 class Tag;
 
 struct Lifetime : Timer {
-  Nanos deadline = kNever;
+  Relaxed<Nanos> deadline{kNever};
 };
 
 struct HeldObject {
-  Object object;
-  Entry* next_dead = nullptr;  // Belongs to DeadObjects.
+  explicit HeldObject(const Object& from)
+      : pointer(from.pointer), deleter(from.deleter), context(from.context) {}
+  Object object() const { return {.pointer = pointer, .deleter = deleter, .context = context}; }
+
+  void* const pointer;
+  void (*const deleter)(void*, void*);
+  void* const context;
+  Event::Cause cause = Event::Cause::kNone;  // Once it has left the index.
+  Entry* next_dead = nullptr;                // Belongs to DeadObjects.
 };
 
 // The optional parts, from the header backwards.
@@ -50,7 +58,8 @@ struct EntryParts {
     kIdleDeadline = 2,
     kOriginalSize = 4,
     kObject = 8,
-    kTags = 16
+    kVersion = 16,  // A number that no other value of the key has had. It is the token for a put.
+    kTags = 32
   };
   static constexpr unsigned kAnyPart = 2 * kTags - 1;
 };
@@ -63,6 +72,7 @@ struct EntryShape {
            ((parts & EntryParts::kIdleDeadline) != 0 ? sizeof(Nanos) : 0) +
            ((parts & EntryParts::kOriginalSize) != 0 ? sizeof(uint64_t) : 0) +
            ((parts & EntryParts::kObject) != 0 ? sizeof(HeldObject) : 0) +
+           ((parts & EntryParts::kVersion) != 0 ? sizeof(uint64_t) : 0) +
            ((parts & EntryParts::kTags) != 0 ? sizeof(size_t) : 0);
   }
 
@@ -107,6 +117,9 @@ class Entry : public Record, public EntryParts {
   Lifetime& lifetime() { return PartAs<Lifetime>(kLifetime); }
   Relaxed<Nanos>& idle_deadline() { return PartAs<Relaxed<Nanos>>(kIdleDeadline); }
   HeldObject& held() { return PartAs<HeldObject>(kObject); }
+  uint64_t& version() { return PartAs<uint64_t>(kVersion); }
+
+  Nanos deadline() { return has(kLifetime) ? lifetime().deadline.load() : kNever; }
 
   // The value's size as it was put.
   uint64_t original_size() {
@@ -119,12 +132,14 @@ class Entry : public Record, public EntryParts {
     return {static_cast<Tag**>(AddressOf(kTags)) - count, count};
   }
 
-  // For an entry of the same shape, which readers may be touching, and which has no object.
+  // From an entry that readers may be touching, and that has no object. This one may have a
+  // lifetime or a version beyond that one's parts. Its timer is on no wheel.
   void CopyPartsFrom(Entry& from) {
-    if (has(kLifetime)) new (AddressOf(kLifetime)) Lifetime(from.lifetime());
+    if (has(kLifetime)) (new (AddressOf(kLifetime)) Lifetime)->deadline.store(from.deadline());
     if (has(kIdleDeadline))
       new (AddressOf(kIdleDeadline)) Relaxed<Nanos>(from.idle_deadline().load());
     if (has(kOriginalSize)) new (AddressOf(kOriginalSize)) uint64_t(from.original_size());
+    if (has(kVersion)) new (AddressOf(kVersion)) uint64_t(from.has(kVersion) ? from.version() : 0);
     if (!has(kTags)) return;
     new (AddressOf(kTags)) size_t(from.tags().size());
     std::uninitialized_copy_n(from.tags().begin(), tags().size(), tags().begin());

@@ -22,6 +22,7 @@ struct EntrySpec {
   // The value as it is to be stored. It is empty for an object or a reservation.
   std::string_view bytes = {};
   bool compressed = false;
+  bool versioned = false;
   const Object* object = nullptr;
   double cost = 1;
   Nanos lifetime = kNever;

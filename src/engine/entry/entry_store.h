@@ -1,7 +1,9 @@
 #ifndef PANNIER_ENGINE_ENTRY_ENTRY_STORE_H_
 #define PANNIER_ENGINE_ENTRY_ENTRY_STORE_H_
 
+#include <algorithm>
 #include <cstdint>
+#include <new>
 
 #include "engine/alloc/allocator.h"
 #include "engine/entry/entry.h"
@@ -25,6 +27,14 @@ class EntryStore {
       return ChargeOf(entry.shape());
     }
     return allocator_.Charge(PlainExtentOf(entry));
+  }
+
+  // An entry in `room` with the key, value and cost of `from`. Its parts' lives have yet to begin.
+  Entry& CopyContents(Entry& from, const EntryShape& shape, void* room) const {
+    Entry& copy = *new (static_cast<char*>(room) + shape.prefix_bytes()) Entry(shape, from.cost());
+    layout_.SetStatedCost(copy, layout_.StatedCost(from));
+    std::copy_n(layout_.KeyData(from), shape.key_size + shape.value_size, layout_.KeyData(copy));
+    return copy;
   }
 
   // Returns the bytes that this freed.

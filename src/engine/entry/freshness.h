@@ -29,15 +29,29 @@ class Freshness {
 
   // For an entry with a lifetime.
   Nanos Expiry(Entry& entry) const {
-    const Nanos deadline = entry.lifetime().deadline;
+    const Nanos deadline = entry.lifetime().deadline.load();
     if (!entry.has(Entry::kIdleDeadline)) return deadline;
     return std::min(deadline, entry.idle_deadline().load());
   }
   Nanos Death(Entry& entry) const { return Later(Expiry(entry), stale_); }
 
   bool IsBeforeDeadline(Entry& entry) const {
-    const Nanos deadline = entry.lifetime().deadline;
+    const Nanos deadline = entry.lifetime().deadline.load();
     return clock_.NowAgainst(deadline) < deadline;
+  }
+
+  // What is left until a fresh entry expires, rounded down.
+  std::chrono::milliseconds Remaining(Entry& entry) const {
+    const Nanos expiry = entry.has(Entry::kLifetime) ? Expiry(entry) : kNever;
+    if (expiry == kNever) return kForever;
+    return std::chrono::milliseconds((expiry - std::min(expiry, clock_.Now())) / kMillisecond);
+  }
+
+  // For a fresh entry that has the part. Its idle time starts again too.
+  void Restart(Entry& entry, Nanos lifetime) const {
+    const Nanos now = clock_.Now();
+    entry.lifetime().deadline.store(Later(now, lifetime));
+    if (entry.has(Entry::kIdleDeadline)) entry.idle_deadline().store(Later(now, idle_));
   }
 
   static bool HasErasedTag(Entry& entry) { return std::ranges::any_of(entry.tags(), &Tag::erased); }
@@ -47,9 +61,10 @@ class Freshness {
     if (HasErasedTag(entry)) return kNever;
     if (!entry.has(Entry::kLifetime)) return 0;
     const Nanos expiry = Expiry(entry);
+    if (expiry == kNever) return 0;
     const Nanos now = clock_.NowAgainst(expiry);
     if (now >= expiry) return clock_.Now() - expiry + 1;
-    if (in_use && entry.has(Entry::kIdleDeadline)) Touch(entry, Later(now, idle_));
+    if (in_use && entry.has(Entry::kIdleDeadline)) PutOffIdleness(entry, Later(now, idle_));
     return 0;
   }
 
@@ -61,7 +76,7 @@ class Freshness {
   // entry may expire that much early.
   static constexpr Nanos kTouchInterval = kMillisecond / 4;
 
-  static void Touch(Entry& entry, Nanos deadline) {
+  static void PutOffIdleness(Entry& entry, Nanos deadline) {
     Relaxed<Nanos>& kept = entry.idle_deadline();
     if (deadline > Later(kept.load(), kTouchInterval)) kept.store(deadline);
   }

@@ -1,8 +1,23 @@
 #include "engine/entry/loose_value.h"
 
 #include <new>
+#include <utility>
 
 namespace pannier {
+namespace {
+
+constinit thread_local Event::Cause deletion_cause = Event::Cause::kNone;
+
+}  // namespace
+
+void Delete(const Object& object, Event::Cause cause) {
+  if (object.deleter == nullptr) return;
+  const Event::Cause outer = std::exchange(deletion_cause, cause);
+  object.deleter(object.pointer, object.context);
+  deletion_cause = outer;
+}
+
+Event::Cause DeletionCause() noexcept { return deletion_cause; }
 
 Value LooseValue::Make(size_t size, std::span<char>& bytes) {
   auto* const loose = new (operator new(sizeof(LooseValue) + size)) LooseValue({});

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <span>
 
+#include "pannier/hook.h"
 #include "pannier/put.h"
 #include "pannier/value.h"
 
@@ -29,9 +30,8 @@ class LooseValue {
   const Object object_;
 };
 
-inline void Delete(const Object& object) {
-  if (object.deleter != nullptr) object.deleter(object.pointer, object.context);
-}
+// Runs the object's deleter, to which DeletionCause gives `cause`.
+void Delete(const Object& object, Event::Cause cause = Event::Cause::kNone);
 
 }  // namespace pannier
 

@@ -30,12 +30,6 @@ class TimerWheel {
     if (timer.next != nullptr) timer.next->link = timer.link;
   }
 
-  // `copy` takes the place of the timer that it was copied from.
-  static void Relink(Timer& copy) {
-    *copy.link = &copy;
-    if (copy.next != nullptr) copy.next->link = &copy.next;
-  }
-
   // A timer whose time may have come, which the caller must Remove. Null if none has.
   Timer* Due(Nanos now);
 

@@ -39,9 +39,9 @@ void DeferredCallbacks::Run() noexcept {
       heir->dead_objects_.Push(entry);
       continue;
     }
-    const Object object = entry.held().object;
+    const HeldObject held = entry.held();
     entries_.Free(entry);
-    Delete(object);
+    Delete(held.object(), held.cause);
   }
 }
 

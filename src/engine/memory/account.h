@@ -26,6 +26,7 @@ class Account {
 
   ThreadState& thread() { return thread_; }
   const Allocator& allocator() const { return memory_.allocator; }
+  const TableMemory& table_memory() const { return memory_.tables; }
   size_t Charge(Extent extent) const { return memory_.allocator.Charge(extent); }
 
   // Returns whether the thread has `bytes` of credit, after drawing on the pool if need be.
@@ -132,6 +133,7 @@ class Allocation {
     if (memory_ != nullptr) account_.Free(memory_, extent_);
   }
 
+  void* get() const { return memory_; }
   void* Take() { return std::exchange(memory_, nullptr); }
 
  private:

@@ -11,8 +11,21 @@
 #include "engine/memory/budget.h"
 #include "engine/memory/reclaimer.h"
 #include "engine/memory/thread_states.h"
+#include "policy/table_memory.h"
 
 namespace pannier {
+
+// The allocator, as the policies see it. They account for what they take.
+class PolicyMemory final : public TableMemory {
+ public:
+  explicit PolicyMemory(const Allocator& allocator) : allocator_(allocator) {}
+
+  void* Allocate(size_t size) const override { return allocator_.Allocate({size}); }
+  void Free(void* memory, size_t size) const noexcept override { allocator_.Free(memory, {size}); }
+
+ private:
+  const Allocator& allocator_;
+};
 
 // Everything that a cache needs to get memory, account for it and give it back.
 struct Memory {
@@ -34,6 +47,7 @@ struct Memory {
   Reclaimer reclaimer;
   // What the budget is charged for the allocator's ExcessOverhead.
   Relaxed<uint64_t> overhead_charge;
+  const PolicyMemory tables{allocator};
 };
 
 }  // namespace pannier

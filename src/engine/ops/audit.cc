@@ -17,8 +17,10 @@ void AuditEntry(const Shard& shard, Entry& entry) {
   Require(shard.Find(context.hasher(context.layout.Key(entry)), context.layout).entry == &entry,
           "each entry is the one that its key finds");
   if (!entry.has(Entry::kLifetime)) return;
-  Require(*entry.lifetime().link == &entry.lifetime(), "each lifetime is on the wheel");
   const Nanos death = context.freshness.Death(entry);
+  if (death == kNever) return;
+  Require(entry.lifetime().link != nullptr && *entry.lifetime().link == &entry.lifetime(),
+          "each entry that dies is on the wheel");
   Require(shard.first_death() <= death && context.first_death.load() <= death,
           "no entry dies before it is expected to");
 }

@@ -64,6 +64,9 @@ struct Core : RefCounted {
         maintainer(options.maintenance, std::move(maintain)),
         working_set(options, memory, shards.size()),
         budget_target(options.budget) {}
+  ~Core() override {
+    for (Shard& shard : shards) shard.policy().Detach();
+  }
 
   Shard& ShardOf(uint64_t hash) { return shards[(hash & memory.shard_bits) >> kShardShift]; }
   DeferredCallbacks NewCallbacks() { return {memory.entries, observer}; }

@@ -62,6 +62,17 @@ Status Evictor::MakeRoom(uint64_t bytes, const Record* incoming, uint64_t now,
   return Status::kOk;
 }
 
+bool Evictor::Evict(uint64_t bytes, uint64_t now, WriteContext& writer) {
+  const uint64_t before = writer.thread().credit;
+  bool any = false;
+  for (uint64_t freed = 0; freed < bytes; any = true) {
+    if (!RemoveExpired(now, writer) && !EvictBatch(bytes - freed, nullptr, now, writer)) break;
+    freed = writer.thread().credit - std::min(writer.thread().credit, before);
+  }
+  writer.Drain();
+  return any;
+}
+
 // Takes the allocator's excess overhead out of the budget, so that the process stays near that. It
 // goes a step at a time, so that no put takes much longer than it would have.
 void Evictor::ChargeOverhead(uint64_t step, uint64_t now, WriteContext& writer) {
@@ -109,8 +120,7 @@ void Evictor::PayCompaction(uint64_t now, WriteContext& writer) {
 }
 
 size_t Evictor::Compact(Shard& shard, uint64_t now, WriteContext& writer) {
-  // The copies need a little room while the originals wait to be freed.
-  MakeRoom(2 * kLargestSlot, nullptr, now, writer);
+  MakeRoomToMove(now, writer);
   return CompactStep(shard, memory_, now, writer);
 }
 

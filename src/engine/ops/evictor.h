@@ -47,6 +47,14 @@ class Evictor {
     if (memory_.allocator.fragmented()) OweCompaction(shard, size, writer.thread());
   }
 
+  // Removes entries of about `bytes`, though the budget may have room. Returns whether there were
+  // any.
+  bool Evict(uint64_t bytes, uint64_t now, WriteContext& writer);
+
+  // The copies of moved entries need a little room while the originals wait to be freed.
+  void MakeRoomToMove(uint64_t now, WriteContext& writer) {
+    MakeRoom(2 * kLargestSlot, nullptr, now, writer);
+  }
   // CompactStep, after making room for it.
   size_t Compact(Shard& shard, uint64_t now, WriteContext& writer);
 

@@ -5,15 +5,13 @@
 #include <new>
 #include <utility>
 
-#include "engine/entry/compression.h"
+#include "base/bytes.h"
+#include "base/lz4.h"
 #include "engine/entry/loose_value.h"
 #include "engine/shard/cleanup.h"
 
 namespace pannier {
 namespace {
-
-// About as many cache misses as a core can have in progress.
-constexpr size_t kKeysAtOnce = 16;
 
 // Enough that gets alone free expired entries faster than they meet them.
 constexpr size_t kStepsAfterExpiredMiss = 16;
@@ -140,7 +138,7 @@ Value Original(Entry& entry, Value stored) noexcept try {
   if (!entry.has(Entry::kOriginalSize)) return stored;
   std::span<char> bytes;
   Value original = LooseValue::Make(entry.original_size(), bytes);
-  return Decompress(stored.view(), bytes) ? std::move(original) : Value();
+  return UnpackLz4(stored.view(), bytes) ? std::move(original) : Value();
 } catch (const std::bad_alloc&) {
   return Value({.owner = &entry});
 }
@@ -197,6 +195,17 @@ StoredValue GetStored(Core& core, std::string_view key) noexcept {
           found.entry->original_size()};
 }
 
+std::optional<size_t> CopyOut(const StoredValue& stored, std::span<char> buffer) noexcept {
+  if (!stored.bytes) return std::nullopt;
+  const bool is_packed = stored.compression == Compression::kLz4;
+  const size_t size = is_packed ? stored.original_size : stored.bytes.size();
+  if (size > buffer.size()) return size;
+  if (is_packed)
+    return UnpackLz4(stored.bytes.view(), buffer.first(size)) ? std::optional(size) : std::nullopt;
+  CopyBytes(stored.bytes.view(), buffer.data());
+  return size;
+}
+
 size_t GetMany(Core& core, std::span<const std::string_view> keys,
                std::span<Value> values) noexcept {
   keys = keys.first(std::min(keys.size(), values.size()));
@@ -238,6 +247,12 @@ bool Contains(Core& core, std::string_view key) noexcept {
     Entry* const entry = core.ShardOf(hashed.hash).Find(hashed, core.memory.layout).entry;
     return entry != nullptr && core.freshness.Overdue(*entry) == 0;
   });
+}
+
+std::optional<std::chrono::milliseconds> GetTtl(Core& core, std::string_view key) noexcept {
+  const Peeked peeked = Peek(core, core.hasher(key));
+  if (peeked.entry == nullptr) return std::nullopt;
+  return std::max(core.freshness.Remaining(*peeked.entry), std::chrono::milliseconds(1));
 }
 
 }  // namespace pannier

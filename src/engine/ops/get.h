@@ -2,7 +2,9 @@
 #ifndef PANNIER_ENGINE_OPS_GET_H_
 #define PANNIER_ENGINE_OPS_GET_H_
 
+#include <chrono>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -10,10 +12,13 @@
 
 namespace pannier {
 
+// About as many cache misses as a core can have in progress.
+inline constexpr size_t kKeysAtOnce = 16;
+
 // The entry's bytes as they are stored, or its object, under `pin`.
 inline Value ValueOf(Core& core, Entry& entry, void* pin) {
   if (entry.has(Entry::kObject)) [[unlikely]] {
-    return Value({static_cast<const char*>(entry.held().object.pointer), 0, pin, &core});
+    return Value({static_cast<const char*>(entry.held().pointer), 0, pin, &core});
   }
   return Value({core.memory.layout.ValueData(entry), entry.value_size(), pin, &core});
 }
@@ -40,6 +45,9 @@ Value GetWithin(Core& core, HashedKey key, Nanos window, bool& stale) noexcept;
 
 StoredValue GetStored(Core& core, std::string_view key) noexcept;
 
+// What Cache::GetInto makes of it.
+std::optional<size_t> CopyOut(const StoredValue& stored, std::span<char> buffer) noexcept;
+
 size_t GetMany(Core& core, std::span<const std::string_view> keys,
                std::span<Value> values) noexcept;
 
@@ -52,6 +60,7 @@ struct Peeked {
 Peeked Peek(Core& core, HashedKey key, Nanos window = 0) noexcept;
 
 bool Contains(Core& core, std::string_view key) noexcept;
+std::optional<std::chrono::milliseconds> GetTtl(Core& core, std::string_view key) noexcept;
 
 }  // namespace pannier
 

@@ -6,6 +6,7 @@
 #include <new>
 
 #include "base/bytes.h"
+#include "engine/ops/compaction.h"
 #include "engine/ops/get.h"
 #include "engine/ops/members.h"
 #include "engine/support/settings.h"
@@ -19,10 +20,13 @@ constexpr int kMostFruitlessRounds = 1000;
 
 EntryShape ShapeOf(const EntrySpec& spec, const Options& options) {
   const bool idles = options.idle.count() != 0;
+  // An object's entry cannot be copied later to gain a part.
+  const unsigned for_object = Entry::kObject | Entry::kLifetime | Entry::kVersion;
   const unsigned parts =
       (spec.lifetime != kNever || idles ? Entry::kLifetime : 0) |
-      (idles ? Entry::kIdleDeadline : 0) | (spec.compressed ? Entry::kOriginalSize : 0) |
-      (spec.object != nullptr ? Entry::kObject : 0) | (!spec.tags.empty() ? Entry::kTags : 0);
+      (spec.versioned ? Entry::kVersion : 0) | (idles ? Entry::kIdleDeadline : 0) |
+      (spec.compressed ? Entry::kOriginalSize : 0) | (spec.object != nullptr ? for_object : 0) |
+      (!spec.tags.empty() ? Entry::kTags : 0);
   return {static_cast<uint8_t>(parts), spec.tags.size(), spec.key.bytes.size(),
           std::min(spec.stored_size(), kMaxValueSize)};
 }
@@ -59,7 +63,7 @@ Insertion::Insertion(Core& core, const EntrySpec& spec, Condition condition, Car
 Status Insertion::Store(Value* pinned) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
-  return Conclude(WriteNeedingRoom(core_, [&](WriteContext& writer) {
+  return Conclude(WriteNeedingMemory(core_, charge_, [&](WriteContext& writer) {
     const Status status = CatchOutOfMemory([&] {
       // A compare-and-swap must not take away what it compares with.
       const bool keep_old = request_.condition.entry != nullptr;
@@ -77,7 +81,7 @@ Status Insertion::Store(Value* pinned) noexcept {
 Status Insertion::Reserve(Value& room) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
-  const Status status = WriteNeedingRoom(core_, [&](WriteContext& writer) {
+  const Status status = WriteNeedingMemory(core_, charge_, [&](WriteContext& writer) {
     const Status built = CatchOutOfMemory([&] { return Build(/*keep_old=*/true, writer); });
     if (built == Status::kOk) {
       room = ValueOf(core_, *entry_, core_.memory.reclaimer.Orphan(*entry_));
@@ -93,7 +97,7 @@ Status Insertion::Commit(Value& room) noexcept {
   Reclaimer& reclaimer = core_.memory.reclaimer;
   const Value::Raw raw = room.Detach();
   entry_ = &Reclaimer::EntryOf(raw.pin);
-  const Status status = WriteNeedingRoom(core_, [&](WriteContext& writer) {
+  const Status status = WriteNeedingMemory(core_, 0, [&](WriteContext& writer) {
     if (core_.closed) return Status::kConflict;
     request_.now = core_.Now(writer);
     reclaimer.Adopt(*entry_);
@@ -152,8 +156,9 @@ void Insertion::FillParts(Entry& entry, WriteContext& writer) {
   if (entry.has(Entry::kLifetime)) new (entry.AddressOf(Entry::kLifetime)) Lifetime;
   if (entry.has(Entry::kIdleDeadline)) new (entry.AddressOf(Entry::kIdleDeadline)) Relaxed<Nanos>;
   if (spec_.compressed) new (entry.AddressOf(Entry::kOriginalSize)) uint64_t(spec_.size);
+  if (entry.has(Entry::kVersion)) new (entry.AddressOf(Entry::kVersion)) uint64_t(0);
   if (spec_.object != nullptr) {
-    new (entry.AddressOf(Entry::kObject)) HeldObject{*spec_.object};
+    new (entry.AddressOf(Entry::kObject)) HeldObject(*spec_.object);
     writer.Spend(spec_.size);
   }
   if (spec_.tags.empty()) return;
@@ -170,7 +175,7 @@ void Insertion::FillParts(Entry& entry, WriteContext& writer) {
 Status Insertion::Link(WriteContext& writer) {
   if (entry_->has(Entry::kLifetime)) {
     const Nanos time = std::min(core_.clock.Now(), spec_.since);
-    entry_->lifetime().deadline = Later(time, spec_.lifetime);
+    entry_->lifetime().deadline.store(Later(time, spec_.lifetime));
     if (entry_->has(Entry::kIdleDeadline)) {
       entry_->idle_deadline().store(Later(time, std::min(spec_.idle, ToNanos(core_.options.idle))));
     }

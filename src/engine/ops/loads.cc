@@ -13,6 +13,7 @@
 #include "engine/ops/get.h"
 #include "engine/ops/insertion.h"
 #include "engine/ops/put.h"
+#include "engine/shard/load_wait.h"
 
 namespace pannier {
 namespace {
@@ -37,6 +38,14 @@ void Require(const Claim& claim, Role role) {
 void Withdraw(Shard& shard, PendingLoad& load) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
   const auto place = shard.loads().find(load.key().bytes);
   if (place != shard.loads().end() && place->second == &load) shard.loads().erase(place);
+}
+
+bool AwaitEnd(PendingLoad& load, std::chrono::steady_clock::time_point deadline) {
+  // First, since after a fork the load's mutex may be held by a thread that is not there.
+  if (load.ended()) return true;
+  if (std::chrono::steady_clock::now() >= deadline) return false;
+  const LoadWait wait(load);
+  return load.AwaitEnd(deadline);
 }
 
 bool LiesIn(std::string_view part, std::string_view whole) {
@@ -224,7 +233,7 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
   Require(*this, Role::kWait);
   const auto deadline = std::chrono::steady_clock::now() + BoundedWait(limit);
   while (role_ == Role::kWait) {
-    if (!load_->AwaitEnd(deadline)) return false;
+    if (!AwaitEnd(*load_, deadline)) return false;
     const std::shared_ptr<PendingLoad> load = std::move(load_);
     role_ = Role::kDone;
     if (load->outcome().spoiled) {

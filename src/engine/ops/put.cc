@@ -10,6 +10,7 @@
 #include "base/bytes.h"
 #include "engine/entry/loose_value.h"
 #include "engine/ops/conditions.h"
+#include "engine/ops/inheritance.h"
 #include "engine/ops/insertion.h"
 #include "engine/ops/members.h"
 #include "engine/support/settings.h"
@@ -19,8 +20,10 @@ namespace pannier {
 namespace {
 
 Status StoreSpec(Core& core, const EntrySpec& spec, const PutOptions& options) {
-  return StoreIf(core, spec.key, options, [&](const Condition& condition) {
-    return Insertion::Store(core, spec, condition);
+  if (!LooksAtOldValue(options)) return Insertion::Store(core, spec, {.absent = options.if_absent});
+  Inheritance inheritance(options.keep_ttl, options.keep_tags);
+  return StoreOverOldValue(core, spec.key, options, [&](const Peeked& old, Condition condition) {
+    return inheritance.Store(core, spec, old.entry, condition);
   });
 }
 
@@ -29,7 +32,7 @@ bool IsPlain(const Core& core, std::string_view key, std::string_view value,
              const PutOptions& options) {
   const double cost = options.cost.value_or(1);
   return core.plain_puts && !options.ttl && options.tags.empty() && !options.if_absent &&
-         !options.if_value && cost >= 0 && cost <= std::numeric_limits<float>::max() &&
+         !LooksAtOldValue(options) && cost >= 0 && cost <= std::numeric_limits<float>::max() &&
          key.size() <= kMaxKeySize && value.size() <= core.largest_value &&
          key.size() + value.size() <= core.memory.budget.total() / (2 * kLargePutsInBudget);
 }
@@ -90,6 +93,7 @@ EntrySpec SpecFor(Core& core, HashedKey key, uint64_t size, const PutOptions& op
   const std::chrono::milliseconds usual = core.options.ttl;
   return {.key = key,
           .size = size,
+          .versioned = options.if_token.has_value(),
           .cost = options.cost.value_or(1),
           .lifetime = ToNanos(options.ttl.value_or(usual.count() != 0 ? usual : kForever)),
           .tags = options.tags};

@@ -18,18 +18,55 @@ using Visit = std::function<bool(const EntryView&)>;
 // whichever it has. Otherwise a busy key and a slow predicate would hold EraseIf for ever.
 constexpr int kMostVerdicts = 3;
 
+// A segment's keys are copied together, but for longer ones than this.
+constexpr size_t kLongestListedKey = 256;
+
+struct Listing {
+  std::vector<ListedKey> keys;
+  std::vector<uint64_t> hashes_of_long_keys;
+};
+
+uint64_t Now(Core& core) {
+  return Read(core, [&](ThreadState& thread) { return core.requests.Now(thread); });
+}
+
+ListedKey List(Core& core, Shard& shard, const Place& place, uint64_t now) {
+  return {std::string(core.memory.layout.Key(*place.entry)), shard.policy().RankOf(place, now)};
+}
+
 // Returns the next cursor.
-std::optional<uint64_t> ListStep(Core& core, Shard& shard, uint64_t cursor,
-                                 std::vector<ListedKey>& keys) {
-  const uint64_t now = Read(core, [&](ThreadState& thread) { return core.requests.Now(thread); });
+std::optional<uint64_t> ListStep(Core& core, Shard& shard, uint64_t cursor, Listing& listing) {
+  const uint64_t now = Now(core);
   const MutexLock lock(shard.mutex());
   const Index::Step step = shard.index().StepAt(cursor);
   step.segment.ForEach([](const Place& place) { PrefetchToRead(place.entry); });
   step.segment.ForEach([&](const Place& place) {
-    keys.push_back(
-        {std::string(core.memory.layout.Key(*place.entry)), shard.policy().RankOf(place, now)});
+    if (place.entry->key_size() <= kLongestListedKey) {
+      listing.keys.push_back(List(core, shard, place, now));
+    } else {
+      listing.hashes_of_long_keys.push_back(core.hasher.HashOf(*place.entry));
+    }
   });
   return step.next;
+}
+
+// Several, if they collide.
+std::vector<ListedKey> ListLongKeys(Core& core, Shard& shard, uint64_t hash) {
+  const uint64_t now = Now(core);
+  std::vector<Entry*> entries;
+  const MutexLock lock(shard.mutex());
+  shard.index().Find(hash, [&](Entry& entry) {
+    if (entry.key_size() > kLongestListedKey && core.hasher.HashOf(entry) == hash) {
+      entries.push_back(&entry);
+    }
+    return false;
+  });
+  std::vector<ListedKey> keys;
+  keys.reserve(entries.size());
+  for (const Entry* entry : entries) {
+    keys.push_back(List(core, shard, shard.index().PlaceOf(hash, *entry), now));
+  }
+  return keys;
 }
 
 // Returns what `visit` does.
@@ -37,24 +74,24 @@ bool Show(Core& core, const Peeked& peeked, const Visit& visit) {
   Entry& entry = *peeked.entry;
   const Value value = Original(entry, peeked.stored.Share());
   if (!value) throw std::bad_alloc();
-  EntryView view = {core.memory.layout.Key(entry), value.view(),
-                    core.memory.layout.StatedCost(entry)};
-  const Nanos expiry = entry.has(Entry::kLifetime) ? core.freshness.Expiry(entry) : kNever;
-  if (expiry != kNever) {
-    view.ttl =
-        std::chrono::milliseconds((expiry - std::min(expiry, core.clock.Now())) / kMillisecond);
-  }
-  return visit(view);
+  return visit({core.memory.layout.Key(entry), value.view(), core.memory.layout.StatedCost(entry),
+                core.freshness.Remaining(entry)});
 }
 
 }  // namespace
 
-void ForEachKey(Core& core, const std::function<bool(ListedKey&)>& visit) {
-  std::vector<ListedKey> keys;
+void ForEachKey(Core& core, const std::function<bool(const ListedKey&)>& visit) {
   for (Shard& shard : core.shards) {
-    for (std::optional<uint64_t> cursor = 0; cursor; keys.clear()) {
-      cursor = ListStep(core, shard, *cursor, keys);
-      if (!std::all_of(keys.begin(), keys.end(), std::cref(visit))) return;
+    for (std::optional<uint64_t> cursor = 0; cursor;) {
+      Listing listing;
+      cursor = ListStep(core, shard, *cursor, listing);
+      if (!std::ranges::all_of(listing.keys, std::cref(visit))) return;
+      std::vector<uint64_t>& hashes = listing.hashes_of_long_keys;
+      std::ranges::sort(hashes);
+      hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
+      for (const uint64_t hash : hashes) {
+        if (!std::ranges::all_of(ListLongKeys(core, shard, hash), std::cref(visit))) return;
+      }
     }
   }
 }

@@ -19,7 +19,7 @@ struct ListedKey {
 // Calls `visit`, with no lock held, for each key that is there throughout, and perhaps for others,
 // fresh or not. It stops where that returns false. Keys are copied rather than entries pinned, so
 // that a slow visitor holds up no memory.
-void ForEachKey(Core& core, const std::function<bool(ListedKey&)>& visit);
+void ForEachKey(Core& core, const std::function<bool(const ListedKey&)>& visit);
 
 void ForEach(Core& core, const std::function<bool(const EntryView&)>& visit);
 size_t EraseIf(Core& core, const std::function<bool(const EntryView&)>& predicate);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/ops/access.h"
+#include "engine/ops/compaction.h"
 #include "engine/ops/members.h"
 #include "engine/shard/cleanup.h"
 #include "engine/support/settings.h"
@@ -36,26 +37,6 @@ void RemoveAllErasedByTag(Core& core, Shard& shard) {
       });
     }
     if (removed == 0) return;
-  }
-}
-
-// The second round is for what was cached or retired during the first.
-void Compact(Core& core) {
-  const Allocator& allocator = core.memory.allocator;
-  DrainThreads(core);
-  for (int round = 0; round < 2 && allocator.fragmented(); ++round) {
-    // Other threads may keep opening slabs.
-    uint64_t most = allocator.waste() / kSlabSize;
-    while (most-- != 0 && allocator.CloseSomeSlabs()) {
-    }
-    for (Shard& shard : core.shards) {
-      for (size_t seen = 0; seen < shard.size();) {
-        seen += Write(core, [&](WriteContext& writer) {
-          return core.evictor.Compact(shard, core.Now(writer), writer);
-        });
-      }
-    }
-    DrainThreads(core);
   }
 }
 
@@ -120,6 +101,7 @@ Status SetBudget(Core& core, uint64_t budget) {
     Compact(core);
     memory.allocator.Purge();
   }
+  Repack(core);
   return status == Status::kOk ? status : Status::kPinned;
 }
 

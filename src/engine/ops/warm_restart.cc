@@ -1,13 +1,12 @@
 #include "engine/ops/warm_restart.h"
 
 #include <algorithm>
-#include <deque>
 #include <vector>
 
 #include "engine/ops/get.h"
-#include "engine/ops/insertion.h"
+#include "engine/ops/key_sorter.h"
+#include "engine/ops/restore.h"
 #include "engine/ops/scan.h"
-#include "engine/ops/snapshot_spec.h"
 #include "engine/ops/stats.h"
 #include "engine/support/settings.h"
 #include "format/snapshot.h"
@@ -18,6 +17,10 @@ namespace {
 // What an entry's place in the index and its history take, on top of its own memory. Where a policy
 // takes more, it evicts a few entries again, as it would for any put.
 constexpr uint64_t kBookkeeping = 24;
+
+struct BestFirst : Rank {
+  double order() const { return -worth; }
+};
 
 // `start` is the header's moment, from which the remaining times count.
 SnapshotEntry Describe(Core& core, Entry& entry, uint32_t uses, Nanos start) {
@@ -30,9 +33,8 @@ SnapshotEntry Describe(Core& core, Entry& entry, uint32_t uses, Nanos start) {
       .uses = uses,
       .form = entry.has(Entry::kOriginalSize) ? ValueForm::kLz4 : ValueForm::kRaw};
   const auto until = [&](Nanos time) { return time - std::min(time, start); };
-  if (entry.has(Entry::kLifetime) && entry.lifetime().deadline != kNever) {
-    described.lifetime = until(entry.lifetime().deadline);
-  }
+  if (const Nanos deadline = entry.deadline(); deadline != kNever)
+    described.lifetime = until(deadline);
   if (entry.has(Entry::kIdleDeadline)) {
     described.idle = until(entry.idle_deadline().load());
   }
@@ -82,21 +84,19 @@ size_t Save(Core& core, const std::string& path) {
                                .compression = core.options.compression,
                                .budget = core.memory.budget.total(),
                                .written = written});
-  std::deque<ListedKey> keys;
-  ForEachKey(core, [&](ListedKey& listed) {
-    keys.push_back(std::move(listed));
+  KeySorter<BestFirst> sorter(path, core.memory.budget.total());
+  ForEachKey(core, [&](const ListedKey& listed) {
+    sorter.Add({listed.rank}, listed.key);
     return true;
   });
-  std::ranges::sort(keys, std::greater(),
-                    [](const ListedKey& listed) { return listed.rank.worth; });
 
   size_t saved = 0;
-  for (; !keys.empty(); keys.pop_front()) {
-    const Peeked peeked = Peek(core, core.hasher(keys.front().key));
-    if (peeked.entry == nullptr || peeked.entry->has(Entry::kObject)) continue;
-    writer.Add(Describe(core, *peeked.entry, keys.front().rank.uses, start), peeked.stored.view());
+  sorter.ForEach([&](const Rank& rank, std::string_view key) {
+    const Peeked peeked = Peek(core, core.hasher(key));
+    if (peeked.entry == nullptr || peeked.entry->has(Entry::kObject)) return;
+    writer.Add(Describe(core, *peeked.entry, rank.uses, start), peeked.stored.view());
     ++saved;
-  }
+  });
   writer.Commit();
   return saved;
 }
@@ -112,10 +112,8 @@ size_t Load(Core& core, const std::string& path) {
   for (const SnapshotEntry* entry = nullptr; !chosen.empty() && (entry = cursor.Next()) != nullptr;
        chosen.pop_back()) {
     if (!chosen.back()) continue;
-    const SnapshotSpec restored(core, snapshot.header(), *entry, cursor.Value());
-    const EntrySpec& spec = restored.spec();
-    Insertion insertion(core, spec, kVacant, CarriedStateFor(core, spec.key.hash, entry->uses));
-    loaded += insertion.Store() == Status::kOk ? 1 : 0;
+    const CarriedState carried = CarriedStateFor(core, core.hasher(entry->key).hash, entry->uses);
+    loaded += Restore(core, snapshot.header(), *entry, cursor, carried) == Status::kOk ? 1 : 0;
   }
   return loaded;
 }

@@ -7,10 +7,9 @@
 
 #include "engine/ops/access.h"
 #include "engine/ops/get.h"
-#include "engine/ops/insertion.h"
 #include "engine/ops/loads.h"
 #include "engine/ops/members.h"
-#include "engine/ops/snapshot_spec.h"
+#include "engine/ops/restore.h"
 #include "engine/support/settings.h"
 #include "format/snapshot.h"
 #include "policy/static/settings.h"
@@ -96,9 +95,7 @@ class Replacement {
 
   void Fill(HashedKey key, const SnapshotEntry& entry, SnapshotCursor& cursor) {
     if (!IsAbsentMember(core_, key)) return;
-    const SnapshotSpec value(core_, snapshot_->header(), entry, cursor.Value());
-    if (value.spec().lifetime == 0) return;
-    if (Insertion(core_, value.spec(), kVacant).Store() == Status::kOutOfMemory) {
+    if (Restore(core_, snapshot_->header(), entry, cursor) == Status::kOutOfMemory) {
       throw std::bad_alloc();
     }
   }

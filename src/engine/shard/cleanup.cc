@@ -26,24 +26,18 @@ class Batch {
   size_t size_ = 0;
 };
 
-// To readers this is an overwrite with the same value.
-void Move(Shard& shard, const Place& place, Memory& memory, uint64_t now, WriteContext& writer)
+// Makes sure that the shard and the writer are ready for a copy.
+bool AffordCopy(Shard& shard, Extent extent, WriteContext& writer)
     ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
-  const EntryLayout& layout = memory.layout;
-  Entry& entry = *place.entry;
-  const EntryShape shape = entry.shape();
-  auto* const room = static_cast<char*>(writer.Allocate(layout.ExtentOf(shape)));
-  Entry& copy = *new (room + shape.prefix_bytes()) Entry(shape, entry.cost());
-  layout.SetStatedCost(copy, layout.StatedCost(entry));
-  std::copy_n(layout.KeyData(entry), shape.key_size + shape.value_size, layout.KeyData(copy));
-  copy.CopyPartsFrom(entry);
-  if (copy.has(Entry::kLifetime)) TimerWheel::Relink(copy.lifetime());
-  for (Tag* tag : copy.tags()) memory.tags.AcquireAgain(*tag);
+  writer.ReclaimIfDue();
+  if (!writer.Afford(writer.Charge(extent))) writer.Reclaim();
+  return shard.policy().Grow(shard.index(), writer) && writer.Afford(writer.Charge(extent));
+}
 
-  const uint64_t hash = shard.context().hasher.HashOf(entry);
-  shard.policy().OnMoving(entry, copy, {HashForPolicy(hash), now});
-  place.bucket().Point(place.slot, hash, copy);
-  writer.RetireEntry(entry, hash);
+void MoveTo(void* room, Shard& shard, const Place& place, Memory& memory, uint64_t now,
+            WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
+  Entry& copy = memory.entries.CopyContents(*place.entry, place.entry->shape(), room);
+  shard.Move(place, copy, memory.tags, now, writer);
 }
 
 }  // namespace
@@ -104,17 +98,15 @@ size_t CompactStep(Shard& shard, Memory& memory, uint64_t now, WriteContext& wri
   shard.rounds().compaction = step.next.value_or(0);
   const size_t entries = step.segment.size();
   if (entries == 0) return 0;
-  const auto must_move = [&](const void* block, Extent extent) {
-    if (!memory.allocator.ShouldMove(block, extent)) return false;
-    writer.ReclaimIfDue();
-    if (!writer.Afford(writer.Charge(extent))) writer.Reclaim();
-    return shard.policy().Grow(index, writer) && writer.Afford(writer.Charge(extent));
+  const auto must_move = [&](const void* block, Extent extent) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    return memory.allocator.ShouldMove(block, extent) && AffordCopy(shard, extent, writer);
   };
   try {
     step.segment.ForEach([&](const Place& place) ABSL_NO_THREAD_SAFETY_ANALYSIS {
-      if (memory.allocator.MayMove(place.entry) &&
-          must_move(place.entry, memory.layout.ExtentOf(place.entry->shape()))) {
-        Move(shard, place, memory, now, writer);
+      if (!memory.allocator.MayMove(place.entry)) return;
+      const Extent extent = memory.layout.ExtentOf(place.entry->shape());
+      if (must_move(place.entry, extent)) {
+        MoveTo(writer.Allocate(extent), shard, place, memory, now, writer);
       }
     });
     if (must_move(&step.segment, step.segment.extent())) {
@@ -124,6 +116,26 @@ size_t CompactStep(Shard& shard, Memory& memory, uint64_t now, WriteContext& wri
     // The rest stays where it is until the next round.
   }
   return entries;
+}
+
+std::optional<uint64_t> MoveStep(Shard& shard, uint64_t cursor, Memory& memory,
+                                 const RoomForCopy& room_for, uint64_t now, WriteContext& writer) {
+  const MutexLock lock(shard.mutex());
+  const Index::Step step = shard.index().StepAt(cursor);
+  try {
+    step.segment.ForEach([&](const Place& place) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+      const Extent extent = memory.layout.ExtentOf(place.entry->shape());
+      if (!extent.movable() || extent.size > kLargestSlot || !AffordCopy(shard, extent, writer))
+        return;
+      void* const room = room_for(*place.entry, extent);
+      if (room == nullptr) return;
+      writer.Spend(writer.Charge(extent));
+      MoveTo(room, shard, place, memory, now, writer);
+    });
+  } catch (const std::bad_alloc&) {
+    // The rest may as well stay where it is.
+  }
+  return step.next;
 }
 
 }  // namespace pannier

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 
 #include "engine/shard/shard.h"
@@ -21,6 +22,12 @@ size_t RemoveErasedByTag(Shard& shard, size_t steps, uint64_t now, WriteContext&
 // Goes through the next segment of an endless round, and moves it and its entries if the allocator
 // wants them elsewhere. Returns how many entries it has.
 size_t CompactStep(Shard& shard, Memory& memory, uint64_t now, WriteContext& writer);
+
+// Moves a segment's small entries to wherever `room_for` gives them memory, which may be null for
+// none. Returns the next cursor.
+using RoomForCopy = std::function<void*(const Entry&, Extent)>;
+std::optional<uint64_t> MoveStep(Shard& shard, uint64_t cursor, Memory& memory,
+                                 const RoomForCopy& room_for, uint64_t now, WriteContext& writer);
 
 }  // namespace pannier
 

@@ -44,9 +44,6 @@ bool PendingLoad::ended() const {
 }
 
 bool PendingLoad::AwaitEnd(std::chrono::steady_clock::time_point deadline) {
-  // First, since after a fork the mutex may be held by a thread that is not there.
-  if (ended()) return true;
-  if (std::chrono::steady_clock::now() >= deadline) return false;
   std::unique_lock lock(sleep_mutex_);
   return wake_.wait_until(lock, deadline, [&] { return ended(); });
 }

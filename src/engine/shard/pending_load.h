@@ -58,8 +58,8 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
   // These need no lock. In the child of a fork, whose loaders may be gone, every earlier load has
   // ended, and is spoiled unless it had an outcome by then.
   bool ended() const;
-  bool AwaitEnd(std::chrono::steady_clock::time_point deadline);
-  const Outcome& outcome() const { return outcome_; }  // Once it has ended.
+  bool AwaitEnd(std::chrono::steady_clock::time_point deadline);  // Unless it has ended.
+  const Outcome& outcome() const { return outcome_; }             // Once it has ended.
 
   RefCounted& owner;
   const Nanos start;

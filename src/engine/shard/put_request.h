@@ -17,7 +17,8 @@ struct Condition {
   bool absent = false;                // The key has no fresh value,
   bool unclaimed = false;             // and if this is set too, no load is fetching one.
   const Entry* entry = nullptr;       // The key has this one, which the caller pins,
-  bool even_if_stale = false;         // and unless this is set, it is fresh.
+  bool even_if_stale = false;         // and unless this is set, it is fresh,
+  Nanos deadline = 0;                 // and unless this is zero, it is its deadline.
   const PendingLoad* load = nullptr;  // Nothing has won over this load.
 };
 

@@ -1,6 +1,8 @@
 #include "engine/shard/shard.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <new>
 #include <utility>
 
@@ -16,15 +18,17 @@ Removal RemovalFor(Cause cause) {
 
 }  // namespace
 
-size_t Shard::Attach(ShardContext& context, std::unique_ptr<Policy> policy) {
+size_t Shard::Attach(ShardContext& context, std::unique_ptr<Policy> policy,
+                     const TableMemory& memory) {
   context_ = &context;
-  return policy_.Attach(std::move(policy));
+  return policy_.Attach(std::move(policy), memory);
 }
 
-size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t capacity) {
+size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t capacity,
+                     const TableMemory& memory) {
   context_ = &context;
   index_.KeepStates();
-  return policy_.Attach(model, capacity);
+  return policy_.Attach(model, capacity, memory);
 }
 
 [[gnu::flatten]] Shard::Outcome Shard::Store(Entry& entry, PutRequest& request,
@@ -33,7 +37,7 @@ size_t Shard::Attach(ShardContext& context, adaptive::Model& model, uint64_t cap
   const MutexLock lock(mutex_);
   const Place old = Find(request.key, context_->layout);
   if (request.condition.any() && !MayStore(entry, request, old.entry)) return Outcome::kConflict;
-  if (entry.has(Entry::kLifetime) && !timers_.Reserve(writer)) return Outcome::kUnaffordable;
+  if (entry.has(Entry::kLifetime) && !ReserveTimer(entry, writer)) return Outcome::kUnaffordable;
   if (!policy_.Grow(index_, writer)) return Outcome::kUnaffordable;
   // A compare-and-swap comes back after the eviction, and must still find what it compares with.
   if (request.condition.entry != nullptr && policy_.object() != nullptr &&
@@ -126,6 +130,33 @@ bool Shard::Erase(const PutRequest& request, WriteContext& writer) {
   return Holds(request, place.entry) && EraseLocked(request, place, writer);
 }
 
+Shard::Outcome Shard::Touch(const PutRequest& request, Nanos lifetime, WriteContext& writer) {
+  const MutexLock lock(mutex_);
+  Entry* const entry = Find(request.key, context_->layout).entry;
+  if (!Holds(request, entry)) return Outcome::kConflict;
+  if (!timers_.Reserve(writer)) return Outcome::kUnaffordable;
+  Timers::Remove(*entry);
+  context_->freshness.Restart(*entry, lifetime);
+  StartTimer(*entry);
+  return Outcome::kDone;
+}
+
+void Shard::Move(const Place& place, Entry& copy, Tags& tags, uint64_t now, WriteContext& writer) {
+  Entry& entry = *place.entry;
+  copy.CopyPartsFrom(entry);
+  if (entry.has(Entry::kLifetime)) {
+    Timers::Remove(entry);
+    StartTimer(copy);
+  }
+  if (copy.has(Entry::kVersion) && !entry.has(Entry::kVersion)) copy.version() = NextVersion();
+  for (Tag* tag : copy.tags()) tags.AcquireAgain(*tag);
+
+  const uint64_t hash = context_->hasher.HashOf(entry);
+  policy_.OnMoving(entry, copy, {HashForPolicy(hash), now});
+  place.bucket().Point(place.slot, hash, copy);
+  writer.RetireEntry(entry, hash);
+}
+
 [[gnu::flatten]] void Shard::Remove(Record& record, uint64_t now, Cause cause,
                                     WriteContext& writer) {
   auto& entry = static_cast<Entry&>(record);
@@ -160,7 +191,8 @@ bool Shard::Holds(const PutRequest& request, Entry* old) {
   }
   if (condition.unclaimed && loads_.contains(request.key.bytes)) return false;
   if (condition.absent) return !IsFresh(old);
-  return old == condition.entry && (condition.even_if_stale || IsFresh(old));
+  return old == condition.entry && (condition.even_if_stale || IsFresh(old)) &&
+         (condition.deadline == 0 || condition.deadline == old->deadline());
 }
 
 bool Shard::MayStore(Entry& entry, const PutRequest& request, Entry* old) {
@@ -177,16 +209,28 @@ bool Shard::EraseLocked(const PutRequest& request, const Place& place, WriteCont
   return was_fresh;
 }
 
+void Shard::StartTimer(Entry& entry) {
+  const Nanos death = context_->freshness.Death(entry);
+  timers_.Add(entry, death);
+  context_->ExpectDeath(death);
+}
+
+// Never zero. They start at random, so that a token from another cache is unlikely to match.
+uint64_t Shard::NextVersion() {
+  if (last_version_ == 0) {
+    const auto salt = std::bit_cast<std::array<char, 8>>(WordOf(this) + context_->clock.Now());
+    last_version_ = context_->hasher({salt.data(), salt.size()}).hash >> 1;
+  }
+  return ++last_version_;
+}
+
 // Returns the entry's state for the index.
 uint32_t Shard::OnLinking(Entry& entry, const PutRequest& request, WriteContext& writer) {
   key_bytes_ += entry.key_size();
   value_bytes_ += entry.value_size();
   ++puts_;
-  if (entry.has(Entry::kLifetime)) {
-    const Nanos death = context_->freshness.Death(entry);
-    timers_.Add(entry, death);
-    context_->ExpectDeath(death);
-  }
+  if (entry.has(Entry::kLifetime)) StartTimer(entry);
+  if (entry.has(Entry::kVersion)) entry.version() = NextVersion();
   return policy_.OnLinking(entry, request, index_, writer);
 }
 
@@ -212,8 +256,10 @@ void Shard::OnEnding(Entry& entry, Cause cause, WriteContext& writer) {
 Cause Shard::EndLife(Entry& entry, Cause cause) const {
   if (entry.has(Entry::kLifetime)) Timers::Remove(entry);
   const Nanos overdue = context_->freshness.Overdue(entry);
-  if (overdue == 0) return cause;
-  return overdue == kNever ? Cause::kErased : Cause::kExpired;
+  if (overdue != 0) cause = overdue == kNever ? Cause::kErased : Cause::kExpired;
+  // Each object has a lifetime, and so comes here.
+  if (entry.has(Entry::kObject)) entry.held().cause = cause;
+  return cause;
 }
 
 void Shard::NotifyOfRemoval(Entry& entry, Cause cause, WriteContext& writer) const {

@@ -46,8 +46,9 @@ class alignas(kCacheLine) Shard {
 
   // One of these completes the shard, before any other call. Each returns the memory that the
   // caller must charge for the policy.
-  size_t Attach(ShardContext& context, std::unique_ptr<Policy> policy);
-  size_t Attach(ShardContext& context, adaptive::Model& model, uint64_t capacity);
+  size_t Attach(ShardContext& context, std::unique_ptr<Policy> policy, const TableMemory& memory);
+  size_t Attach(ShardContext& context, adaptive::Model& model, uint64_t capacity,
+                const TableMemory& memory);
 
   const ShardContext& context() const { return *context_; }
   Mutex& mutex() ABSL_LOCK_RETURNED(mutex_) { return mutex_; }
@@ -95,6 +96,15 @@ class alignas(kCacheLine) Shard {
   // Returns whether the condition held and there was a fresh value.
   bool Erase(const PutRequest& request, WriteContext& writer);
 
+  // Gives the key's entry, which has a lifetime, a new one, if the request's condition holds.
+  // Throws std::bad_alloc.
+  Outcome Touch(const PutRequest& request, Nanos lifetime, WriteContext& writer);
+
+  // Links a copy from EntryStore::CopyContents in place of its original, and completes it. To
+  // readers that is an overwrite with the same value. The policy must have grown.
+  void Move(const Place& place, Entry& copy, Tags& tags, uint64_t now, WriteContext& writer)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
   // These remove an entry that the caller has chosen. The writer must have room to retire it.
   void Remove(Record& record, uint64_t now, Event::Cause cause, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -138,6 +148,12 @@ class alignas(kCacheLine) Shard {
   [[gnu::noinline]] void NotifyOfRemoval(Entry& entry, Event::Cause cause,
                                          WriteContext& writer) const;
 
+  bool ReserveTimer(Entry& entry, WriteContext& writer) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    return context_->freshness.Death(entry) == kNever || timers_.Reserve(writer);
+  }
+  void StartTimer(Entry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  uint64_t NextVersion() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
   uint32_t OnLinking(Entry& entry, const PutRequest& request, WriteContext& writer)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   CarriedState OnUnlinking(const Place& place, uint64_t hash, uint64_t now, Event::Cause cause,
@@ -158,6 +174,7 @@ class alignas(kCacheLine) Shard {
   Rounds rounds_ ABSL_GUARDED_BY(mutex_);
   uint64_t expirations_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t refusals_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t last_version_ ABSL_GUARDED_BY(mutex_) = 0;
   Timers timers_ ABSL_GUARDED_BY(mutex_);
 
   alignas(kCacheLine) ShardContext* context_ = nullptr;

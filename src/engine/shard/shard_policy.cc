@@ -11,15 +11,15 @@ using adaptive::Model;
 using adaptive::State;
 
 // What a policy needs for its first entry it never gives back, so the budget must allow for it.
-size_t ShardPolicy::Attach(std::unique_ptr<Policy> object) {
+size_t ShardPolicy::Attach(std::unique_ptr<Policy> object, const TableMemory& memory) {
   object_ = std::move(object);
-  while (object_->footprint().wanted != 0) object_->Grow();
+  while (object_->footprint().wanted != 0) object_->Grow(memory);
   return charged_ = object_->footprint().held;
 }
 
-size_t ShardPolicy::Attach(Model& model, uint64_t capacity) {
+size_t ShardPolicy::Attach(Model& model, uint64_t capacity, const TableMemory& memory) {
   model_ = &model;
-  ghosts_.emplace(capacity).Grow();
+  ghosts_.emplace(capacity).Grow(memory);
   return charged_ = ghosts_->footprint(0).held;
 }
 
@@ -27,9 +27,9 @@ bool ShardPolicy::GrowSlowly(const Index& index, Account& account) {
   while (const size_t wanted = Settle(index, account)) {
     if (!account.Afford(wanted)) return false;
     if (model_ != nullptr) {
-      ghosts_->Grow();
+      ghosts_->Grow(account.table_memory());
     } else {
-      object_->Grow();
+      object_->Grow(account.table_memory());
     }
   }
   return true;

@@ -21,8 +21,13 @@ namespace pannier {
 class ShardPolicy {
  public:
   // One of these completes it. Each returns the memory that the caller must charge.
-  size_t Attach(std::unique_ptr<Policy> object);
-  size_t Attach(adaptive::Model& model, uint64_t capacity);
+  size_t Attach(std::unique_ptr<Policy> object, const TableMemory& memory);
+  size_t Attach(adaptive::Model& model, uint64_t capacity, const TableMemory& memory);
+  // Ends it, while that memory is still there.
+  void Detach() {
+    object_.reset();
+    ghosts_.reset();
+  }
 
   // These need no lock. Exactly one of the first two is null.
   Policy* object() const { return object_.get(); }

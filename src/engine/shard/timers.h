@@ -24,11 +24,17 @@ class Timers {
   void Release(Account& account);
   size_t Charged() const;
 
+  // An entry that never dies stays off the wheel, and needs none.
   void Add(Entry& entry, Nanos death) {
+    if (death == kNever) return;
     wheel_->Add(entry.lifetime(), death);
     if (death < first_death()) first_death_.store(death);
   }
-  static void Remove(Entry& entry) { TimerWheel::Remove(entry.lifetime()); }
+  static void Remove(Entry& entry) {
+    Timer& timer = entry.lifetime();
+    if (timer.link != nullptr) TimerWheel::Remove(timer);
+    timer.link = nullptr;
+  }
 
   // An entry that is dead at `time`, for the caller to remove, or null. Each timer that it looks at
   // takes one of the `steps`.

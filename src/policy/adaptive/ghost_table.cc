@@ -15,11 +15,11 @@ constexpr size_t kMaxGhostsPerEntry = 4;
 // Ghosts of very small entries would take more room than they earn.
 constexpr uint64_t kTablesInBudget = 48;
 
-// A page is about 1/512 of the shard's budget, from 128 bytes to 4 KiB: a small step, and few
+// A page is about 1/512 of the shard's budget, from 128 bytes to 2 KiB: a small step, and few
 // enough pages that their directory stays in the processor's cache.
 constexpr int kBudgetBitsPerBucket = 14;
 constexpr int kMinPageBits = 2;
-constexpr int kMaxPageBits = 7;
+constexpr int kMaxPageBits = 6;
 
 // Steep, so that the directories that were outgrown add little.
 constexpr size_t kDirectoryGrowth = 4;
@@ -38,7 +38,7 @@ GhostTable::GhostTable(uint64_t capacity)
 }
 
 GhostTable::~GhostTable() {
-  for (size_t page = 0; page < pages(); ++page) delete[] directories_->pages[page].load();
+  while (pages() != 0) FreeLastPage();
 }
 
 void GhostTable::Resize(uint64_t capacity) {
@@ -47,34 +47,46 @@ void GhostTable::Resize(uint64_t capacity) {
   Shrink(SIZE_MAX);
 }
 
-void GhostTable::Grow() {
-  auto page = std::make_unique<Bucket[]>(page_buckets());
+void GhostTable::Grow(const TableMemory& memory) {
+  memory_ = &memory;
+  const auto free = [&](void* unused) { memory.Free(unused, page_buckets() * sizeof(Bucket)); };
+  std::unique_ptr<void, decltype(free)> room(memory.Allocate(page_buckets() * sizeof(Bucket)),
+                                             free);
+  if (NextDirectorySize() != 0) GrowDirectory();
+
+  auto* const page = static_cast<Bucket*>(room.release());
   const size_t index = pages();
-  if (const size_t size = NextDirectorySize()) {
-    auto larger = std::make_unique<Directory>();
-    larger->pages = std::vector<Relaxed<Bucket*>>(size);
-    for (size_t i = 0; i < index; ++i) larger->pages[i].store(directories_->pages[i].load());
-    larger->outgrown = std::move(directories_);
-    directories_ = std::move(larger);
-    directory_.store(directories_->pages.data(), std::memory_order_release);
-    held_ += BytesOf<Directory>(size);
+  if (index == 0) {
+    std::uninitialized_value_construct_n(page, page_buckets());
+  } else {
+    // A ghost has too few bits to tell which half of a split page is its own, so both get a copy.
+    std::uninitialized_copy_n(directories_->pages[index - std::bit_floor(index)].load(),
+                              page_buckets(), page);
   }
-  // A ghost has too few bits to tell which half of a split page is its own, so both get a copy.
-  if (index != 0) {
-    std::copy_n(directories_->pages[index - std::bit_floor(index)].load(), page_buckets(),
-                page.get());
-  }
-  directories_->pages[index].store(page.release());
+  directories_->pages[index].store(page);
   held_ += PageBytes();
   SetPages(index + 1);
 }
 
+void GhostTable::GrowDirectory() {
+  const size_t size = NextDirectorySize();
+  auto larger = std::make_unique<Directory>();
+  larger->pages = std::vector<Relaxed<Bucket*>>(size);
+  for (size_t i = 0; i < pages(); ++i) larger->pages[i].store(directories_->pages[i].load());
+  larger->outgrown = std::move(directories_);
+  directories_ = std::move(larger);
+  directory_.store(directories_->pages.data(), std::memory_order_release);
+  held_ += BytesOf<Directory>(size);
+}
+
 void GhostTable::Shrink(size_t entries) {
-  while (TooLargeFor(entries) || pages() > most_pages_) {
-    SetPages(pages() - 1);
-    delete[] directories_->pages[pages()].load();
-    held_ -= PageBytes();
-  }
+  while (TooLargeFor(entries) || pages() > most_pages_) FreeLastPage();
+}
+
+void GhostTable::FreeLastPage() {
+  SetPages(pages() - 1);
+  memory_->Free(directories_->pages[pages()].load(), page_buckets() * sizeof(Bucket));
+  held_ -= PageBytes();
 }
 
 GhostTable::Sample GhostTable::SampleNear(uint64_t hash) {

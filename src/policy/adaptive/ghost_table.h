@@ -46,7 +46,7 @@ class GhostTable {
   Footprint footprint(size_t entries) const {
     return {held_, entries >= entries_to_grow_ ? GrowthBytes() : 0};
   }
-  void Grow();
+  void Grow(const TableMemory& memory);
   bool TooLargeFor(size_t entries) const { return entries < entries_to_stay_; }
   void Shrink(size_t entries);
 
@@ -117,6 +117,8 @@ class GhostTable {
   size_t NextDirectorySize() const;
   size_t GrowthBytes() const;
   void SetPages(size_t pages);
+  void GrowDirectory();
+  void FreeLastPage();
 
   const int page_bits_;
   std::atomic<size_t> pages_{0};  // Raised only once the directory has the page.
@@ -126,6 +128,7 @@ class GhostTable {
   size_t entries_to_stay_ = 0;
   size_t most_pages_ = 1;
   std::unique_ptr<Directory> directories_;
+  const TableMemory* memory_ = nullptr;
 };
 
 }  // namespace pannier::adaptive

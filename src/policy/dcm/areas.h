@@ -71,12 +71,6 @@ class RecencyArea {
     bytes_ -= Record::Of(node).size();
   }
 
-  // `copy` takes the place of `node`.
-  void Rehome(Node& node, Node& copy) {
-    Relink(copy);
-    bytes_ += Record::Of(copy).size() - Record::Of(node).size();
-  }
-
   // Calls `visit` with the oldest node of each list.
   template <typename Visit>
   void ForEachOldest(Visit visit) const {
@@ -127,7 +121,7 @@ class PopularityArea {
   Node* first_comer() const { return arrivals_.oldest(); }
 
   Footprint footprint(size_t more) const { return heap_.footprint(more); }
-  void Grow() { heap_.Grow(); }
+  void Grow(const TableMemory& memory) { heap_.Grow(memory); }
 
   void Add(Node& node, Wear wear) {
     heap_.Push(node, RankOf(node, wear));
@@ -141,14 +135,7 @@ class PopularityArea {
     bytes_ -= Record::Of(node).size();
   }
 
-  // `copy` takes the place of `node`.
-  void Rehome(Node& node, Node& copy) {
-    const double rank = heap_.KeyOf(node);
-    heap_.Remove(node);
-    heap_.Push(copy, rank);
-    Relink(copy);
-    bytes_ += Record::Of(copy).size() - Record::Of(node).size();
-  }
+  void RelinkInHeap(Node& copy) { heap_.Relink(copy); }
 
   Valued Least(Wear wear) const {
     if (heap_.empty()) return {};

@@ -31,7 +31,7 @@ class History {
   uint16_t epoch() const { return lru_.epoch(); }
 
   Footprint footprint(Residents residents) const;
-  void Grow() { buckets_.Grow(); }
+  void Grow(const TableMemory& memory) { buckets_.Grow(memory); }
   // Each takes a few steps toward the size that suits `residents`.
   void Expand(Residents residents, Wear wear);
   void Shrink(Residents residents, Wear wear);

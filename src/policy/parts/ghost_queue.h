@@ -32,8 +32,8 @@ class GhostQueue {
     if (blanks_ >= kMostBlanks || table_.size() >= room()) return {table.held, 0};
     return {table.held, table.wanted != 0 ? table.wanted : kGhostBytes};
   }
-  void Grow() {
-    if (table_.footprint().wanted != 0) return table_.Grow();
+  void Grow(const TableMemory& memory) {
+    if (table_.footprint().wanted != 0) return table_.Grow(memory);
     table_.Add(kBlank);
     ++blanks_;
   }

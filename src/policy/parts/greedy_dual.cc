@@ -59,7 +59,7 @@ class GreedyDual final : public Policy {
     footprint.held += Allocated(sizeof(*this)) + (first_shard_ ? Allocated(2 * sizeof(Shared)) : 0);
     return footprint;
   }
-  void Grow() override { heap_.Grow(); }
+  void Grow(const TableMemory& memory) override { heap_.Grow(memory); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     Node& node = record.NewState<Node>();
@@ -92,6 +92,10 @@ class GreedyDual final : public Policy {
       for (int i = 0; i < kReviewsPerEviction && !heap_.empty(); ++i) ReviewNext();
     }
     return cause == Removal::kReplaced ? node.uses : 0;
+  }
+
+  void Move(Record& from, Record& to, Access /*access*/) noexcept override {
+    heap_.Relink(to.NewState<Node>() = from.state<Node>());
   }
 
   Victim NextVictim(const Record* /*incoming*/, uint64_t now) noexcept override {

@@ -28,7 +28,7 @@ class Heap {
 
   // Wants memory unless there is room for `more` nodes.
   Footprint footprint(size_t more = 1) const { return items_.footprint(more); }
-  void Grow() { items_.Grow(); }
+  void Grow(const TableMemory& memory) { items_.Grow(memory); }
 
   void Push(Node& node, const Key& key) {
     items_.PushBack({});
@@ -37,6 +37,9 @@ class Heap {
 
   // Most nodes are leaves, and raising a leaf's key touches no other item.
   void Update(Node& node, const Key& key) { Replace(node.place, {key, &node}); }
+
+  // `copy` takes the place of the node that it was copied from.
+  void Relink(Node& copy) { items_[copy.place].node = &copy; }
 
   void Remove(Node& node) {
     const Item last = items_[items_.size() - 1];

@@ -29,9 +29,10 @@ class KeyTable {
   ~KeyTable() {
     for (size_t at = 0; at < buckets_.size(); ++at) {
       for (KeyLinks* links = buckets_[at]; links != nullptr;) {
-        delete static_cast<Node*>(std::exchange(links, links->next_in_bucket));
+        memory_->Delete(static_cast<Node*>(std::exchange(links, links->next_in_bucket)));
       }
     }
+    SetSpare(nullptr);
   }
 
   size_t size() const { return size_; }
@@ -43,11 +44,12 @@ class KeyTable {
     if (spare_ == nullptr) return {buckets.held + size_ * node, node};
     return {buckets.held + (size_ + 1) * node, buckets.wanted};
   }
-  void Grow() {
+  void Grow(const TableMemory& memory) {
     if (spare_ == nullptr) {
-      spare_ = std::make_unique<Node>();
+      memory_ = &memory;
+      spare_ = memory.New<Node>();
     } else {
-      buckets_.Grow();
+      buckets_.Grow(memory);
     }
   }
 
@@ -67,7 +69,7 @@ class KeyTable {
   // A new node as Node{} makes it, even if the hash has one already.
   Node& Add(uint64_t hash) {
     if (++size_ > buckets_.size()) AddBucket();
-    Node& node = *spare_.release();
+    Node& node = *std::exchange(spare_, nullptr);
     node.hash = hash;
     Link(node);
     return node;
@@ -78,7 +80,7 @@ class KeyTable {
     while (*link != &node) link = &(*link)->next_in_bucket;
     *link = node.next_in_bucket;
     std::destroy_at(&node);
-    spare_.reset(std::construct_at(&node));
+    SetSpare(std::construct_at(&node));
     // Twice, so that the buckets keep up with the nodes on the way down.
     --size_;
     for (int i = 0; i < 2 && buckets_.size() > 2 * size_ + 1; ++i) RemoveBucket();
@@ -89,6 +91,10 @@ class KeyTable {
     const size_t round = std::bit_ceil(buckets_.size());
     const size_t at = hash & (round - 1);
     return buckets_[at < buckets_.size() ? at : at - round / 2];
+  }
+
+  void SetSpare(Node* node) {
+    if (Node* const old = std::exchange(spare_, node)) memory_->Delete(old);
   }
 
   void Link(KeyLinks& links) { links.next_in_bucket = std::exchange(Bucket(links.hash), &links); }
@@ -110,7 +116,8 @@ class KeyTable {
   }
 
   PagedArray<KeyLinks*> buckets_;
-  std::unique_ptr<Node> spare_;
+  const TableMemory* memory_ = nullptr;
+  Node* spare_ = nullptr;
   size_t size_ = 0;
 };
 

@@ -5,7 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstddef>
-#include <memory>
+#include <new>
 #include <vector>
 
 #include "policy/policy.h"
@@ -17,6 +17,13 @@ namespace pannier {
 template <typename T>
 class PagedArray {
  public:
+  PagedArray() = default;
+  PagedArray(const PagedArray&) = delete;
+  PagedArray& operator=(const PagedArray&) = delete;
+  ~PagedArray() {
+    while (!pages_.empty()) PopPage();
+  }
+
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
   T& operator[](size_t at) const { return (*pages_[at / kPageSize])[at % kPageSize]; }
@@ -29,10 +36,16 @@ class PagedArray {
     return {held, Allocated(sizeof(Page)) + (full ? DirectoryBytes(NextCapacity()) : 0)};
   }
 
-  void Grow() {
-    auto page = std::make_unique<Page>();
-    if (pages_.size() == pages_.capacity()) pages_.reserve(NextCapacity());
-    pages_.push_back(std::move(page));
+  void Grow(const TableMemory& memory) {
+    memory_ = &memory;
+    Page* const page = memory.New<Page>();
+    try {
+      if (pages_.size() == pages_.capacity()) pages_.reserve(NextCapacity());
+    } catch (const std::bad_alloc&) {
+      memory.Delete(page);
+      throw;
+    }
+    pages_.push_back(page);
   }
 
   void PushBack(const T& element) { (*this)[size_++] = element; }
@@ -40,7 +53,7 @@ class PagedArray {
   // Up to a page and a half stay spare, so that a size at the edge of one does not allocate each
   // time.
   void PopBack() {
-    if (--size_ + kPageSize + kPageSize / 2 < pages_.size() * kPageSize) pages_.pop_back();
+    if (--size_ + kPageSize + kPageSize / 2 < pages_.size() * kPageSize) PopPage();
   }
 
  private:
@@ -52,8 +65,13 @@ class PagedArray {
 
   static size_t DirectoryBytes(size_t pages) { return Allocated(pages * sizeof(void*)); }
   size_t NextCapacity() const { return std::max<size_t>(4, 2 * pages_.capacity()); }
+  void PopPage() {
+    memory_->Delete(pages_.back());
+    pages_.pop_back();
+  }
 
-  std::vector<std::unique_ptr<Page>> pages_;
+  const TableMemory* memory_ = nullptr;
+  std::vector<Page*> pages_;
   size_t size_ = 0;
 };
 

@@ -25,11 +25,11 @@ void Move(Relaxed<uint64_t>& sum, uint64_t from, uint64_t to) {
 
 Footprint Ledger::footprint() const { return table_.footprint() + order_.footprint(); }
 
-void Ledger::Grow() {
+void Ledger::Grow(const TableMemory& memory) {
   if (table_.footprint().wanted != 0) {
-    table_.Grow();
+    table_.Grow(memory);
   } else {
-    order_.Grow();
+    order_.Grow(memory);
   }
 }
 

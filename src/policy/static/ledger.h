@@ -42,7 +42,7 @@ class Ledger {
   explicit Ledger(Shared& shared) : shared_(shared) {}
 
   Footprint footprint() const;
-  void Grow();
+  void Grow(const TableMemory& memory);
 
   uint64_t members() const { return members_; }
   uint64_t used() const { return sums_.used; }

@@ -21,12 +21,13 @@ class StaticPolicy final : public Policy, private WorkingSet {
 
   Traits traits() const noexcept override;
   Footprint footprint() const noexcept override;
-  void Grow() override;
+  void Grow(const TableMemory& memory) override;
   Admission Admit(const Record& incoming, Access access) noexcept override;
   void Refuse(const Record& incoming, Access access) noexcept override;
   void Insert(Record& record, Access access, CarriedState carried) noexcept override;
   void Hit(Record& record, Access access) noexcept override;
   CarriedState Remove(Record& record, Access access, Removal cause) noexcept override;
+  void Move(Record& from, Record& to, Access access) noexcept override;
   Victim NextVictim(const Record* incoming, uint64_t now) noexcept override;
   Rank RankOf(Record& record, uint64_t now) noexcept override;
   CarriedState CarriedStateFor(uint32_t uses) const noexcept override;

@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "base/hash.h"
+#include "base/lz4.h"
 #include "format/snapshot.h"
 #include "format/snapshot_layout.h"
 #include "format/trace_reader.h"

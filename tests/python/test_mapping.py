@@ -37,7 +37,7 @@ def test_a_value_comes_back_equal_and_of_its_type(name, compression):
         assert found == VALUES[name]
 
 
-@pytest.mark.parametrize("header", [b"", b"=", b"T", b"S", b"J"])
+@pytest.mark.parametrize("header", [b"", b"=", b"T", b"S", b"J", b"I"])
 def test_bytes_that_look_like_a_header_are_never_unpickled(cache, header):
     cache["key"] = disguised = b"\xc1\xf5" + header + pickle.dumps([1])
     assert cache["key"] == cache.view("key") == disguised
@@ -143,7 +143,7 @@ def test_a_serializer_that_fails_leaves_the_old_value():
     cache = pannier.Cache("1MiB", serializer=SimpleNamespace(dumps=len, loads=len))
     cache["key"] = "old"
     with pytest.raises(TypeError, match="has no len"):
-        cache["key"] = 5
+        cache["key"] = 5.0
     with pytest.raises(TypeError, match="must return bytes or str"):
         cache["key"] = [5]
     assert cache["key"] == "old"

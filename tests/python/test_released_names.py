@@ -8,23 +8,28 @@ import pannier
 
 MODULE = """BadFileError Cache CacheInfo CachedFunction ClosedError DeadlockError Error Event
     OpaqueKey RefusedError Serializer SettingsError WaitTimeoutError __version__ cached
-    prometheus"""
+    prometheus BufferTooSmallError CounterOverflowError NotANumberError"""
 
 # Each one's parameters that may be given by name, in their order.
 CACHE = {
     "__init__": "budget serializer hook events",
     "advance_clock": "duration",
     "aget_or_load": "key loader cost ttl tags timeout",
+    "delete_many": "keys",
     "delete_prefix": "prefix",
     "delete_tag": "tag",
     "get_many": "keys",
     "get_or_load": "key loader cost ttl tags timeout",
+    "get_ttl": "key",
+    "increment": "key delta cost ttl tags if_present",
     "load": "path",
     "save": "path",
-    "set": "key value cost ttl tags if_absent if_value",
+    "set": "key value cost ttl tags if_absent if_value if_present if_token keep_ttl keep_tags",
     "set_budget": "budget",
+    "set_many": "items cost ttl tags if_absent if_present keep_ttl keep_tags",
     "set_working_set": "path",
     "start_trace": "path sample keys max_size",
+    "touch": "key ttl",
 }
 CACHE_OTHERS = """__contains__ __delitem__ __enter__ __exit__ __getitem__ __iter__ __len__
     __setitem__ clear close closed items keys maintain pop popitem setdefault settings stats
@@ -32,8 +37,11 @@ CACHE_OTHERS = """__contains__ __delitem__ __enter__ __exit__ __getitem__ __iter
 
 ERRORS = {
     "BadFileError": ValueError,
+    "BufferTooSmallError": ValueError,
     "ClosedError": RuntimeError,
+    "CounterOverflowError": OverflowError,
     "DeadlockError": RuntimeError,
+    "NotANumberError": ValueError,
     "RefusedError": ValueError,
     "SettingsError": ValueError,
     "WaitTimeoutError": TimeoutError,
@@ -60,6 +68,8 @@ def test_the_cache_keeps_its_methods_and_their_parameters(cache):
     assert set(CACHE_OTHERS.split()) <= set(dir(cache))
     # Native methods have no signature to inspect.
     cache["a"] = b"1"
+    assert cache.get_with_token(key="a", default=None)[0] == b"1"
+    assert cache.get_into(key="a", buffer=bytearray(1)) == 1
     assert cache.get(key="a", default=None) == cache.view(key="a") and cache.delete(key="a")
 
 

@@ -17,6 +17,12 @@ assert_type(pages.get_many(["a"]), dict[str, bytes])
 assert_type(pages.pop("a", 0), bytes | int)
 assert_type(pages.get_or_load("a", bytes), bytes)
 assert_type(pages.view("a"), memoryview)
+assert_type(pages.get_with_token("a"), tuple[bytes | None, int])
+assert_type(pages.get_with_token("a", b""), tuple[bytes, int])
+assert_type(pages.get_into("a", bytearray(1)), int | None)
+assert_type(pages.get_ttl("a"), float | None)
+assert_type(pages.set_many({"a": b""}, keep_ttl=True), list[str])
+assert_type(anything.increment("a"), int)
 pages["a"] = "text"  # type: ignore[assignment]
 
 

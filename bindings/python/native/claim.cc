@@ -68,6 +68,16 @@ void Claim::WhenReady(nb::object wake) {
   }
 }
 
+bool Claim::Block(uint64_t wait_ms) {
+  Require(waiting());
+  const Store::Use use(store(), /*even_if_closed=*/true);
+  Pin pin;
+  const pannier_status status =
+      WithoutGil([&] { return pannier_claim_wait(claim_.get(), wait_ms, &pin.value); });
+  if (status == PANNIER_DEADLOCK) Check(status);
+  return status != PANNIER_TIMED_OUT;
+}
+
 void Claim::Collect() {
   Require(waiting());
   Pin pin;

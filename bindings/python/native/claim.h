@@ -1,5 +1,5 @@
-// One caller's part in a load. It never blocks: Python does the waiting, so that a wait can be
-// interrupted or awaited.
+// One caller's part in a load. It never blocks for long: Python does the waiting, so that a wait
+// can be interrupted or awaited.
 #ifndef PANNIER_PYTHON_CLAIM_H_
 #define PANNIER_PYTHON_CLAIM_H_
 
@@ -26,6 +26,9 @@ class Claim {
   // outcome or raises the loader's error; or the claim is left loading, or waiting once more.
   void WhenReady(nb::object wake);
   void Collect();
+  // While waiting: blocks in the library, which raises if loaders wait for each other in a circle.
+  // Returns whether the load ended in that time. The outcome is still Collect's to take.
+  bool Block(uint64_t wait_ms);
 
   // While loading. The waiters get a value even if the cache refuses it. Fail returns whether a
   // stale value stands in.

@@ -3,6 +3,8 @@
 #include <marshal.h>
 
 #include <algorithm>
+#include <charconv>
+#include <optional>
 #include <utility>
 
 namespace pannier::python {
@@ -74,13 +76,26 @@ nb::object CopyToText(std::string_view utf8) {
   return copy;
 }
 
+std::optional<int64_t> ParseInteger(std::string_view digits) {
+  int64_t number = 0;
+  const auto [stop, error] = std::from_chars(digits.data(), digits.data() + digits.size(), number);
+  if (error != std::errc() || stop != digits.data() + digits.size()) return std::nullopt;
+  return number;
+}
+
+// Empty unless the value is marked as an integer, and is one.
+std::optional<int64_t> StoredInteger(std::string_view stored) {
+  constexpr std::string_view kHeader = kIntegerValue;
+  return stored.starts_with(kHeader) ? ParseInteger(stored.substr(kHeader.size())) : std::nullopt;
+}
+
 // Other programs' snapshots hold values with no header, which may start in any way.
 std::string_view Header(std::string_view stored) {
   if (!stored.starts_with(kValueMark)) return {};
   for (const auto header : {kTextValue, kSerializedToBytes, kSerializedToText, kBytesValue}) {
     if (stored.starts_with(header)) return header;
   }
-  return {};
+  return StoredInteger(stored) ? kIntegerValue : std::string_view();
 }
 
 Encoded EncodeBytes(nb::object bytes) {
@@ -98,6 +113,18 @@ Encoded::Encoded(nb::object body, std::string_view header)
   char* const joined = large_ != nullptr ? large_.get() : small_.data();
   Copy(bytes_, std::copy(header.begin(), header.end(), joined));
   bytes_ = {joined, size};
+}
+
+Encoded::Encoded(int64_t number) {
+  char* const digits = std::ranges::copy(std::string_view(kIntegerValue), small_.data()).out;
+  bytes_ = {small_.data(), std::to_chars(digits, small_.data() + small_.size(), number).ptr};
+}
+
+std::optional<int64_t> AsCounter(nb::handle value) {
+  if (!PyLong_CheckExact(value.ptr())) return std::nullopt;
+  int overflow = 0;
+  const int64_t number = PyLong_AsLongLongAndOverflow(value.ptr(), &overflow);
+  return overflow == 0 ? std::optional(number) : std::nullopt;
 }
 
 bool IsCanonical(nb::handle key) { return IsCanonicalWithin(key.ptr(), kMaxCanonicalDepth); }
@@ -119,6 +146,11 @@ Encoded Codec::EncodeValue(nb::handle value) const {
   if (PyBytes_CheckExact(value.ptr())) return EncodeBytes(nb::borrow(value));
   if (PyUnicode_CheckExact(value.ptr())) return Encoded(Utf8(value), kTextValue);
   if (PyMemoryView_Check(value.ptr())) return EncodeBytes(Owned(PyBytes_FromObject(value.ptr())));
+  if (const std::optional<int64_t> number = AsCounter(value)) return Encoded(*number);
+  return Serialize(value);
+}
+
+Encoded Codec::Serialize(nb::handle value) const {
   const nb::object serialized = CallPython(dumps, value);
   if (PyUnicode_Check(serialized.ptr())) return Encoded(Utf8(serialized), kSerializedToText);
   if (!PyBytes_Check(serialized.ptr()) && PyObject_CheckBuffer(serialized.ptr()) == 0) {
@@ -129,6 +161,7 @@ Encoded Codec::EncodeValue(nb::handle value) const {
 
 nb::object Codec::DecodeValue(std::string_view stored) const {
   if (!stored.starts_with(kValueMark)) return CopyToBytes(stored);
+  if (const auto number = StoredInteger(stored)) return Owned(PyLong_FromLongLong(*number));
   const std::string_view header = Header(stored);
   const std::string_view payload = stored.substr(header.size());
   if (header == kTextValue) return CopyToText(payload);

@@ -4,17 +4,23 @@
 #define PANNIER_PYTHON_CODEC_H_
 
 #include <array>
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 
 #include "interpreter.h"
 
 namespace pannier::python {
 
+// What precedes an int's decimal digits, which makes it a counter to pannier_increment.
+inline constexpr const char* kIntegerValue = "\xC1\xF5I";
+
 // A header and the contents of a bytes or an ASCII str. With no header nothing is copied.
 class Encoded {
  public:
   explicit Encoded(nb::object body, std::string_view header = {});
+  explicit Encoded(int64_t number);
   Encoded(const Encoded&) = delete;
   Encoded& operator=(const Encoded&) = delete;
 
@@ -29,6 +35,9 @@ class Encoded {
   std::unique_ptr<char[]> large_;
 };
 
+// Empty unless the value is an int of 64 bits. A bool or another subclass must keep its type.
+std::optional<int64_t> AsCounter(nb::handle value);
+
 // Whether a key is surely in its canonical form (see _keys.py) as it stands.
 bool IsCanonical(nb::handle key);
 Encoded EncodeCanonical(nb::handle form);
@@ -39,6 +48,8 @@ std::string_view Payload(std::string_view stored);
 struct Codec {
   Encoded EncodeKey(nb::handle key) const;
   Encoded EncodeValue(nb::handle value) const;
+  // The form that the serializer gives, whatever the type.
+  Encoded Serialize(nb::handle value) const;
   nb::object DecodeValue(std::string_view stored) const;
 
   nb::object encode_key;  // For keys that are not canonical.

@@ -84,6 +84,10 @@ void CallBack(Call call) noexcept {
   PyGILState_Release(state);
 }
 
+inline nb::list NewList() {
+  return nb::borrow<nb::list>(Owned(Enter([] { return PyList_New(0); })));
+}
+
 inline nb::bytes NewBytes(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
 inline std::string_view View(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 inline std::string_view View(const pannier_bytes& bytes) {

@@ -6,6 +6,7 @@
 
 #include "claim.h"
 #include "store.h"
+#include "writing.h"
 
 namespace pannier::python {
 namespace {
@@ -30,18 +31,6 @@ nb::object OrKeyError(nb::object found, nb::handle key) {
 
 nb::object OrDefault(nb::object found, nb::handle fallback) {
   return found.is_valid() ? std::move(found) : nb::borrow(fallback);
-}
-
-// `if_value` holds the value that the key must have, or nothing.
-bool Put(Store& store, nb::handle key, nb::handle value, const nb::tuple& options, bool if_absent,
-         const nb::tuple& if_value) {
-  PutOptions put(options);
-  if (if_absent) put.c.flags |= PANNIER_PUT_IF_ABSENT;
-  if (if_value.empty()) return store.Put(key, value, &put.c);
-  const Encoded expected = store.codec().EncodeValue(if_value[0]);
-  const pannier_bytes bytes = {expected.data(), expected.size()};
-  put.c.if_value = &bytes;
-  return store.Put(key, value, &put.c);
 }
 
 nb::bytes Prometheus(const nb::list& stores, const nb::list& names) {
@@ -80,9 +69,7 @@ size_t CountingWithText(Store& store, const nb::bytes& text) {
 void DefineMapping(nb::class_<Store>& type) {
   type.def(
           "__getitem__", [](Store& s, nb::handle key) { return OrKeyError(s.Get(key), key); }, kKey)
-      .def(
-          "__setitem__", [](Store& s, nb::handle key, nb::handle v) { s.Put(key, v, nullptr); },
-          kKey, kValue)
+      .def("__setitem__", &Store::Put, kKey, kValue)
       .def("__contains__", &Store::Contains, kKey)
       .def(
           "get", [](Store& s, nb::handle key, nb::handle d) { return OrDefault(s.Get(key), d); },
@@ -94,7 +81,10 @@ void DefineMapping(nb::class_<Store>& type) {
       .def(
           "_take", [](Store& s, nb::handle key) { return OrKeyError(s.Take(key), key); }, kKey)
       .def("_get_many", &Store::GetMany)
-      .def("_put", Put, kKey, kValue, "options"_a, "if_absent"_a, "if_value"_a)
+      .def("get_with_token", &Store::GetWithToken, kKey, "default"_a = nb::none(),
+           "The key's value or else `default`, and a token for the `if_token` of a later set.")
+      .def("get_into", &Store::GetInto, kKey, "buffer"_a.none(),
+           "Copies the key's bytes into `buffer`. Returns their number, or None for a miss.")
       .def("_get_or_claim", Claim::GetOrClaim)
       .def("_list_keys", &Store::Keys)
       .def("_clear", [](Store& store) { store.Run(pannier_clear); });
@@ -166,6 +156,7 @@ void DefineStore(nb::module_& module) {
   type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "hook"_a.none(),
            "kinds"_a);
   DefineMapping(type);
+  DefineWriting(type);
   DefineInvalidation(type);
   DefineOperation(type);
 }
@@ -176,6 +167,7 @@ void DefineClaim(nb::module_& module) {
       .def_prop_ro("loading", &Claim::loading)
       .def_prop_ro("value", &Claim::value)
       .def("when_ready", &Claim::WhenReady)
+      .def("block", &Claim::Block)
       .def("collect", &Claim::Collect)
       .def("complete", &Claim::Complete, kValue, "options"_a)
       .def("fail", &Claim::Fail)

@@ -13,9 +13,28 @@ namespace {
 // Enough for their waits to overlap, and few enough that their pins hold little of the budget.
 constexpr size_t kKeysAtOnce = 32;
 
-nb::list NewList() {
-  return nb::borrow<nb::list>(Owned(Enter([] { return PyList_New(0); })));
-}
+// A caller's buffer, which cannot be resized or freed while this lives.
+class WritableBuffer {
+ public:
+  explicit WritableBuffer(nb::handle owner) {
+    if (Enter([&] { return PyObject_GetBuffer(owner.ptr(), &buffer_, PyBUF_WRITABLE); }) == 0)
+      return;
+    PyErr_Clear();
+    PyErr_Format(PyExc_TypeError,
+                 "the buffer must be writable and contiguous, as a bytearray is; this %s is not",
+                 Py_TYPE(owner.ptr())->tp_name);
+    throw nb::python_error();
+  }
+  WritableBuffer(const WritableBuffer&) = delete;
+  WritableBuffer& operator=(const WritableBuffer&) = delete;
+  ~WritableBuffer() { PyBuffer_Release(&buffer_); }
+
+  char* data() const { return static_cast<char*>(buffer_.buf); }
+  size_t size() const { return static_cast<size_t>(buffer_.len); }
+
+ private:
+  Py_buffer buffer_ = {};
+};
 
 // Here and not in pannier_get, where it could not be known in time that the value is large.
 void Decompress(Pin& pin) {
@@ -149,6 +168,39 @@ nb::object Store::GetView(nb::handle key) {
   return Owned(Enter([&] { return PyMemoryView_FromObject(owner.ptr()); }));
 }
 
+nb::tuple Store::GetWithToken(nb::handle key, nb::handle absent) {
+  const Use use(*this);
+  const Encoded name = codec_.EncodeKey(key);
+  Pin pin;
+  uint64_t token = 0;
+  const bool hit =
+      Check(pannier_get_with_token(use.cache(), name.data(), name.size(), &pin.value, &token));
+  const nb::object value = hit ? codec_.DecodeValue(pin.bytes()) : nb::borrow(absent);
+  const nb::int_ number(token);
+  return nb::borrow<nb::tuple>(
+      Owned(Enter([&] { return PyTuple_Pack(2, value.ptr(), number.ptr()); })));
+}
+
+// From a pin, since pannier_get_into would copy the header too, and need room for it.
+nb::object Store::GetInto(nb::handle key, nb::handle buffer) {
+  const Use use(*this);
+  const WritableBuffer room(buffer);
+  Pin pin;
+  if (!Fetch(use, codec_.EncodeKey(key), pin)) return nb::none();
+  const std::string_view payload = Payload(pin.bytes());
+  if (payload.size() > room.size()) {
+    const nb::object error =
+        CallPython(error_from_status, nb::int_(static_cast<int>(PANNIER_BUFFER_TOO_SMALL)),
+                   NewBytes("the value has " + std::to_string(payload.size()) +
+                            " bytes, and the buffer only " + std::to_string(room.size())),
+                   nb::int_(0));
+    error.attr("size") = payload.size();
+    Raise(error);
+  }
+  WithoutGil([&] { payload.copy(room.data(), payload.size()); }, payload.size() >= kLargeCopy);
+  return nb::int_(payload.size());
+}
+
 bool Store::Contains(nb::handle key) {
   const Use use(*this);
   const Encoded encoded = codec_.EncodeKey(key);
@@ -161,15 +213,14 @@ bool Store::Erase(nb::handle key) {
   return Check(pannier_erase(use.cache(), encoded.data(), encoded.size()));
 }
 
-bool Store::Put(nb::handle key, nb::handle value, const pannier_put_options* options) {
+void Store::Put(nb::handle key, nb::handle value) {
   const Use use(*this);
   const Encoded name = codec_.EncodeKey(key);
   const Encoded body = codec_.EncodeValue(value);
   const auto put = [&] {
-    return pannier_put(use.cache(), name.data(), name.size(), body.data(), body.size(), options);
+    return pannier_put(use.cache(), name.data(), name.size(), body.data(), body.size(), nullptr);
   };
-  const pannier_status status = WithoutGil(put, body.size() >= kLargeCopy);
-  return status != PANNIER_CONFLICT && Check(status);
+  Check(WithoutGil(put, body.size() >= kLargeCopy));
 }
 
 nb::list Store::Keys(size_t limit) {

@@ -85,10 +85,14 @@ class Store {
   // Each key's value, or `absent`.
   nb::list GetMany(const nb::tuple& keys, nb::handle absent);
 
+  // The value or `absent`, and the token.
+  nb::tuple GetWithToken(nb::handle key, nb::handle absent);
+  // Copies what a view would show. Returns its size, or None for a miss.
+  nb::object GetInto(nb::handle key, nb::handle buffer);
+
   bool Contains(nb::handle key);
   bool Erase(nb::handle key);
-  // Returns false where a condition did not hold.
-  bool Put(nb::handle key, nb::handle value, const pannier_put_options* options);
+  void Put(nb::handle key, nb::handle value);
 
   // At most `limit` encoded keys.
   nb::list Keys(size_t limit);

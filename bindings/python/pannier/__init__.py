@@ -4,9 +4,12 @@ from ._cache import Cache, Serializer, prometheus
 from ._cached import CachedFunction, CacheInfo, cached
 from ._errors import (
     BadFileError,
+    BufferTooSmallError,
     ClosedError,
+    CounterOverflowError,
     DeadlockError,
     Error,
+    NotANumberError,
     RefusedError,
     SettingsError,
     WaitTimeoutError,
@@ -17,13 +20,16 @@ from ._native import version as __version__
 
 __all__ = [
     "BadFileError",
+    "BufferTooSmallError",
     "Cache",
     "CacheInfo",
     "CachedFunction",
     "ClosedError",
+    "CounterOverflowError",
     "DeadlockError",
     "Error",
     "Event",
+    "NotANumberError",
     "OpaqueKey",
     "RefusedError",
     "Serializer",

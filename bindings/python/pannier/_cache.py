@@ -1,42 +1,23 @@
-"""The cache as a mapping. Its fast paths are inherited from the extension module."""
+"""Opening a cache, loading into it and operating it. Its reads and writes are inherited."""
 
 import json
 import os
 import pickle
-import sys
-from collections.abc import (
-    Awaitable,
-    Callable,
-    ItemsView,
-    Iterable,
-    Iterator,
-    KeysView,
-    Mapping,
-    MutableMapping,
-    ValuesView,
-)
+from collections.abc import Awaitable, Callable, Iterable, Mapping, MutableMapping
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
+from typing import Any, Protocol, TypeVar
 
 from . import _loading, _native, _settings
+from ._access import K, V
 from ._errors import ClosedError
 from ._events import Event, Kind, mask_of, native_hook
-from ._keys import Keys, OpaqueKey
+from ._keys import Keys
+from ._mapping import DictLike
 from ._settings import Duration, Path, Tag, c_string
 from ._upkeep import Upkeep
 
-if TYPE_CHECKING:
-    import typing_extensions
-
-    K = typing_extensions.TypeVar("K", default=Any)
-    V = typing_extensions.TypeVar("V", default=Any)
-else:
-    K, V = TypeVar("K"), TypeVar("V")
-T = TypeVar("T")
 Self = TypeVar("Self", bound="Cache[Any, Any]")
-
-_ABSENT: Any = object()
 
 
 class Serializer(Protocol):
@@ -47,31 +28,12 @@ class Serializer(Protocol):
     def loads(self, data: Any, /) -> Any: ...
 
 
-class _Items(ItemsView[K, V]):
-    _mapping: Mapping[K, V]
-
-    def __iter__(self) -> Iterator[tuple[K, V]]:
-        for key in self._mapping:
-            if (value := self._mapping.get(key, _ABSENT)) is not _ABSENT:
-                yield key, value
-
-
-class _Values(ValuesView[V]):
-    _mapping: Mapping[Any, V]
-
-    def __iter__(self) -> Iterator[V]:
-        return (value for _, value in self._mapping.items())
-
-    def __contains__(self, value: object) -> bool:
-        return any(found is value or found == value for found in self)
-
-
-class Cache(_native.Store[K, V]):
+class Cache(DictLike[K, V]):
     """A thread-safe mutable mapping that stays within a budget of real memory.
 
     `budget` is a number of bytes, a size such as "256MiB", or a whole settings string. Any other
-    setting is a keyword. Values other than bytes and str go through `serializer`. `hook` is called
-    with each Event of the kinds in `events`.
+    setting is a keyword. Values other than bytes, str and 64-bit ints go through `serializer`.
+    `hook` is called with each Event of the kinds in `events`.
     """
 
     def __init__(
@@ -101,89 +63,7 @@ class Cache(_native.Store[K, V]):
         self._own_settings = f" maintenance={interval}" if interval else ""
         self._upkeep = Upkeep(self, _settings.milliseconds(interval or 0) / 1000)
 
-    # The mapping. Its usual mixins would fail where an entry leaves between two of their steps.
-
-    def __len__(self) -> int:
-        self.maintain()
-        return self._entries()
-
-    def __iter__(self) -> Iterator[K]:
-        return map(self._key_table.decode, self._list_keys(sys.maxsize))
-
-    def __delitem__(self, key: K) -> None:
-        if not self.delete(key):
-            raise KeyError(key)
-
-    def keys(self) -> KeysView[K]:
-        return KeysView(self)
-
-    def items(self) -> ItemsView[K, V]:
-        return _Items(self)
-
-    def values(self) -> ValuesView[V]:
-        return _Values(self)
-
-    @overload
-    def pop(self, key: K, /) -> V: ...
-    @overload
-    def pop(self, key: K, /, default: V | T) -> V | T: ...
-    def pop(self, key: K, /, default: Any = _ABSENT) -> Any:
-        try:
-            return self._take(key)
-        except KeyError:
-            if default is _ABSENT:
-                raise
-            return default
-
-    def popitem(self) -> tuple[K, V]:
-        """Removes and returns any one item."""
-        while encoded := self._list_keys(1):
-            key = self._key_table.decode(encoded[0])
-            with suppress(KeyError):
-                return key, self._take(OpaqueKey(encoded[0]))
-        raise KeyError("the cache is empty")
-
-    def setdefault(self, key: K, default: Any = None, /) -> V:
-        while not self.set(key, default, if_absent=True):
-            if (value := self.get(key, _ABSENT)) is not _ABSENT:
-                return value
-        stored: V = default
-        return stored
-
-    def get_many(self, keys: Iterable[K]) -> dict[K, V]:
-        """Those of the keys that have a value, with it. Their waits for memory overlap."""
-        if isinstance(keys, str | bytes):
-            raise TypeError(f"expected several keys, not one {type(keys).__name__}")
-        wanted = tuple(keys)
-        pairs = zip(wanted, self._get_many(wanted, _ABSENT), strict=True)
-        return {key: value for key, value in pairs if value is not _ABSENT}
-
-    def clear(self) -> None:
-        self._clear()
-        self._key_table.forget()
-
-    if not TYPE_CHECKING:
-        update = MutableMapping.update
-        __eq__ = Mapping.__eq__
-        __reversed__ = None
-
-    # Writing and loading.
-
-    def set(
-        self,
-        key: K,
-        value: V,
-        *,
-        cost: float | None = None,
-        ttl: Duration | None = None,
-        tags: Tag | Iterable[Tag] = (),
-        if_absent: bool = False,
-        if_value: V = _ABSENT,
-    ) -> bool:
-        """Stores the value, or raises RefusedError. Returns False if a condition did not hold."""
-        options = _settings.put_options(cost, ttl, tags)
-        expected = () if if_value is _ABSENT else (if_value,)
-        return self._put(key, value, options, bool(if_absent), expected)
+    # Loading and invalidating.
 
     def get_or_load(
         self,

@@ -33,6 +33,21 @@ class WaitTimeoutError(Error, TimeoutError):
     """The wait for another caller's load reached its limit."""
 
 
+class BufferTooSmallError(Error, ValueError):
+    """The value is larger than the caller's buffer, and nothing was copied."""
+
+    size: int
+    """The bytes that the buffer needs."""
+
+
+class NotANumberError(Error, ValueError):
+    """The key's value is no counter. It stays as it was."""
+
+
+class CounterOverflowError(Error, OverflowError):
+    """The counter would not fit in 64 bits. It stays as it was."""
+
+
 _OUT_OF_MEMORY = 7
 _SYSTEM_ERROR = 10
 _FAILURES: dict[int, tuple[type[Error], str]] = {
@@ -51,6 +66,9 @@ _FAILURES: dict[int, tuple[type[Error], str]] = {
     15: (Error, "load_failed"),
     17: (DeadlockError, "deadlock"),
     18: (BadFileError, "bad_file"),
+    21: (BufferTooSmallError, "buffer_too_small"),
+    22: (NotANumberError, "not_a_number"),
+    23: (CounterOverflowError, "overflow"),
 }
 _UNKNOWN = (Error, "unknown")
 

@@ -1,5 +1,6 @@
 """One load for many callers: what follows when a key is missing, with and without blocking."""
 
+import math
 import threading
 import time
 from collections.abc import Awaitable, Callable
@@ -19,6 +20,8 @@ Place = tuple[int, bytes]  # A cache's id, and an encoded key.
 _enclosing: ContextVar[tuple[tuple[Place, Claim], ...]] = ContextVar("pannier_loads", default=())
 # The loads that event loops are running, each with its thread.
 _on_loops: dict[Claim, tuple[Place, int]] = {}
+# The seconds for which a wait in the library may put off a signal's handler.
+_LONGEST_BLOCK = 0.05
 
 
 def has_own_thread() -> bool:
@@ -44,6 +47,10 @@ def _refuse_to_wait_for_self(place: Place) -> None:
         raise DeadlockError("a loader asked for its own key", "deadlock")
 
 
+def _is_a_loader_thread() -> bool:
+    return has_own_thread() and any(claim.loading for _, claim in _enclosing.get())
+
+
 def _wait(claim: Claim, place: Place, deadline: float) -> None:
     _refuse_to_wait_for_self(place)
     if (place, threading.get_ident()) in _on_loops.copy().values():
@@ -52,6 +59,11 @@ def _wait(claim: Claim, place: Place, deadline: float) -> None:
     ready = threading.Lock()
     ready.acquire()
     claim.when_ready(ready.release)
+    if _is_a_loader_thread():
+        # The library finds a circle of loaders only among the threads that wait in it.
+        while ready.locked() and (seconds := min(_time_left(deadline), _LONGEST_BLOCK)) > 0:
+            if claim.block(math.ceil(seconds * 1000)):
+                break
     if not ready.acquire(timeout=_time_left(deadline)):
         raise _timed_out()
     claim.collect()

@@ -14,7 +14,7 @@ Path = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 Tag = str | bytes
 PutOptions = tuple[float | None, int | None, tuple[bytes, ...]]  # The cost, ttl_ms and tags.
 
-_FOREVER = 2**64 - 1
+FOREVER = 2**64 - 1
 _LONGEST_SETTING = 2**63 - 1
 _PAIR = re.compile(r'([^\s=]+)=(?:"((?:[^"]|"")*)"|(\S*))')
 # For these a bare number is seconds.
@@ -36,8 +36,8 @@ def milliseconds(duration: Duration) -> int:
     count = 1000.0 * (duration.total_seconds() if isinstance(duration, timedelta) else duration)
     if math.isnan(count):
         raise ValueError("a time cannot be NaN")
-    if count >= _FOREVER:
-        return _FOREVER
+    if count >= FOREVER:
+        return FOREVER
     # The rounding undoes binary fractions: 1.001 * 1000 is just under 1001.
     return max(int(round(count, 6)), 1) if count > 0 else 0
 
@@ -90,8 +90,11 @@ def encode_tag(tag: Tag) -> bytes:
 
 
 def put_options(cost: float | None, ttl: Duration | None, tags: Tag | Iterable[Tag]) -> PutOptions:
+    untagged = type(tags) is tuple and not tags  # The usual case, which is worth a short cut.
     return (
         None if cost is None else float(cost),
         None if ttl is None else milliseconds(ttl),
-        tuple(map(encode_tag, [tags] if isinstance(tags, str | bytes) else tags)),
+        ()
+        if untagged
+        else tuple(map(encode_tag, [tags] if isinstance(tags, str | bytes) else tags)),
     )

@@ -17,7 +17,7 @@ test('the package, the cache and its statistics keep their names', (t) => {
     cache,
     `advanceClock clear close delete deletePrefix deleteTag entries fetch get has keys load loadSync
      maintain save saveSync set setBudget setWorkingSet settings share size startTrace stats
-     stopTrace trySet values`,
+     stopTrace trySet values deleteMany getInto getTtl getWithToken increment setMany touch`,
   );
   assert.ok(Symbol.iterator in cache && (Symbol.dispose ?? Symbol.for('nodejs.dispose')) in cache);
   assertHas(
@@ -32,6 +32,10 @@ test('options keep their names', async (t) => {
   const cache = open(t, { maxValueSize: 100, staleWhileRevalidate: 1, staleIfError: 1 });
   const entry = { ttl: '1h', cost: 1, tags: ['tag'], compress: false };
   cache.set('a', 1, { ...entry, ifAbsent: true }).set('a', 2, { ifValue: 1 });
+  const kept = { ifPresent: true, keepTtl: true, keepTags: true };
+  cache.set('a', 1, { ...kept, ifToken: cache.getWithToken('a').token });
+  assert.deepEqual(cache.setMany([['z', 1]], { ...entry, ...kept, ifAbsent: false }), ['z']);
+  cache.increment('a', 1, { ttl: '1h', cost: 1, tags: ['tag'], ifPresent: true });
   const { signal } = new AbortController();
   assert.equal(await cache.fetch('b', () => cache.get('a'), { ...entry, signal }), 2);
   cache.startTrace(scratchFile(t, 'trace'), { sample: 1, keys: true, maxSize: '1MiB' });

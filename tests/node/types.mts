@@ -6,9 +6,11 @@ export type {
   EntryOptions,
   ErrorCode,
   FetchOptions,
+  IncrementOptions,
   Key,
   Loader,
   LoaderOptions,
+  SetManyOptions,
   SetOptions,
   Settings,
   Size,
@@ -29,7 +31,13 @@ export const page: string = await new Cache('budget=1MiB').fetch('/', () => 'tex
 export const metrics: string = Cache.prometheus({ users });
 export const isClosed = (error: unknown) =>
   error instanceof PannierError && error.code === 'PANNIER_CLOSED';
+const { value, token } = users.getWithToken('ada');
+users.trySet('ada', value ?? surely, { ifToken: token, keepTtl: true });
+export const leftOut: string[] = users.setMany(new Map([['ada', surely]]), { ifPresent: true });
+export const over: boolean = new Cache('budget=1MiB').increment('hits', 1n, { ttl: '1m' }) > 100;
 
+// @ts-expect-error A token is for one key.
+users.setMany([], { ifToken: token });
 // @ts-expect-error The loader may find nothing.
 export const unsure: User = await users.fetch('ada', () => maybe);
 // @ts-expect-error A budget is required.

@@ -6,14 +6,16 @@ export type Claim = { [opaque]: 'claim' };
 
 /** A string here has no lone surrogate. */
 export type Bytes = string | Uint8Array;
-export type Payload = Bytes | [json: string];
+/** A safe integer, or a BigInt of 64 bits. */
+export type Integer = number | bigint;
+export type Payload = Bytes | Integer | [json: string];
 export type PutFields = [
   ttl: number | undefined,
   cost: number | undefined,
   tags: Bytes[] | undefined,
-  ifAbsent: boolean | undefined,
+  flags: number | undefined,
   ifValue: Payload | undefined,
-  compress: boolean | undefined,
+  ifToken: bigint | undefined,
 ];
 /** A pannier_status. */
 export type Status = number;
@@ -37,6 +39,22 @@ export function eraseTag(cache: Handle, tag: Bytes): void;
 export function erasePrefix(cache: Handle, prefix: Bytes): number;
 export function keys(cache: Handle): (string | Buffer)[];
 export function keysAndValues(cache: Handle): unknown[];
+
+export function touch(cache: Handle, key: Bytes, ms: number): boolean;
+export function getTtl(cache: Handle, key: Bytes): number | undefined;
+export function increment(cache: Handle, key: Bytes, delta: Integer, fields?: PutFields): Integer;
+/** Returns the token, and for a hit sets `found.value`. */
+export function getWithToken(cache: Handle, key: Bytes, found: { value: unknown }): bigint;
+/** Returns the value's size, and copies it only if it fits. */
+export function getInto(cache: Handle, key: Bytes, buffer: Uint8Array): number | undefined;
+/** Returns the places of the keys that were not stored. */
+export function putMany(
+  cache: Handle,
+  keys: Bytes[],
+  values: Payload[],
+  fields: PutFields,
+): number[];
+export function eraseMany(cache: Handle, keys: Bytes[]): number;
 
 /** Returns the value, which is stale or undefined if it also sets `miss.claim`. */
 export function getOrClaim(cache: Handle, key: Bytes, miss: { claim?: Claim }): unknown;

@@ -56,6 +56,16 @@ function suitsJson(value) {
 }
 
 /**
+ * Whether a get may give this BigInt: a counter that is too large for a number. One that the
+ * program has given a `toJSON` is JSON data.
+ * @param {bigint} value
+ */
+function isLargeCounter(value) {
+  const fits = BigInt.asIntN(64, value) === value;
+  return fits && !Number.isSafeInteger(Number(value)) && !('toJSON' in BigInt.prototype);
+}
+
+/**
  * @param {unknown} value
  * @returns {import('./addon.js').Payload}
  */
@@ -63,6 +73,9 @@ function encodeValue(value) {
   // JSON has escapes for lone surrogates.
   if (typeof value === 'string' ? isWellFormed(value) : isUint8Array(value)) {
     return /** @type {string | Uint8Array} */ (value);
+  }
+  if (typeof value === 'bigint' ? isLargeCounter(value) : Number.isSafeInteger(value)) {
+    return /** @type {number | bigint} */ (value);
   }
   const json = suitsJson(value) ? JSON.stringify(value) : undefined;
   if (json === undefined) throw wrongType('a value', 'a Uint8Array, a string or JSON data', value);

@@ -25,6 +25,9 @@ const Status = Object.freeze({
   DEADLOCK: 17,
   BAD_FILE: 18,
   LOAD: 19,
+  BUFFER_TOO_SMALL: 21,
+  NOT_A_NUMBER: 22,
+  OVERFLOW: 23,
 });
 
 /** @type {Map<number, string>} */

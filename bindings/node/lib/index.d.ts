@@ -52,11 +52,28 @@ export interface EntryOptions {
   compress?: boolean;
 }
 
-export interface SetOptions<V> extends EntryOptions {
+export interface SetManyOptions extends EntryOptions {
   /** Set only if the key has no value. */
   ifAbsent?: boolean;
+  /** Set only if the key has a value. */
+  ifPresent?: boolean;
+  /** If the key has a value, expire when that would have. Otherwise `ttl` applies. */
+  keepTtl?: boolean;
+  /** If the key has a value, have its tags as well as `tags`. */
+  keepTags?: boolean;
+}
+
+export interface SetOptions<V> extends SetManyOptions {
   /** Set only if the key still has what `get` returned, be that undefined. */
   ifValue?: V | undefined;
+  /** Set only if nobody has written the key since `getWithToken` gave this. */
+  ifToken?: bigint;
+}
+
+/** The lifetime, cost and tags are for a new counter. One that exists keeps its own. */
+export interface IncrementOptions extends Pick<EntryOptions, 'ttl' | 'cost' | 'tags'> {
+  /** Throw `PANNIER_CONFLICT` if the key has no value, instead of starting at 0. */
+  ifPresent?: boolean;
 }
 
 export interface FetchOptions extends EntryOptions {
@@ -112,6 +129,7 @@ export type ErrorCode =
   | 'PANNIER_BAD_FILE'
   | 'PANNIER_BAD_SETTINGS'
   | 'PANNIER_BAD_TAGS'
+  | 'PANNIER_BUFFER_TOO_SMALL'
   | 'PANNIER_CLOSED'
   | 'PANNIER_CONFLICT'
   | 'PANNIER_DEADLOCK'
@@ -120,7 +138,9 @@ export type ErrorCode =
   | 'PANNIER_LOAD_CANCELLED'
   | 'PANNIER_LOAD_FAILED'
   | 'PANNIER_NOT_ADMITTED'
+  | 'PANNIER_NOT_A_NUMBER'
   | 'PANNIER_OUT_OF_MEMORY'
+  | 'PANNIER_OVERFLOW'
   | 'PANNIER_PINNED'
   | 'PANNIER_SYSTEM_ERROR'
   | 'PANNIER_VALUE_TOO_LARGE';
@@ -129,6 +149,8 @@ export type ErrorCode =
 export class PannierError extends Error {
   constructor(code: ErrorCode, message: string);
   readonly code: ErrorCode;
+  /** With `PANNIER_BUFFER_TOO_SMALL`, the bytes that the buffer needs. */
+  readonly size?: number;
 }
 
 /**
@@ -145,10 +167,28 @@ export class Cache<V = unknown> {
   static prometheus(caches: Record<string, Cache<unknown>>): string;
 
   get(key: Key): V | undefined;
+  /** As `get`, with a token for the `ifToken` of a later set. A miss has a token too. */
+  getWithToken(key: Key): { value: V | undefined; token: bigint };
+  /**
+   * Copies the value's bytes to the start of `buffer`, and returns their number. For a string or
+   * JSON data they are its text in UTF-8. Throws `PANNIER_BUFFER_TOO_SMALL` if they do not fit.
+   */
+  getInto(key: Key, buffer: Uint8Array): number | undefined;
+  /** The milliseconds until the value expires, or Infinity. It does not count as a hit. */
+  getTtl(key: Key): number | undefined;
   /** Throws if the value is not stored. The old one is then gone, unless a condition failed. */
   set(key: Key, value: V, options?: SetOptions<V>): this;
   /** As `set`, but false where the cache does not take the value or a condition fails. */
   trySet(key: Key, value: V, options?: SetOptions<V>): boolean;
+  /** A `trySet` of each entry, in one native call. Returns the keys that were not stored. */
+  setMany<K extends Key>(entries: Iterable<readonly [K, V]>, options?: SetManyOptions): K[];
+  /** Gives the value a new lifetime from now. False if the key has no value. */
+  touch(key: Key, ttl: Time): boolean;
+  /**
+   * Adds `delta`, by default 1, to the key's integer atomically, and returns the sum. A counter has
+   * 64 bits. Beyond `Number.MAX_SAFE_INTEGER` it is a BigInt, here and from `get`.
+   */
+  increment(key: Key, delta?: number | bigint, options?: IncrementOptions): number | bigint;
   /** The key's value, from `loader` if it is missing. All callers in all threads share one load. */
   fetch<K extends Key, R extends V | undefined>(
     key: K,
@@ -158,6 +198,8 @@ export class Cache<V = unknown> {
   /** Neither the policy nor the statistics see this. */
   has(key: Key): boolean;
   delete(key: Key): boolean;
+  /** Returns how many of the keys were there. */
+  deleteMany(keys: Iterable<Key>): number;
   /** Takes the same time however many entries have the tag. */
   deleteTag(tag: Key): void;
   /** Looks at every key, and returns how many it deleted. */

@@ -2,14 +2,13 @@
 'use strict';
 
 const { randomUUID } = require('node:crypto');
+const access = require('./access.js');
 const addon = require('./addon.js');
-const { decodeKey, encodeKey, encodeValue } = require('./encoding.js');
+const { decodeKey, encodeKey } = require('./encoding.js');
 const { PannierError, Status, errorFor, isMistake, wrongType } = require('./errors.js');
 const { resolveMiss } = require('./fetch.js');
 const {
-  SET_OPTIONS,
   checkFetchOptions,
-  encodeOptions,
   encodeSettings,
   toBytes,
   toMilliseconds,
@@ -90,7 +89,7 @@ class Cache {
    * @param {SetOptions<V>} [options]
    */
   set(key, value, options) {
-    const status = this.#put(key, value, options);
+    const status = access.put(this.#handle, key, value, options);
     if (status !== Status.OK) throw errorFor(status, addon.lastError());
     return this;
   }
@@ -101,19 +100,41 @@ class Cache {
    * @param {SetOptions<V>} [options]
    */
   trySet(key, value, options) {
-    const status = this.#put(key, value, options);
+    const status = access.put(this.#handle, key, value, options);
     if (isMistake(status)) throw errorFor(status, addon.lastError());
     return status === Status.OK;
   }
 
-  /**
-   * @param {Key} key
-   * @param {V} value
-   * @param {SetOptions<V>} [options]
-   */
-  #put(key, value, options) {
-    const fields = options === undefined ? undefined : encodeOptions(options, SET_OPTIONS);
-    return addon.put(this.#handle, encodeKey(key), encodeValue(value), fields);
+  /** @type {Declared<V>['setMany']} */
+  setMany(entries, options = {}) {
+    return access.putMany(this.#handle, entries, options);
+  }
+
+  /** @type {Declared<V>['increment']} */
+  increment(key, delta = 1, options = undefined) {
+    return access.increment(this.#handle, key, delta, options);
+  }
+
+  /** @type {Declared<V>['touch']} */
+  touch(key, ttl) {
+    return addon.touch(this.#handle, encodeKey(key), toMilliseconds(ttl, 'ttl'));
+  }
+
+  /** @param {Key} key */
+  getTtl(key) {
+    return addon.getTtl(this.#handle, encodeKey(key));
+  }
+
+  /** @type {Declared<V>['getWithToken']} */
+  getWithToken(key) {
+    const found = { value: undefined, token: 0n };
+    found.token = addon.getWithToken(this.#handle, encodeKey(key), found);
+    return found;
+  }
+
+  /** @type {Declared<V>['getInto']} */
+  getInto(key, buffer) {
+    return access.getInto(this.#handle, key, buffer);
   }
 
   /**
@@ -154,6 +175,11 @@ class Cache {
   /** @param {Key} key */
   delete(key) {
     return addon.erase(this.#handle, encodeKey(key));
+  }
+
+  /** @param {Iterable<Key>} keys */
+  deleteMany(keys) {
+    return access.eraseMany(this.#handle, keys);
   }
 
   /** @param {Key} tag */

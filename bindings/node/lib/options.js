@@ -20,8 +20,20 @@ const TIMES = new Set([
 const STALE_TIMES = new Set(['stale_while_revalidate', 'stale_if_error']);
 
 const ENTRY_OPTIONS = ['ttl', 'cost', 'tags', 'compress'];
-const SET_OPTIONS = [...ENTRY_OPTIONS, 'ifAbsent', 'ifValue'];
+const BATCH_OPTIONS = [...ENTRY_OPTIONS, 'ifAbsent', 'ifPresent', 'keepTtl', 'keepTags'];
+const SET_OPTIONS = [...BATCH_OPTIONS, 'ifValue', 'ifToken'];
+const INCREMENT_OPTIONS = ['ttl', 'cost', 'tags', 'ifPresent'];
 const FETCH_OPTIONS = [...ENTRY_OPTIONS, 'signal'];
+
+/** The C ABI's PANNIER_PUT_* flags. */
+const Flag = Object.freeze({
+  IF_ABSENT: 2,
+  COMPRESS: 4,
+  NO_COMPRESS: 8,
+  IF_PRESENT: 32,
+  KEEP_TTL: 128,
+  KEEP_TAGS: 256,
+});
 
 /**
  * @param {string} name
@@ -107,6 +119,23 @@ function checkOptional(value, type, name) {
   if (value !== undefined && typeof value !== type) throw wrongType(name, `a ${type}`, value);
 }
 
+/**
+ * @param {unknown} value
+ * @param {string} name
+ * @param {number} flag
+ */
+function flagIf(value, name, flag) {
+  checkOptional(value, 'boolean', name);
+  return value ? flag : 0;
+}
+
+/** @param {unknown} token */
+function checkToken(token) {
+  if (token === undefined || (typeof token === 'bigint' && BigInt.asUintN(64, token) === token))
+    return;
+  throw wrongType('ifToken', 'a token from getWithToken', token);
+}
+
 /** @param {import('./index.js').FetchOptions} options */
 function checkFetchOptions(options) {
   checkNames(options, FETCH_OPTIONS);
@@ -129,25 +158,34 @@ function checkTags(tags) {
  */
 function encodeOptions(options, known) {
   checkNames(options, known);
-  const { ttl, cost, tags, ifAbsent, ifValue, compress } = options;
+  const { ttl, cost, tags, ifValue, ifToken, compress } = options;
   checkOptional(cost, 'number', 'cost');
-  checkOptional(ifAbsent, 'boolean', 'ifAbsent');
-  checkOptional(compress, 'boolean', 'compress');
+  checkToken(ifToken);
   checkTags(tags);
   // What a get gave for a missing key is a condition too.
   const expectsNone = ifValue === undefined && 'ifValue' in options;
+  const flags =
+    flagIf(options.ifAbsent, 'ifAbsent', Flag.IF_ABSENT) |
+    flagIf(options.ifPresent, 'ifPresent', Flag.IF_PRESENT) |
+    flagIf(options.keepTtl, 'keepTtl', Flag.KEEP_TTL) |
+    flagIf(options.keepTags, 'keepTags', Flag.KEEP_TAGS) |
+    flagIf(compress, 'compress', Flag.COMPRESS) |
+    (compress === false ? Flag.NO_COMPRESS : 0) |
+    (expectsNone ? Flag.IF_ABSENT : 0);
   return [
     ttl === undefined ? undefined : toMilliseconds(ttl, 'ttl'),
     cost,
     tags && Array.from(tags, (tag) => encodeKey(tag, 'a tag')),
-    expectsNone || ifAbsent,
+    flags || undefined,
     ifValue === undefined ? undefined : encodeValue(ifValue),
-    compress,
+    ifToken,
   ];
 }
 
 module.exports = {
+  BATCH_OPTIONS,
   ENTRY_OPTIONS,
+  INCREMENT_OPTIONS,
   SET_OPTIONS,
   checkFetchOptions,
   encodeOptions,

@@ -64,6 +64,14 @@ uint64_t Env::ToCount(napi_value value) const {
   return number >= 0x1p64 ? PANNIER_FOREVER : static_cast<uint64_t>(std::max(0.0, number));
 }
 
+std::optional<int64_t> Env::ToInteger(napi_value value) const {
+  int64_t number = 0;
+  bool lossless = false;
+  const bool read = napi_get_value_int64(env_, value, &number) == napi_ok ||
+                    napi_get_value_bigint_int64(env_, value, &number, &lossless) == napi_ok;
+  return read ? std::optional(number) : std::nullopt;
+}
+
 uint32_t Env::Length(napi_value array) const {
   uint32_t length = 0;
   Check(napi_get_array_length(env_, array, &length));
@@ -85,6 +93,14 @@ napi_value Env::Boolean(bool value) const {
 napi_value Env::Number(double value) const {
   napi_value result = nullptr;
   Check(napi_create_double(env_, value, &result));
+  return result;
+}
+
+napi_value Env::Integer(int64_t value) const {
+  constexpr int64_t kMaxSafeInteger = (int64_t{1} << 53) - 1;
+  const bool safe = value >= -kMaxSafeInteger && value <= kMaxSafeInteger;
+  napi_value result = nullptr;
+  Check((safe ? napi_create_int64 : napi_create_bigint_int64)(env_, value, &result));
   return result;
 }
 

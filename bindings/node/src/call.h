@@ -9,6 +9,7 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -51,11 +52,15 @@ class Env {
   double ToNumber(napi_value value) const;
   // From 0 up, without a fraction. Infinity gives PANNIER_FOREVER.
   uint64_t ToCount(napi_value value) const;
+  // From a whole number or a BigInt, either of which fits. Empty for another type.
+  std::optional<int64_t> ToInteger(napi_value value) const;
   uint32_t Length(napi_value array) const;
   napi_value Element(napi_value array, uint32_t index) const;
 
   napi_value Boolean(bool value) const;
   napi_value Number(double value) const;
+  // A number where that is exact, or else a BigInt.
+  napi_value Integer(int64_t value) const;
   napi_value String(std::string_view utf8) const;
   napi_value Error(const Failure& failure) const;
 
@@ -104,6 +109,7 @@ struct Function {
 void Export(napi_env env, napi_value exports, std::span<const Function> functions);
 
 std::span<const Function> CacheFunctions();
+std::span<const Function> AccessFunctions();
 std::span<const Function> ClaimFunctions();
 std::span<const Function> OperatingFunctions();
 

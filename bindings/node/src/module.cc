@@ -20,6 +20,7 @@ constexpr std::array kFunctions = {Function{"setHelpers", SetHelpers},
 napi_value Initialise(napi_env env, napi_value exports) try {
   Export(env, exports, kFunctions);
   Export(env, exports, CacheFunctions());
+  Export(env, exports, AccessFunctions());
   Export(env, exports, ClaimFunctions());
   Export(env, exports, OperatingFunctions());
   return exports;

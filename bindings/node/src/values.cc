@@ -1,6 +1,7 @@
 #include "values.h"
 
 #include <algorithm>
+#include <charconv>
 
 namespace pannier::node {
 namespace {
@@ -13,12 +14,12 @@ constexpr std::string_view kBufferMark = "\xF7JSb";
 
 constexpr size_t kMostBytesForACodeUnit = 3;
 
-enum Field : uint32_t { kTtl, kCost, kTags, kIfAbsent, kIfValue, kCompress };
+enum Field : uint32_t { kTtl, kCost, kTags, kFlags, kIfValue, kIfToken };
 
-bool IsTrue(const Env& js, napi_value value) {
-  bool result = false;
-  Check(napi_get_value_bool(js.env(), value, &result));
-  return result;
+// False unless all of `digits` is an integer of 64 bits.
+bool ParseInteger(std::string_view digits, int64_t& number) {
+  const auto [stop, error] = std::from_chars(digits.data(), digits.data() + digits.size(), number);
+  return error == std::errc() && stop == digits.data() + digits.size();
 }
 
 // Buffer.allocUnsafe has a pool, which makes it several times faster than napi_create_buffer.
@@ -40,6 +41,7 @@ Bytes::Bytes(const Env& js, napi_value key) {
 Bytes::Bytes(const Env& js, napi_value value, AsValue /*unused*/) {
   if (ReadString(js, value, kStringMark)) return;
   if (!ReadArray(js, value)) {
+    if (ReadInteger(js, value)) return;
     if (!ReadString(js, js.Element(value, 0), kJsonMark)) Check(napi_invalid_arg);
   } else if (view_.starts_with(kMarkStart)) {
     const size_t size = kBufferMark.size() + view_.size();
@@ -80,6 +82,14 @@ bool Bytes::ReadArray(const Env& js, napi_value array) {
   return true;
 }
 
+bool Bytes::ReadInteger(const Env& js, napi_value integer) {
+  const std::optional<int64_t> number = js.ToInteger(integer);
+  if (!number) return false;
+  char* const digits = std::ranges::copy(std::string_view(kIntegerMark), small_.data()).out;
+  view_ = {small_.data(), std::to_chars(digits, small_.data() + small_.size(), *number).ptr};
+  return true;
+}
+
 char* Bytes::Room(size_t size) {
   if (size <= small_.size()) return small_.data();
   large_ = std::make_unique_for_overwrite<char[]>(size);
@@ -108,14 +118,16 @@ PutOptions::PutOptions(const Env& js, napi_value fields) {
     options_.tags = tags_.data();
     options_.tag_count = tags_.size();
   }
-  if (has(kIfAbsent) && IsTrue(js, field)) options_.flags |= PANNIER_PUT_IF_ABSENT;
+  if (has(kFlags)) options_.flags |= static_cast<uint32_t>(js.ToNumber(field));
   if (has(kIfValue)) {
     const Bytes& value = texts_.emplace_back(js, field, Bytes::AsValue());
     if_value_ = {value.data(), value.size()};
     options_.if_value = &if_value_;
   }
-  if (has(kCompress)) {
-    options_.flags |= IsTrue(js, field) ? PANNIER_PUT_COMPRESS : PANNIER_PUT_NO_COMPRESS;
+  if (has(kIfToken)) {
+    bool lossless = false;
+    Check(napi_get_value_bigint_uint64(js.env(), field, &options_.if_token, &lossless));
+    options_.flags |= PANNIER_PUT_IF_TOKEN;
   }
 }
 
@@ -124,7 +136,18 @@ napi_value CopyValue(const Env& js, std::string_view stored) {
   const std::string_view rest = stored.substr(mark.size());
   if (mark == kStringMark) return js.String(rest);
   if (mark == kJsonMark) return js.Use(Helper::kParseJson, {js.String(rest)});
+  int64_t number = 0;
+  if (mark == kIntegerMark && ParseInteger(rest, number)) return js.Integer(number);
   return CopyToBuffer(js, mark == kBufferMark ? rest : stored);
+}
+
+std::string_view Payload(std::string_view stored) {
+  const std::string_view mark = stored.substr(0, kBufferMark.size());
+  const std::string_view rest = stored.substr(mark.size());
+  int64_t number = 0;
+  const bool marked = mark == kStringMark || mark == kJsonMark || mark == kBufferMark ||
+                      (mark == kIntegerMark && ParseInteger(rest, number));
+  return marked ? rest : stored;
 }
 
 napi_value CopyKey(const Env& js, std::string_view key) {

@@ -1,7 +1,8 @@
 // Keys, values and put options, between JavaScript and the cache.
 //
-// A Buffer is stored as it is, so that snapshots from C or from `pannier plan` serve here. A string
-// or a JSON text follows a four-byte mark, as does the rare Buffer that itself starts like one.
+// A Buffer is stored as it is, so that snapshots from C or from `pannier plan` serve here. A
+// string, an integer or a JSON text follows a four-byte mark, as does the rare Buffer that itself
+// starts like one.
 #ifndef PANNIER_BINDINGS_NODE_VALUES_H_
 #define PANNIER_BINDINGS_NODE_VALUES_H_
 
@@ -15,6 +16,9 @@
 
 namespace pannier::node {
 
+// What precedes a counter's digits. It is not JSON's mark, since JSON.parse rounds beyond 2^53.
+inline constexpr const char* kIntegerMark = "\xF7JSi";
+
 // The bytes of an argument, until the call returns. A string's are followed by a NUL.
 class Bytes {
  public:
@@ -22,7 +26,7 @@ class Bytes {
 
   // From a string or a Uint8Array.
   Bytes(const Env& js, napi_value key);
-  // From either of those, or an array that holds a JSON text.
+  // From either of those, an integer, or an array that holds a JSON text.
   Bytes(const Env& js, napi_value value, AsValue /*unused*/);
   Bytes(const Bytes&) = delete;
   Bytes& operator=(const Bytes&) = delete;
@@ -37,6 +41,7 @@ class Bytes {
   // These return false for another type.
   bool ReadString(const Env& js, napi_value string, std::string_view mark);
   bool ReadArray(const Env& js, napi_value array);
+  bool ReadInteger(const Env& js, napi_value integer);
 
   char* Room(size_t size);
 
@@ -76,6 +81,9 @@ struct Pin : pannier_value {
 inline std::string_view View(const auto& bytes) {
   return {static_cast<const char*>(bytes.data), bytes.size};
 }
+
+// A stored value without its mark.
+std::string_view Payload(std::string_view stored);
 
 // Each of these copies, since a Buffer cannot be made read-only. A key is a string if it is ASCII.
 napi_value CopyValue(const Env& js, std::string_view stored);

@@ -7,6 +7,7 @@ local abi = require "pannier.abi"
 local arguments = require "pannier.arguments"
 local ffi = require "ffi"
 local loading = require "pannier.loading"
+local entry_options = require "pannier.options"
 
 local C, check, keep_alive = abi.library, arguments.check, abi.keep_alive
 local OK, MISS = abi.STATUS.ok, abi.STATUS.miss
@@ -14,23 +15,18 @@ local OK, MISS = abi.STATUS.ok, abi.STATUS.miss
 local Value = ffi.typeof("pannier_value")
 local Stats = ffi.typeof("pannier_stats")
 local Count = ffi.typeof("size_t[1]")
+local Unsigned = ffi.typeof("uint64_t[1]")
+local Signed = ffi.typeof("int64_t[1]")
+local Statuses = ffi.typeof("int[?]")
 local Claim = ffi.typeof("pannier_claim *[1]")
 local Handles = ffi.typeof("pannier_cache *[?]")
 local Names = ffi.typeof("const char *[?]")
 
 ---@alias pannier.Time number|string Seconds, or text such as "10m".
-
----@class pannier.SetOptions
----@field ttl? pannier.Time The lifetime, or math.huge for one without end.
----@field cost? number What a miss on this key costs, in any unit.
----@field tags? string[]
----@field content_type? string A hint for compression.
-
----@class pannier.LoadOptions: pannier.SetOptions
----@field lock_age? pannier.Time How long to wait for another's load before running the loader too.
+---@alias pannier.Integer integer|ffi.cdata* An int64_t from 2^53 on, where a number would round.
 
 ---Returns the value, nil if there is none, or nil and a message if it failed.
----@alias pannier.Loader fun(key: string, options: pannier.SetOptions): string?, any
+---@alias pannier.Loader fun(key: string, options: pannier.EntryOptions): string?, any
 
 ---@class pannier.Cache
 ---@field private handle ffi.cdata*?
@@ -73,6 +69,40 @@ function Cache:get(key)
   return found(C.pannier_get(handle_of(self), check(key, "string", "the key"), #key, value), value)
 end
 
+---A miss has a token too.
+---@param key string
+---@return string? value, ffi.cdata*|string token_or_message, string? code
+function Cache:get_with_token(key)
+  check(key, "string", "the key")
+  local value, token = Value(), Unsigned()
+  local status = C.pannier_get_with_token(handle_of(self), key, #key, value, token)
+  if status > MISS then return outcome(status) end
+  return status == OK and take(value) or nil, token[0]
+end
+
+---@param key string
+---@param buffer ffi.cdata* An array, or a pointer to `capacity` bytes.
+---@param capacity integer
+---@return integer? size, string? message, string? code, integer? size_needed
+function Cache:get_into(key, buffer, capacity)
+  check(key, "string", "the key")
+  arguments.check_buffer(buffer, capacity)
+  local size = Count()
+  local status = C.pannier_get_into(handle_of(self), key, #key, buffer, capacity, size)
+  if status == MISS then return nil end
+  if status ~= abi.STATUS.buffer_too_small then return outcome(status, tonumber(size[0])) end
+  return nil, ffi.string(C.pannier_describe(status)), abi.STATUSES[status], tonumber(size[0])
+end
+
+---@param key string
+---@return number? seconds Or math.huge for a value that never expires.
+function Cache:get_ttl(key)
+  check(key, "string", "the key")
+  local left = Unsigned()
+  if C.pannier_get_ttl(handle_of(self), key, #key, left) ~= OK then return nil end
+  return left[0] == abi.FOREVER and math.huge or tonumber(left[0]) / 1000
+end
+
 ---@param key string
 ---@param loader pannier.Loader
 ---@param options? pannier.LoadOptions
@@ -80,7 +110,7 @@ end
 function Cache:get_or_load(key, loader, options)
   check(key, "string", "the key")
   check(loader, "function", "the loader")
-  if options ~= nil then arguments.check_load_options(options) end
+  if options ~= nil then entry_options.check(options, entry_options.LOAD) end
   local value, claim = Value(), Claim()
   local status, message
   repeat
@@ -101,10 +131,60 @@ end
 function Cache:set(key, value, options)
   check(key, "string", "the key")
   check(value, "string", "the value")
-  local put, tags
-  if options ~= nil then put, tags = arguments.put_options(options) end
+  local put, tags, if_value
+  if options ~= nil then put, tags, if_value = entry_options.for_c(options, entry_options.SET) end
   local status = C.pannier_put(handle_of(self), key, #key, value, #value, put)
+  keep_alive(options, tags, if_value)
+  return outcome(status, true)
+end
+
+---@param entries table<string, string>
+---@param options? pannier.SetManyOptions
+---@return string[]? not_stored, string? message, string? code
+function Cache:set_many(entries, options)
+  local keys, values, left_out = {}, {}, {}
+  for key, value in pairs(check(entries, "table", "the entries")) do
+    keys[#keys + 1], values[#values + 1] = key, value
+  end
+  local names, bodies = arguments.list(keys, "each key"), arguments.list(values, "each value")
+  local put, tags = entry_options.for_c(options, entry_options.SET_MANY)
+  local statuses = Statuses(#keys)
+  C.pannier_put_many(handle_of(self), names, bodies, #keys, put, statuses)
+  keep_alive(values, options, tags)
+  for i, key in ipairs(keys) do
+    local status = statuses[i - 1]
+    -- Other refusals are the cache's own business, but these are the caller's mistakes.
+    if status == abi.STATUS.bad_cost or status == abi.STATUS.bad_tags then
+      return outcome(status, nil, ffi.string(C.pannier_describe(status)))
+    end
+    if status ~= OK then left_out[#left_out + 1] = key end
+  end
+  return left_out
+end
+
+---@param key string
+---@param delta? pannier.Integer By default 1.
+---@param options? pannier.IncrementOptions
+---@return pannier.Integer? sum, string? message, string? code
+function Cache:increment(key, delta, options)
+  check(key, "string", "the key")
+  local step, sum = arguments.delta(delta), Signed()
+  local put, tags = entry_options.for_c(options, entry_options.INCREMENT)
+  local status = C.pannier_increment(handle_of(self), key, #key, step, put, nil, sum)
   keep_alive(options, tags)
+  -- Its only condition is if_present.
+  local message = status == abi.STATUS.conflict and ffi.string(C.pannier_describe(MISS)) or nil
+  return outcome(status, status == OK and arguments.integer_for_lua(sum[0]), message)
+end
+
+---@param key string
+---@param ttl pannier.Time
+---@return boolean? was_there, string? message, string? code
+function Cache:touch(key, ttl)
+  check(key, "string", "the key")
+  local milliseconds = arguments.time_for_c(arguments.milliseconds(ttl, "ttl"))
+  local status = C.pannier_touch(handle_of(self), key, #key, milliseconds)
+  if status == MISS then return false end
   return outcome(status, true)
 end
 
@@ -118,6 +198,16 @@ end
 ---@return boolean was_there
 function Cache:delete(key)
   return C.pannier_erase(handle_of(self), check(key, "string", "the key"), #key) == OK
+end
+
+---@param keys string[]
+---@return integer? deleted, string? message, string? code
+function Cache:delete_many(keys)
+  local names, count = arguments.list(check(keys, "table", "the keys"), "each in the list of keys")
+  local erased = Count()
+  local status = C.pannier_erase_many(handle_of(self), names, count, erased)
+  keep_alive(keys)
+  return outcome(status, tonumber(erased[0]))
 end
 
 ---@param tag string

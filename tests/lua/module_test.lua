@@ -127,7 +127,7 @@ function tests.released_names_are_all_there(cache)
   assert(pannier.new and pannier.prometheus and pannier.version)
   for name in ([[
     advance_clock clear close delete delete_prefix delete_tag get get_or_load has load maintain
-    save set stats
+    save set stats delete_many get_into get_ttl get_with_token increment set_many touch
   ]]):gmatch("%S+") do
     assert(type(cache[name]) == "function", name)
   end
@@ -188,6 +188,7 @@ end
 function tests.module_may_be_loaded_again(cache)
   package.loaded["pannier"], package.loaded["pannier.abi"] = nil, nil
   package.loaded["pannier.arguments"], package.loaded["pannier.loading"] = nil, nil
+  package.loaded["pannier.options"] = nil
   local other = assert(require("pannier").new "budget=1MiB")
   assert(other:set("key", "1", { tags = { "a" } }) and cache:set("key", "2", { tags = { "a" } }))
   assert(other:get("key") == "1" and cache:get("key") == "2")

@@ -16,14 +16,20 @@ abi.STATUSES = {
   "miss", "key_too_large", "value_too_large", "bad_cost", "not_admitted", "pinned",
   "out_of_memory", "bad_settings", "bad_argument", "system_error", "bad_tags", "expired",
   "conflict", "timed_out", "load_failed", "load_cancelled", "deadlock", "bad_file", "load", "wait",
+  "buffer_too_small", "not_a_number", "overflow",
 }
 
 abi.STATUS = { ok = 0 }
 for number, name in ipairs(abi.STATUSES) do abi.STATUS[name] = number end
 
 abi.PUT_ZERO_COST = 1
+abi.PUT_IF_ABSENT = 2
 abi.PUT_ZERO_TTL = 16
-abi.FOREVER = ffi.cast("uint64_t", -1)
+abi.PUT_IF_PRESENT = 32
+abi.PUT_IF_TOKEN = 64
+abi.PUT_KEEP_TTL = 128
+abi.PUT_KEEP_TAGS = 256
+abi.FOREVER = 0xFFFFFFFFFFFFFFFFULL
 
 -- The collector does not see pointers in C structs. Naming their targets here keeps them alive.
 function abi.keep_alive() end
@@ -50,6 +56,7 @@ typedef struct {
   size_t tag_count;
   const pannier_bytes *if_value;
   const char *content_type;
+  uint64_t if_token;
 } pannier_put_options;
 
 int pannier_open(const char *, pannier_cache **);
@@ -57,6 +64,15 @@ void pannier_close(pannier_cache *);
 int pannier_put(pannier_cache *, const char *, size_t, const char *, size_t,
                 const pannier_put_options *);
 int pannier_get(pannier_cache *, const char *, size_t, pannier_value *);
+int pannier_get_into(pannier_cache *, const char *, size_t, void *, size_t, size_t *);
+int pannier_get_with_token(pannier_cache *, const char *, size_t, pannier_value *, uint64_t *);
+int pannier_get_ttl(pannier_cache *, const char *, size_t, uint64_t *);
+int pannier_touch(pannier_cache *, const char *, size_t, uint64_t);
+int pannier_increment(pannier_cache *, const char *, size_t, int64_t, const pannier_put_options *,
+                      const char *, int64_t *);
+int pannier_put_many(pannier_cache *, const pannier_bytes *, const pannier_bytes *, size_t,
+                     const pannier_put_options *, int *);
+int pannier_erase_many(pannier_cache *, const pannier_bytes *, size_t, size_t *);
 void pannier_release(pannier_value *);
 int pannier_contains(pannier_cache *, const char *, size_t);
 int pannier_erase(pannier_cache *, const char *, size_t);

@@ -5,13 +5,11 @@ local ffi = require "ffi"
 
 local arguments = {}
 
-local PutOptions = ffi.typeof("pannier_put_options")
-local Tags = ffi.typeof("pannier_bytes[?]")
+local List = ffi.typeof("pannier_bytes[?]")
+local Int64 = ffi.typeof("int64_t")
 local Time = ffi.typeof("uint64_t[1]")
 
--- Each option's type. A time is a number or a string.
-local SET_OPTIONS = { ttl = "time", cost = "number", tags = "table", content_type = "string" }
-local LOAD_OPTIONS = setmetatable({ lock_age = "time" }, { __index = SET_OPTIONS })
+local POINTER_SIZE = ffi.sizeof("void *")
 
 -- For these a number is seconds. The library wants a unit.
 local TIME_SETTINGS = {
@@ -23,9 +21,14 @@ local LONGEST_SETTING_MS = 2 ^ 53
 -- 1.001 * 1000 falls short of 1001 by less than this.
 local ROUNDING_MS = 1e-6
 
-local function refuse(message, ...)
+-- From here on a number may be a neighbouring integer that was rounded.
+local FIRST_INEXACT = 2 ^ 53
+
+function arguments.refuse(message, ...)
   error("pannier: " .. message:format(...), 0)
 end
+
+local refuse = arguments.refuse
 
 ---@generic T
 ---@param value T
@@ -97,59 +100,54 @@ function arguments.settings(settings)
   return table.concat(written, " ")
 end
 
-local function tags_of(list)
+---The array points into the list's strings, so the caller keeps the list alive.
+---@param list string[]
+---@param what string
+---@return ffi.cdata* array
+---@return integer count
+function arguments.list(list, what)
   local count = 0
   for _ in pairs(list) do count = count + 1 end
-  local tags = Tags(count)
+  local array = List(count)
   for i = 1, count do
-    local tag = check(list[i], "string", "each in the list of tags")
-    tags[i - 1].data, tags[i - 1].size = tag, #tag
+    local item = check(list[i], "string", what)
+    array[i - 1].data, array[i - 1].size = item, #item
   end
-  return tags, count
+  return array, count
 end
 
-local function check_options(given, types)
-  for name, value in pairs(check(given, "table", "the options")) do
-    local wanted = types[name] or refuse("there is no option '%s'", tostring(name))
-    if wanted == "time" then arguments.milliseconds(value, name) else check(value, wanted, name) end
+---@param delta? pannier.Integer
+---@return pannier.Integer
+function arguments.delta(delta)
+  if delta == nil then return 1 end
+  if type(delta) == "cdata" and ffi.istype(Int64, delta) then return delta end
+  if type(delta) ~= "number" or delta % 1 ~= 0 or math.abs(delta) >= FIRST_INEXACT then
+    local given = type(delta) == "string" and "a string" or tostring(delta)
+    refuse("the delta must be a whole number below 2^53 or an int64_t, not %s", given)
   end
+  return delta
 end
 
----@param given pannier.LoadOptions
-function arguments.check_load_options(given) check_options(given, LOAD_OPTIONS) end
-
----A copy of the entry's options, which a loader may change.
----@param given pannier.LoadOptions
----@return pannier.SetOptions
-function arguments.for_loader(given)
-  local copy = {}
-  for name in pairs(SET_OPTIONS) do copy[name] = given[name] end
-  copy.tags = {}
-  for place, tag in pairs(given.tags or {}) do copy.tags[place] = tag end
-  return copy
+---A number where that is exact, or else the int64_t itself.
+---@param integer ffi.cdata*
+---@return pannier.Integer
+function arguments.integer_for_lua(integer)
+  local number = tonumber(integer)
+  return math.abs(number) < FIRST_INEXACT and number or integer
 end
 
----The struct points into `given` and into the second result, so the caller keeps both alive.
----@param given pannier.SetOptions
----@return ffi.cdata* options
----@return ffi.cdata*? tags
-function arguments.put_options(given)
-  check_options(given, SET_OPTIONS)
-  local options, tags = PutOptions(), nil
-  options.struct_size = ffi.sizeof(PutOptions)
-  options.flags = (given.ttl and abi.PUT_ZERO_TTL or 0) + (given.cost and abi.PUT_ZERO_COST or 0)
-  if given.ttl then
-    options.ttl_ms = arguments.time_for_c(arguments.milliseconds(given.ttl, "ttl"))
+---@param buffer ffi.cdata*
+---@param capacity integer
+function arguments.check_buffer(buffer, capacity)
+  check(buffer, "cdata", "the buffer")
+  if check(capacity, "number", "the capacity") < 0 or capacity % 1 ~= 0 then
+    refuse("the capacity must be a whole number of bytes, not %s", tostring(capacity))
   end
-  if given.cost then options.cost = given.cost end
-  if given.content_type then
-    options.content_type = arguments.text(given.content_type, "content_type")
+  -- A pointer's own size says nothing of the room behind it.
+  local size = ffi.sizeof(buffer)
+  if size and size ~= POINTER_SIZE and capacity > size then
+    refuse("the capacity is %.0f, but the buffer has %.0f bytes", capacity, size)
   end
-  if given.tags then
-    tags, options.tag_count = tags_of(given.tags)
-    options.tags = tags
-  end
-  return options, tags
 end
 
 return arguments

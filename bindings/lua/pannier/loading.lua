@@ -6,6 +6,7 @@
 local abi = require "pannier.abi"
 local arguments = require "pannier.arguments"
 local ffi = require "ffi"
+local entry_options = require "pannier.options"
 
 local C, STATUS = abi.library, abi.STATUS
 
@@ -36,11 +37,11 @@ end
 
 -- The loader's value with its options, which point into the results after them.
 local function call_loader(request)
-  local chosen = arguments.for_loader(request.options)
+  local chosen = entry_options.for_loader(request.options)
   local value, failure = request.loader(request.key, chosen)
   if value == nil and failure ~= nil then error(failure, 0) end
   if value ~= nil then arguments.check(value, "string", "a loader's value") end
-  return value, chosen, arguments.put_options(chosen)
+  return value, chosen, entry_options.for_c(chosen, entry_options.ENTRY)
 end
 
 local function run(load, request)

@@ -116,8 +116,8 @@ class PANNIER_EXPORT Cache {
   // The key's value, from `loader` if it is missing: one load serves all who ask meanwhile, and
   // what the loader throws reaches them all. The loader returns anything that Claim::Complete
   // takes, and may take a PutOptions& to fill in. Waiting longer than `wait_limit` for another
-  // caller's load throws an Error, and so does a wait that could never end: for the loader's own
-  // key, or for one whose loader on another thread waits for it.
+  // caller's load throws an Error, and so does a wait that closes a circle: for the loader's own
+  // key, or for one whose loader on another thread is waiting for it.
   template <typename Loader>
   Value GetOrLoad(std::string_view key, Loader&& loader,
                   std::chrono::milliseconds wait_limit = kForever);
@@ -137,13 +137,13 @@ class PANNIER_EXPORT Cache {
                  const PutOptions& options = {}, std::span<Status> statuses = {}) noexcept;
 
   // Gives the key's value a new lifetime from now, and starts its idle time again. Zero or less
-  // ends it. Returns kOk or kMiss. A value that had no lifetime is copied within the cache to gain
-  // one, which may be refused as a put may.
+  // ends it. The policy counts it as a use. Returns kOk or kMiss. A value that had no lifetime is
+  // copied within the cache to gain one, which may be refused as a put may.
   Status Touch(std::string_view key, std::chrono::milliseconds ttl) noexcept;
 
-  // Adds to a counter atomically, and gives the sum. A counter is a value in decimal digits, and
-  // keeps its cost, lifetime and tags. A missing one starts at 0, with `options`, and with `prefix`
-  // before its digits. A value may have that prefix or not. The call counts as a get and a put.
+  // Adds to a counter atomically, and gives the sum. A counter is a value in decimal digits, which
+  // may stand behind `prefix`. It keeps its cost, lifetime and tags, and gains any in `options`. A
+  // missing one starts at 0, with the options and the prefix. The call counts as a get and a put.
   IncrementResult Increment(std::string_view key, int64_t delta = 1, const PutOptions& options = {},
                             std::string_view prefix = {}) noexcept;
 

@@ -20,7 +20,7 @@ class PendingLoad;  // Not part of the interface.
 // Where the caller of GetOrClaim will run a load that falls to it.
 enum class Loading {
   kAnywhere,
-  // Before it does anything else. A wait that could never end then throws an Error: asking for the
+  // Before it does anything else. A wait that closes a circle then throws an Error: asking for the
   // key again from within, or for a key whose loader waits for this one.
   kOnThisThread,
 };

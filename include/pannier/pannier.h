@@ -224,10 +224,10 @@ PANNIER_EXPORT pannier_status pannier_erase_many(pannier_cache* cache, const pan
 PANNIER_EXPORT pannier_status pannier_touch(pannier_cache* cache, const void* key, size_t key_size,
                                             uint64_t ttl_ms);
 
-/* Adds to a counter atomically. A counter is a value in decimal digits, and keeps its cost,
- * lifetime and tags. A missing one starts at 0, with `options`, and with `prefix` before its
- * digits. A value may have that prefix or not. `prefix` and `sum` may be NULL. The call counts as a
- * get and a put. */
+/* Adds to a counter atomically. A counter is a value in decimal digits, which may stand behind
+ * `prefix`. It keeps its cost, lifetime and tags, and gains any in `options`. A missing one starts
+ * at 0, with the options and the prefix. `prefix` and `sum` may be NULL. It counts as a get and a
+ * put. */
 PANNIER_EXPORT pannier_status pannier_increment(pannier_cache* cache, const void* key,
                                                 size_t key_size, int64_t delta,
                                                 const pannier_put_options* options,
@@ -290,7 +290,7 @@ PANNIER_EXPORT pannier_status pannier_get_or_load(pannier_cache* cache, const vo
                                                   void* context, uint64_t wait_ms,
                                                   pannier_value* value);
 
-/* This thread will itself run the load before it does anything else, so a wait that could never end
+/* This thread will itself run the load before it does anything else, so a wait that closes a circle
  * is PANNIER_DEADLOCK: for the same key, or for one whose loader waits for this one. */
 #define PANNIER_CLAIM_ON_THIS_THREAD 1u
 

@@ -52,7 +52,8 @@ struct PutOptions {
   bool if_present = false;
 
   // If the key has a value, the new one expires when that would have, whatever `ttl` says; and has
-  // its tags as well as `tags`.
+  // its tags as well as `tags`. These two, and each condition but `if_absent`, need room for the
+  // old and the new value side by side.
   bool keep_ttl = false;
   bool keep_tags = false;
 };

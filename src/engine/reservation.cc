@@ -19,7 +19,8 @@ struct Reservation::State {
         expected(put_options.if_value.value_or("")),
         options(put_options),
         spec(SpecFor(engine, engine.hasher(key), size, options)) {
-    if (options.if_value) options.if_value = expected;
+    // An empty one may be the address of an object.
+    if (!expected.empty()) options.if_value = expected;
     engine.Hold();
   }
   State(const State&) = delete;

@@ -53,7 +53,7 @@ StaticPolicy::StaticPolicy(std::shared_ptr<Shared> shared, std::unique_ptr<Polic
       states_(fallback_ != nullptr ? fallback_->traits().state_size : 0),
       fixed_bytes_(sizeof(*this) + (shard == 0 ? SharedBytes(*shared_) : 0)),
       counter_(*shared_),
-      ledger_(*shared_) {}
+      ledger_(*shared_, states_) {}
 
 Policy::Traits StaticPolicy::traits() const noexcept {
   return {.state_size = states_.size(),

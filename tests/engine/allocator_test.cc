@@ -2,8 +2,6 @@
 
 #include "engine/alloc/allocator.h"
 
-#include <malloc.h>
-
 #include <cstring>
 #include <latch>
 #include <thread>
@@ -135,13 +133,12 @@ TEST_P(ResidentMemory, FollowsTheBudgetAsSizesShiftAndWritersChange) {
       }
     }).join();
   }
-  EXPECT_LE(peak, (48 << 20) * 1.3);
+  EXPECT_LE(peak, (48 << 20) * 1.2);
   EXPECT_GE(peak, (48 << 20) * 0.8);
   EXPECT_TRUE(Sound(cache));
 
   ASSERT_EQ(cache.SetBudget(12 << 20), Status::kOk);
-  // What a policy held goes back to malloc, which keeps it for the rest of the process.
-  EXPECT_LE(ResidentBytes() - before - static_cast<int64_t>(mallinfo2().fordblks), 24 << 20);
+  EXPECT_LE(ResidentBytes() - before, 18 << 20);
 }
 
 }  // namespace

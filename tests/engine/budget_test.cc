@@ -160,17 +160,24 @@ TEST_P(Budgets, KeyThatGrowsWithinTheRoomLeftEvictsNobody) {
 
 TEST_P(Budgets, HitRatioRecoversEachTimeTheSizesShift) {
   if (GetParam() == "policy=size") GTEST_SKIP() << "by its definition, large values starve";
-  Cache cache = Open("budget=1MiB");
+  constexpr uint64_t kBudget = 64 << 20;
+  Cache cache = Open("budget=64MiB");
   Random random(1);
   uint64_t first_key = 0;
-  for (const size_t size : {200, 20'000, 200}) {
+  for (const size_t size : {2000, 1 << 20, 2000}) {
+    // Objects spare the copying.
+    const auto request = [&](uint64_t key) {
+      const bool hit = static_cast<bool>(cache.Get(Key(key)));
+      if (!hit) cache.PutObject(Key(key), {.pointer = &cache, .size = size});
+      return hit;
+    };
     // The cache is full of the last phase's entries, and this phase's take about a third of it.
-    const uint64_t keys = (1 << 20) / 3 / (size + 100);
-    for (uint64_t filler = 0; filler < 4 * keys; ++filler) Request(cache, first_key++, size);
+    const uint64_t keys = kBudget / 3 / (size + 200);
+    for (uint64_t filler = 0; filler < 4 * keys; ++filler) request(first_key++);
     uint64_t hits = 0;
     for (int round = 0; round < 300 && hits < 950; ++round) {
       hits = 0;
-      for (int i = 0; i < 1000; ++i) hits += Request(cache, first_key + random.Below(keys), size);
+      for (int i = 0; i < 1000; ++i) hits += request(first_key + random.Below(keys));
     }
     EXPECT_GE(hits, 950U) << "with values of " << size << " bytes";
     first_key += keys;

@@ -12,6 +12,7 @@ namespace {
 // Added to what this thread reads from the system's clocks.
 thread_local time_t wall_clock_skew = 0;
 thread_local time_t monotonic_skew = 0;
+thread_local time_t time_asleep = 0;
 
 }  // namespace
 
@@ -23,6 +24,7 @@ int __wrap_clock_gettime(clockid_t clock, timespec* time) {
   const int result = __real_clock_gettime(clock, time);
   const bool wall = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE;
   time->tv_sec += wall ? wall_clock_skew : monotonic_skew;
+  if (wall || clock == CLOCK_BOOTTIME) time->tv_sec += time_asleep;
   return result;
 }
 }
@@ -132,6 +134,24 @@ TEST_P(Expiry, LifetimeFollowsMonotonicTimeWhateverTheWallClockDoes) {
   monotonic_skew = 3600;
   EXPECT_FALSE(cache.Get("key"));
   wall_clock_skew = monotonic_skew = 0;
+}
+
+TEST(SystemClock, LifetimesAndIdleTimesRunOnWhileTheMachineSleeps) {
+  Cache cache("budget=1MiB");
+  Cache idling("budget=1MiB idle=90m");
+  cache.Put("minute", "", {.ttl = 1min});
+  cache.Put("day", "", {.ttl = 24h});
+  idling.Put("key", "");
+  time_asleep = 3600;
+  EXPECT_FALSE(cache.Get("minute"));
+  EXPECT_LE(cache.GetTtl("day"), 23h);
+  EXPECT_TRUE(idling.Get("key"));
+  EXPECT_GT(idling.GetTtl("key"), 89min);
+  time_asleep = 86'400;
+  cache.Maintain();
+  EXPECT_EQ(cache.GetStats().entries, 0U);
+  EXPECT_FALSE(idling.Get("key"));
+  time_asleep = 0;
 }
 
 TEST(SystemClock, CannotBeAdvancedAndAManualOneCannotGoBack) {

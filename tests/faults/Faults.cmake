@@ -8,7 +8,7 @@ set_source_files_properties(faults/host_test.cc PROPERTIES
 add_dependencies(faults_test pannier)
 
 # For injection.cc.
-foreach(call malloc aligned_alloc free mmap munmap pthread_setspecific
+foreach(call malloc aligned_alloc free mmap munmap madvise pthread_setspecific
              openat write pread fsync close linkat renameat)
   target_link_options(faults_test PRIVATE LINKER:--wrap=${call})
 endforeach()

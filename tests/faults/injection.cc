@@ -28,6 +28,10 @@ std::atomic<int64_t> mapped_bytes;
 
 bool IsAboutMemory() { return planned_fault <= Fault::kMemoryRunsOut; }
 
+bool IsAboutPages() {
+  return armed && !IsAboutMemory() && planned_fault <= Fault::kPagesCannotBeUnmapped;
+}
+
 bool Strikes(const char* call) {
   const int64_t to_go = calls_to_go--;
   if (to_go == 0) struck_call = call;
@@ -41,7 +45,7 @@ bool LacksMemory(const char* call) { return armed && IsAboutMemory() && Strikes(
 
 // Sets errno where it returns true. It may instead shorten the `size` of a transfer.
 bool Fails(const char* call, size_t* size = nullptr) {
-  if (!armed || IsAboutMemory() || !Strikes(call)) return false;
+  if (!armed || IsAboutMemory() || IsAboutPages() || !Strikes(call)) return false;
   if (planned_fault == Fault::kKill) static_cast<void>(raise(SIGKILL));
   if (planned_fault == Fault::kShortTransfers) {
     if (size != nullptr) *size -= *size / 2;
@@ -95,13 +99,24 @@ PANNIER_WRAP(void, free, (void* block)) {
 
 PANNIER_WRAP(void*, mmap, (void* at, size_t size, int access, int flags, int file, off_t offset)) {
   if (LacksMemory("mmap")) return MAP_FAILED;
-  mapped_bytes += static_cast<int64_t>(size);
-  return __real_mmap(at, size, access, flags, file, offset);
+  void* const mapped = __real_mmap(at, size, access, flags, file, offset);
+  if (mapped != MAP_FAILED) mapped_bytes += static_cast<int64_t>(size);
+  return mapped;
 }
 
 PANNIER_WRAP(int, munmap, (void* at, size_t size)) {
+  if (armed && planned_fault == Fault::kPagesCannotBeUnmapped) {
+    errno = ENOMEM;
+    return -1;
+  }
   mapped_bytes -= static_cast<int64_t>(size);
   return __real_munmap(at, size);
+}
+
+PANNIER_WRAP(int, madvise, (void* at, size_t size, int advice)) {
+  if (advice != MADV_DONTNEED || !IsAboutPages()) return __real_madvise(at, size, advice);
+  errno = EINVAL;
+  return -1;
 }
 
 PANNIER_WRAP(int, pthread_setspecific, (pthread_key_t key, const void* value)) {

@@ -11,6 +11,9 @@ enum class Fault {
   // Of malloc, operator new, mmap and whatever else may need memory.
   kOneAllocationFails,
   kMemoryRunsOut,  // For every later allocation too.
+  // Of giving pages back, from first to last.
+  kPagesAreLocked,
+  kPagesCannotBeUnmapped,  // And locked.
   // Of the calls on files.
   kOneCallFails,
   kDiskFills,  // For every later call too.

@@ -66,6 +66,26 @@ TEST_P(OutOfMemory, ReadOrWriteFailsCleanly) {
     new_value.copy(static_cast<char*>(room), new_value.size());
     return pannier_commit(reservation);
   };
+  const auto swap_by_token = [&] {
+    pannier_put_options options = kTagged;
+    options.flags = PANNIER_PUT_KEEP_TTL | PANNIER_PUT_KEEP_TAGS | PANNIER_PUT_IF_TOKEN;
+    pannier_value value;
+    const pannier_status status =
+        pannier_get_with_token(cache, "key", 3, &value, &options.if_token);
+    pannier_release(&value);
+    return status == PANNIER_OK ? Put(&options) : std::max(status, PANNIER_OUT_OF_MEMORY);
+  };
+  const auto put_many = [&] {
+    const pannier_bytes key = {"key", 3};
+    const pannier_bytes value = {new_value.data(), new_value.size()};
+    return pannier_put_many(cache, &key, &value, 1, &kTagged, nullptr);
+  };
+  const auto count = [&] {
+    return pannier_increment(cache, "n", 1, 1, &kTagged, nullptr, nullptr);
+  };
+  const auto touch = [&, key = Key(0, 20)] {
+    return pannier_touch(cache, key.data(), key.size(), 1000);
+  };
   const auto erase_tag = [&] {
     pannier_erase_tag(cache, "tag", 3);
     return pannier_maintain(cache);
@@ -83,6 +103,10 @@ TEST_P(OutOfMemory, ReadOrWriteFailsCleanly) {
       {"new thread", put_from_a_new_thread, kNew, kEither},
       {"swap", [&] { return put_if(false, old_value); }, kNew, kEither, PANNIER_CONFLICT},
       {"condition that fails", put_in_vain},
+      {"swap by token", swap_by_token, kNew, kEither, PANNIER_CONFLICT},
+      {"put many", put_many, kNew, kNothing},
+      {"increment", count, kEither, kEither},
+      {"touch", touch, kEither, kEither, PANNIER_MISS},
       {"evict", evict, kEither, kEither},
       {"reserve", reserve, kNew, kNothing},
       {"erase", [&] { return pannier_erase(cache, "key", 3); }, kNothing, 0},
@@ -182,7 +206,7 @@ TEST_P(StaticOutOfMemory, WorkingSetIsReplacedOrAnErrorSaysNot) {
   };
   FailEachAllocationOf({
       {"open", [&] { return OpenFillAndClose(from_file, large); }},
-      {"replace", replace},
+      {"replace", replace, kOld | kNew, kOld | kNew | kNothing},
       {"refit", refit, kOld | kNothing},
       {"prefetch", prefetch, kNew | kNothing, kNew | kNothing, PANNIER_LOAD_CANCELLED},
       {"period", end_period, kNew | kNothing, kNothing},

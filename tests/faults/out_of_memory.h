@@ -31,8 +31,8 @@ struct Call {
 
 inline constexpr std::array<pannier_bytes, 2> kTags = {
     {{"tag", 3}, {"a tag that is rather long", 25}}};
-inline constexpr pannier_put_options kTagged = {sizeof kTagged, 0, 2,  1000,
-                                                kTags.data(),   2, {}, {}};
+inline constexpr pannier_put_options kTagged = {
+    sizeof kTagged, 0, 2, 1000, kTags.data(), 2, {}, {}, 0};
 inline constexpr uint64_t kBystanders = 6;
 
 // Makes each allocation of a call fail in turn, in a new cache each time: alone, and with all that

@@ -51,6 +51,7 @@ const std::vector<Client::Call>& Client::Calls() {
       {"GetOrClaim", &Client::GetOrClaim, Call::kOneKey, 20'000},
       {"Put", &Client::Put, Call::kOneKey, 22'000},
       {"Put if unchanged", &Client::Swap, Call::kOneKey, 5000},
+      {"Put by token", &Client::SwapByToken, Call::kOneKey, 5000},
       {"PutObject", &Client::PutObject, Call::kOneKey, 3000},
       {"Reserve", &Client::Reserve, Call::kOneKey, 3000},
       {"Erase", &Client::Erase, Call::kOneKey, 5000},

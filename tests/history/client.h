@@ -71,6 +71,7 @@ class Client {
   void PutKey(uint64_t key);
   void PutObject();
   void Swap();
+  void SwapByToken();
   void Reserve();
   void Erase() { EraseKey(AnyKey()); }
   void EraseKey(uint64_t key);

@@ -104,6 +104,27 @@ void Client::Swap() {
   }
 }
 
+void Client::SwapByToken() {
+  Offer offer = MakeOffer(AnyKey());
+  const std::string name = NameOfKey(offer.write.key);
+  ValueWithToken old;
+  try {
+    old = cache().GetWithToken(name);
+  } catch (const Error&) {
+    return;  // Pins hold the room.
+  }
+  if (old.value && old.value.size() == 0) return;
+  offer.options.if_token = old.token;
+  // It may add to the tags that erase the value.
+  offer.options.keep_tags = OneIn(2);
+  const Start start = Begin();
+  const Status status = cache().Put(name, offer.bytes, offer.options);
+  Wrote(offer, start.ticket, status);
+  if (status == Status::kOk && old.value && Saw(offer.write.key, old.value.view(), start)) {
+    history_.reads.back().swapped = true;
+  }
+}
+
 void Client::Reserve() {
   Offer offer = MakeOffer(AnyKey());
   const Ticket begin = scene_.NextTicket();

@@ -85,7 +85,10 @@ class Reference {
   void EraseTag(const std::string& tag);
   void WinOverLoads(const std::function<bool(const std::string&)>& matches);
   void AdvanceClock(Millis span) { now_ += span; }
-  void SetBudget(uint64_t budget) { expected_.budget = budget; }
+  void SetBudget(uint64_t budget) {
+    budget_was_lowered_ |= budget < expected_.budget;
+    expected_.budget = budget;
+  }
   void Close();
 
   // The load that a caller would join, or null.
@@ -119,6 +122,7 @@ class Reference {
 
   uint64_t SureRoom() const;
   bool MovesEntries() const;
+  bool MayHaveMovedEntries() const;
   void CheckPinnedBytes(uint64_t pinned_bytes);
 
   const Scenario& scenario_;
@@ -136,6 +140,7 @@ class Reference {
   uint64_t most_bytes_;  // Those at the last Check, and all that may have come since.
   std::vector<Heard> heard_;
   std::deque<Heard> requests_;  // That are yet to be heard of.
+  bool budget_was_lowered_ = false;
 };
 
 }  // namespace pannier::model

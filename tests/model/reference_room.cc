@@ -27,6 +27,7 @@ constexpr uint64_t kHistoriesInBudget = 10;
 constexpr uint64_t kAlwaysFits = 1 << 10;
 
 constexpr uint64_t kLeastBudgetThatMovesEntries = 32 << 20;
+constexpr uint64_t kLeastBudgetThatRepacks = 1 << 20;
 
 uint64_t MostHeld(const Item& item) {
   const uint64_t bytes = item.key.size() + item.stored_size;
@@ -40,6 +41,10 @@ uint64_t MostHeld(const Item& item) {
 uint64_t Reference::MostCharged(const Item& item) { return MostHeld(item) + kMostGrowth; }
 
 bool Reference::MovesEntries() const { return options_.budget >= kLeastBudgetThatMovesEntries; }
+
+bool Reference::MayHaveMovedEntries() const {
+  return MovesEntries() || (budget_was_lowered_ && options_.budget >= kLeastBudgetThatRepacks);
+}
 
 bool Reference::HasRoomFor(uint64_t bytes) const {
   const uint64_t for_moving = MovesEntries() ? 2 * kLargestSlot : 0;
@@ -74,10 +79,10 @@ void Reference::CheckPinnedBytes(uint64_t pinned_bytes) {
   journal_.ReachIf(least != 0, "pinned after leaving");
   // Each pin may be on a copy that a move has left behind.
   for (const auto& [key, item] : residents_) {
-    if (MovesEntries()) most += (item.use_count() - 1) * MostHeld(*item);
+    if (MayHaveMovedEntries()) most += (item.use_count() - 1) * MostHeld(*item);
   }
   Require(pinned_bytes >= least, "what is pinned stays charged");
-  Require(pinned_bytes <= most || (MovesEntries() && least != 0),
+  Require(pinned_bytes <= most || (MayHaveMovedEntries() && least != 0),
           "nothing is charged as pinned once it has been released");
 }
 

@@ -119,6 +119,27 @@ TEST(ByDefinition, OnePartitionIsItsPolicy) {
                   NaiveCache("gdsf", 1'000'000));
 }
 
+// A float holds such sizes only roughly.
+TEST(GreedyDual, ForBytesSizesOverSixteenMegabytesCancelExactly) {
+  constexpr uint32_t kKeys = 200;
+  const auto simulate = [](const std::string& settings) {
+    return SimulatedCache(Options::Parse("budget=2GB " + settings), kKeys);
+  };
+  SimulatedCache gds = simulate("policy=gds objective=bytes");
+  SimulatedCache lru = simulate("policy=lru");
+  SimulatedCache gdsf = simulate("policy=gdsf objective=bytes");
+  NaiveCache exact_gdsf("gdsf", 2'000'000'000);
+  Random random(1);
+  for (int step = 0; step < 20'000; ++step) {
+    const auto key = static_cast<uint32_t>(random.Below(random.Below(kKeys) + 1));
+    const uint64_t size = (1 << 24) + Mix(key) % 50'000'000;
+    ASSERT_EQ(gds.Request(key, size, 1), lru.Request(key, size, 1)) << step;
+    ASSERT_EQ(gdsf.Request(key, size, 1), exact_gdsf.Request(key, size, static_cast<double>(size)))
+        << step;
+  }
+  EXPECT_GT(gds.evictions(), 1000U);
+}
+
 TEST(GreedyDual, CostsCountAgainAfterHugeOnesHaveLeft) {
   for (const std::string settings : {"policy=gds", "policy=gdsf", "policy=gds shards=4"}) {
     CheckingHost host(settings + " budget=100kB");

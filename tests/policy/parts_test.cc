@@ -113,16 +113,21 @@ struct Known : KeyLinks {
   int value = 0;
 };
 
+void Unheeded(const Known& /*from*/, Known& /*to*/) {}
+
 TEST(KeyTable, FindsEveryKeyWhileGrowingAndShrinking) {
   KeyTable<Known> table;
   std::map<uint64_t, Known*> model;
+  const auto moved = [&](const Known& from, Known& to) {
+    EXPECT_EQ(std::exchange(model[to.hash], &to), &from);
+  };
   Random random(1);
   for (const uint64_t percent_adds : {90, 2, 60, 0}) {
     for (int step = 0; step < 15'000; ++step) {
       const uint64_t hash = Mix(random.Below(2000));
       Known*& known = model[hash];
       ASSERT_EQ(table.Find(hash), known);
-      if (known != nullptr) table.Erase(*std::exchange(known, nullptr));
+      if (known != nullptr) table.Erase(*std::exchange(known, nullptr), moved);
       if (random.Below(100) >= percent_adds) continue;
       Grow(table);
       known = &table.Add(hash);
@@ -142,7 +147,7 @@ TEST(KeyTable, TellsNodesOfOneHashApart) {
   const auto find = [&](int value) {
     return table.Find(7, [&](const Known& known) { return known.value == value; });
   };
-  table.Erase(*find(2));
+  table.Erase(*find(2), Unheeded);
   EXPECT_NE(find(1), nullptr);
   EXPECT_EQ(find(2), nullptr);
   EXPECT_NE(find(3), nullptr);
@@ -158,7 +163,7 @@ TEST(KeyTable, AccountsForItsMemoryAndGivesItBack) {
     }
     const size_t full = table.footprint().held;
     EXPECT_LE(meter.bytes, full);
-    for (uint64_t key = 10; key < 20'000; ++key) table.Erase(*table.Find(Mix(key)));
+    for (uint64_t key = 10; key < 20'000; ++key) table.Erase(*table.Find(Mix(key)), Unheeded);
     EXPECT_LT(table.footprint().held, full / 100);
   });
   EXPECT_EQ(meter.bytes, 0);

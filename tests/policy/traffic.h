@@ -8,9 +8,6 @@
 
 namespace pannier {
 
-// From 0 to 1.
-inline double Fraction(uint64_t bits) { return static_cast<double>(bits) * 0x1p-64; }
-
 // From 0 up to `keys`, with a chance of about 1 / (key + 1).
 inline uint64_t PopularKey(Random& random, uint64_t keys) {
   return static_cast<uint64_t>(std::pow(keys + 1, Fraction(random()))) - 1;

@@ -45,11 +45,9 @@ char* MapPages(size_t size, size_t alignment) {
       mmap(nullptr, size + spare, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
   if (mapped == MAP_FAILED) throw std::bad_alloc();
   const size_t before = -reinterpret_cast<uintptr_t>(mapped) % alignment;
-  const size_t after = spare - before;
-  const bool cut_after = after == 0 || UnmapPages(mapped + before + size, after);
-  if (cut_after && (before == 0 || UnmapPages(mapped, before))) return mapped + before;
-  DiscardPages(mapped, before + size + (cut_after ? 0 : after));
-  throw std::bad_alloc();
+  if (before != 0) DiscardPages(mapped, before);
+  if (before != spare) DiscardPages(mapped + before + size, spare - before);
+  return mapped + before;
 }
 
 bool UnmapPages(char* start, size_t size) {

@@ -21,10 +21,14 @@ constexpr int kTriesInOwnBin = 4;
 // waits to merge with the block beside it.
 bool IsSliver(const Span& span) { return span.size <= kLargestSlot; }
 
-bool IsQueued(const Span& span) { return span.state == Span::kIdle && !IsSliver(span); }
+bool IsQueued(Span& span) {
+  return span.state == Span::kIdle && (!IsSliver(span) || span.is_whole_region());
+}
 
 // Of a span that is not queued. One that is released still shares a page with its neighbours.
-size_t ResidentIn(const Span& span) { return IsSliver(span) ? span.size : PageSize(); }
+size_t ResidentIn(const Span& span) {
+  return IsSliver(span) ? span.size : std::min<size_t>(span.size, PageSize());
+}
 
 // Only its header may be written, since the region ends there.
 void EndRegion(char* end, size_t size_before) {
@@ -53,6 +57,11 @@ Span* SpanHeap::TakeReleased(size_t size) {
   return span;
 }
 
+//           the span
+//   ... | stub | end | whole pages | unused | stub | next ...
+//                    from          to
+//
+// Either stub may have no size. On the left, the span's own header then becomes the region's end.
 std::span<char> SpanHeap::CutOutPages(Span& span) {
   Span& next = span.after();
   const bool is_first = span.size_before == 0;

@@ -28,7 +28,7 @@ Status WriteWhenAffordable(Core& core, uint64_t bytes, Function attempt) {
   });
 }
 
-// `entry` is pinned, and has no object. With kOk it is no longer the key's, for whatever reason.
+// Replaces the entry, which is pinned and has no object. The caller then looks the key up again.
 Status AddPart(Core& core, HashedKey key, Entry& entry, Entry::Part part) {
   Memory& memory = core.memory;
   Shard& shard = core.ShardOf(key.hash);
@@ -38,14 +38,16 @@ Status AddPart(Core& core, HashedKey key, Entry& entry, Entry::Part part) {
   const uint64_t charge = memory.entries.ChargeOf(shape);
   if (!CouldEverFit(2 * charge, memory.budget.ceiling())) return Status::kValueTooLarge;
   return WriteWhenAffordable(core, charge, [&](WriteContext& writer) {
-    if (!writer.Afford(charge)) return false;
+    {
+      const MutexLock lock(shard.mutex());
+      if (!shard.policy().Grow(shard.index(), writer) || !writer.Afford(charge)) return false;
+    }
     Allocation room(writer, extent);
     Entry& copy = memory.entries.CopyContents(entry, shape, room.get());
     const MutexLock lock(shard.mutex());
     const Place place = shard.index().PlaceOf(key.hash, entry);
-    if (place.entry == nullptr) return true;
-    if (!shard.policy().Grow(shard.index(), writer))
-      return writer.Afford(charge + writer.unaffordable());
+    // Other threads may have taken the entry or the policy's room meanwhile.
+    if (place.entry == nullptr || !shard.policy().Grow(shard.index(), writer)) return true;
     room.Take();
     shard.Move(place, copy, memory.tags, core.Now(writer), writer);
     return true;
@@ -89,6 +91,7 @@ Status TouchEntry(Core& core, HashedKey key, Entry& entry, Nanos lifetime) {
 
 Status Touch(Core& core, std::string_view key, Nanos lifetime) noexcept {
   const HashedKey hashed = core.hasher(key);
+  NoteUse(core, hashed);
   for (;;) {
     const Peeked peeked = Peek(core, hashed);
     if (peeked.entry == nullptr || core.closed) return Status::kMiss;

@@ -13,8 +13,8 @@ namespace {
 constexpr uint64_t kRepackingPasses = 4;
 constexpr uint64_t kStretch = 256 << 10;
 
-// A put that the system refuses evicts its own size and a small part of the budget, and doubles
-// that part in each round. In all it stays under a quarter, since the fault may lie elsewhere.
+// A put that the system refuses evicts its own size, and a small part of the budget that doubles in
+// each round. Those parts add up to under a quarter, since the fault may lie elsewhere.
 constexpr uint64_t kFirstEvictionsInBudget = 128;
 constexpr int kMostEvictionRounds = 5;
 
@@ -70,7 +70,8 @@ void Repack(Core& core) {
 
 bool EvictForSystem(Core& core, uint64_t bytes, int round) {
   if (round == kMostEvictionRounds) return false;
-  bytes += core.memory.budget.total() / kFirstEvictionsInBudget << round;
+  bytes =
+      (round == 0 ? bytes : 0) + (core.memory.budget.total() / kFirstEvictionsInBudget << round);
   const bool evicted = Write(core, [&](WriteContext& writer) {
     return core.evictor.Evict(bytes, core.Now(writer), writer);
   });

@@ -20,7 +20,8 @@ constexpr size_t kTidyingSteps = 8;
 // What a put that needs room spends on one shard's timers before it evicts instead.
 constexpr size_t kStepsBeforeEvicting = 512;
 
-// Of the puts that need room, one in this many looks at the allocator's overhead.
+// Of the puts that need room, one in this many looks at the allocator's overhead. So does each
+// that is as large as that many small ones.
 constexpr uint32_t kPutsForEachOverheadCheck = 16;
 
 // While slabs are sparse, puts go round all entries as they store one budget of bytes: this often
@@ -35,7 +36,8 @@ constexpr float kEntriesInStep = 32;
 
 Status Evictor::MakeRoomForPut(uint64_t bytes, const Record* incoming, uint64_t now,
                                WriteContext& writer) {
-  if (++writer.thread().puts_without_room % kPutsForEachOverheadCheck == 0) {
+  if (++writer.thread().puts_without_room % kPutsForEachOverheadCheck == 0 ||
+      bytes > kLargestSlot * kPutsForEachOverheadCheck) {
     ChargeOverhead(bytes, now, writer);
   }
   return MakeRoom(bytes, incoming, now, writer);

@@ -240,6 +240,18 @@ Peeked Peek(Core& core, HashedKey key, Nanos window) noexcept {
   return {found.entry, std::move(stored)};
 }
 
+void NoteUse(Core& core, HashedKey key) noexcept {
+  const Found found = Read(core, [&](ThreadState& thread) {
+    Lookup::Begin(thread, key.hash);
+    const Found pinned = FindAndPin(core, key, 0, thread);
+    Lookup::End(thread);
+    if (core.model == nullptr && pinned.IsHit(0))
+      HitPolicyObject(core, key.hash, *pinned.entry, thread);
+    return pinned;
+  });
+  if (found.entry != nullptr) ValueOf(core, *found.entry, found.pin).Reset();
+}
+
 bool Contains(Core& core, std::string_view key) noexcept {
   const HashedKey hashed = core.hasher(key);
   return Read(core, [&](ThreadState& thread) {

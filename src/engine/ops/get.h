@@ -59,6 +59,9 @@ struct Peeked {
 };
 Peeked Peek(Core& core, HashedKey key, Nanos window = 0) noexcept;
 
+// Tells the policy alone of a hit, if the key has a value.
+void NoteUse(Core& core, HashedKey key) noexcept;
+
 bool Contains(Core& core, std::string_view key) noexcept;
 std::optional<std::chrono::milliseconds> GetTtl(Core& core, std::string_view key) noexcept;
 

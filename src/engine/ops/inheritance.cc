@@ -10,17 +10,14 @@ namespace pannier {
 
 EntrySpec Inheritance::Apply(Core& core, EntrySpec spec, Entry* old) {
   if (keeps_ttl_ && old != nullptr) deadline_ = old->deadline();
-  if (old != nullptr && deadline_ == kNever) {
-    spec.lifetime = kNever;
-  } else if (deadline_ != 0 && deadline_ != kNever) {
+  if (deadline_) {
     spec.since = core.clock.Now();
-    const Nanos left = deadline_ - std::min(deadline_, spec.since);
-    if (old != nullptr) {
-      // With none left the put's condition fails, and it starts again.
-      spec.lifetime = left;
-    } else if (left != 0) {
-      spec.lifetime = std::min(spec.lifetime, left);
-    }
+    const Nanos left =
+        *deadline_ == kNever ? kNever : *deadline_ - std::min(*deadline_, spec.since);
+    // If the old value has just expired, the put's condition fails and it starts again.
+    if (old != nullptr) spec.lifetime = left;
+    // An old value that has gone may have been evicted or erased, so the shorter lifetime is safe.
+    if (old == nullptr && left != 0) spec.lifetime = std::min(spec.lifetime, left);
   }
 
   if (keeps_tags_ && old != nullptr) {
@@ -36,7 +33,7 @@ EntrySpec Inheritance::Apply(Core& core, EntrySpec spec, Entry* old) {
 Status Inheritance::Store(Core& core, const EntrySpec& spec, Entry* old,
                           Condition condition) noexcept try {
   const EntrySpec heir = Apply(core, spec, old);
-  condition.deadline = deadline_;
+  condition.deadline = deadline_.value_or(0);
   return Insertion::Store(core, heir, condition);
 } catch (const std::bad_alloc&) {
   return Erase(core, spec.key, condition) ? Status::kOutOfMemory : Status::kConflict;

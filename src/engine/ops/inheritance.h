@@ -1,6 +1,7 @@
 #ifndef PANNIER_ENGINE_OPS_INHERITANCE_H_
 #define PANNIER_ENGINE_OPS_INHERITANCE_H_
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -25,7 +26,7 @@ class Inheritance {
  private:
   const bool keeps_ttl_;
   const bool keeps_tags_;
-  Nanos deadline_ = 0;  // Of the last old value.
+  std::optional<Nanos> deadline_;  // Of the last old value.
   std::vector<std::string> tags_;
 };
 

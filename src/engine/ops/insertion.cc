@@ -37,14 +37,15 @@ uint64_t ChargeOf(const EntrySpec& spec, const EntryShape& shape, const Memory& 
   return charge;
 }
 
+}  // namespace
+
+// A put whose condition fails needs no memory, so nobody should be evicted for it.
 template <typename Function>
-Status CatchOutOfMemory(Function function) try {
+Status Insertion::CatchOutOfMemory(Function function) try {
   return function();
 } catch (const std::bad_alloc&) {
-  return Status::kOutOfMemory;
+  return shard_.Allows(request_) ? Status::kOutOfMemory : Status::kConflict;
 }
-
-}  // namespace
 
 Insertion::Insertion(Core& core, const EntrySpec& spec, Condition condition, CarriedState carried)
     : core_(core),
@@ -63,7 +64,7 @@ Insertion::Insertion(Core& core, const EntrySpec& spec, Condition condition, Car
 Status Insertion::Store(Value* pinned) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
-  return Conclude(WriteNeedingMemory(core_, charge_, [&](WriteContext& writer) {
+  return Conclude(WriteNeedingMemory(core_, shape_.value_bytes(), [&](WriteContext& writer) {
     const Status status = CatchOutOfMemory([&] {
       // A compare-and-swap must not take away what it compares with.
       const bool keep_old = request_.condition.entry != nullptr;
@@ -81,7 +82,7 @@ Status Insertion::Store(Value* pinned) noexcept {
 Status Insertion::Reserve(Value& room) noexcept {
   if (const Status status = Check(); status != Status::kOk) return Conclude(status);
   if (PinsRuleOut()) return Conclude(Status::kPinned);
-  const Status status = WriteNeedingMemory(core_, charge_, [&](WriteContext& writer) {
+  const Status status = WriteNeedingMemory(core_, shape_.value_bytes(), [&](WriteContext& writer) {
     const Status built = CatchOutOfMemory([&] { return Build(/*keep_old=*/true, writer); });
     if (built == Status::kOk) {
       room = ValueOf(core_, *entry_, core_.memory.reclaimer.Orphan(*entry_));

@@ -29,6 +29,8 @@ class Insertion {
   Status Commit(Value& room) noexcept;
 
  private:
+  template <typename Function>
+  Status CatchOutOfMemory(Function function);
   Status Check() const;
   bool PinsRuleOut();
   Status Build(bool keep_old, WriteContext& writer);

@@ -115,6 +115,11 @@ Shard::Outcome Shard::Vacate(const Entry& header, bool keep_old, PutRequest& req
   return Outcome::kRefused;
 }
 
+bool Shard::Allows(const PutRequest& request) {
+  const MutexLock lock(mutex_);
+  return Holds(request, Find(request.key, context_->layout).entry);
+}
+
 bool Shard::Refuse(const PutRequest& request, WriteContext& writer) {
   const MutexLock lock(mutex_);
   const Place old = Find(request.key, context_->layout);

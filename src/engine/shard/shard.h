@@ -90,6 +90,9 @@ class alignas(kCacheLine) Shard {
   // policy about `header`. kDone means that room is worth making. Throws std::bad_alloc.
   Outcome Vacate(const Entry& header, bool keep_old, PutRequest& request, WriteContext& writer);
 
+  // Whether the condition holds at this moment.
+  bool Allows(const PutRequest& request);
+
   // Counts a refused put and erases the key's old value, if the put's condition holds.
   bool Refuse(const PutRequest& request, WriteContext& writer);
 

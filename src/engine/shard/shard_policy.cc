@@ -66,6 +66,8 @@ void ShardPolicy::TakeCensus(uint64_t hash, const Index& index, ThreadState& thr
     const uint64_t any_hash = HashForPolicy(policy_hash);
     Model::Residents residents = {.weight = static_cast<float>(index.HomesLike(any_hash))};
     const Place home = index.HomeOf(any_hash);
+    // The empty segment has no states.
+    if (&Segment::Of(home) == &Segment::Empty()) return residents;
     for (size_t slot = 0; slot < Bucket::kSlots; ++slot) {
       residents.states[slot] = {home.Slot(slot).state().load()};
     }

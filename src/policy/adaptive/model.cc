@@ -51,7 +51,8 @@ int32_t Model::ArrivalsPerCensus() const {
 }
 
 int Model::SamplesDue(const Progress& progress) const {
-  return std::min(1 - ((progress.arrivals_until_census + 1) / ArrivalsPerCensus()), kMostSamples);
+  const int32_t overdue = -1 - progress.arrivals_until_census;
+  return std::min(1 + (overdue / ArrivalsPerCensus()), kMostSamples);
 }
 
 void Model::CountWaits(const Residents& residents, GhostTable::Sample ghosts, float ticks) {

@@ -41,7 +41,8 @@ void Regret::OnSampledGhost(uint32_t age, uint32_t tick, float cost, float share
 
 void Regret::OnArrivals(uint32_t tick, float share) {
   lru_since_.store(lru_age_.Store(tick, share));
-  if (debt_.load() != 0) Scale(1 - (kFadePerBudget * std::min(share, kMostFadingShare)));
+  if (debt_.load() != 0 || penalty() != 0)
+    Scale(1 - (kFadePerBudget * std::min(share, kMostFadingShare)));
 }
 
 void Regret::Gain(float cost) {

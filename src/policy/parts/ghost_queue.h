@@ -128,7 +128,7 @@ class GhostQueue {
   bool EraseBlank() {
     if (blanks_ == 0) return false;
     --blanks_;
-    table_.Erase(*table_.Find(kBlank));
+    EraseFromTable(*table_.Find(kBlank));
     return true;
   }
 
@@ -137,7 +137,14 @@ class GhostQueue {
     if (newest_ == &ghost)
       newest_ = order_.oldest() == &ghost ? nullptr : static_cast<Ghost*>(ghost.older);
     order_.Remove(ghost);
-    table_.Erase(ghost);
+    EraseFromTable(ghost);
+  }
+
+  void EraseFromTable(Ghost& ghost) {
+    table_.Erase(ghost, [&](const Ghost& from, Ghost& to) {
+      if (to.hash != kBlank) Relink(to);
+      if (newest_ == &from) newest_ = &to;
+    });
   }
 
   KeyTable<Ghost> table_;

@@ -4,9 +4,9 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <utility>
 
+#include "policy/parts/footprint.h"
 #include "policy/parts/paged_array.h"
 
 namespace pannier {
@@ -17,46 +17,25 @@ struct KeyLinks {
 };
 
 // What a policy knows of keys, resident or not, by their hashes. It owns its `Node`s, which derive
-// from KeyLinks and never move. By linear hashing it gains or loses one bucket at a time.
+// from KeyLinks. They lie side by side, so that a table which shrinks gives back whole pages. By
+// linear hashing it gains or loses one bucket at a time.
 //
 // Different keys may have one hash. A policy must survive that, but need not be exact then.
 template <typename Node>
 class KeyTable {
  public:
-  KeyTable() = default;
-  KeyTable(const KeyTable&) = delete;
-  KeyTable& operator=(const KeyTable&) = delete;
-  ~KeyTable() {
-    for (size_t at = 0; at < buckets_.size(); ++at) {
-      for (KeyLinks* links = buckets_[at]; links != nullptr;) {
-        memory_->Delete(static_cast<Node*>(std::exchange(links, links->next_in_bucket)));
-      }
-    }
-    SetSpare(nullptr);
-  }
-
-  size_t size() const { return size_; }
+  size_t size() const { return nodes_.size(); }
 
   // Wants memory unless there is room for one more node.
-  Footprint footprint() const {
-    const size_t node = Allocated(sizeof(Node));
-    const Footprint buckets = buckets_.footprint();
-    if (spare_ == nullptr) return {buckets.held + size_ * node, node};
-    return {buckets.held + (size_ + 1) * node, buckets.wanted};
-  }
+  Footprint footprint() const { return nodes_.footprint() + buckets_.footprint(); }
   void Grow(const TableMemory& memory) {
-    if (spare_ == nullptr) {
-      memory_ = &memory;
-      spare_ = memory.New<Node>();
-    } else {
-      buckets_.Grow(memory);
-    }
+    nodes_.footprint().wanted != 0 ? nodes_.Grow(memory) : buckets_.Grow(memory);
   }
 
   // The first node with this hash that `accept` takes, or null.
   template <typename Accept>
   Node* Find(uint64_t hash, Accept accept) const {
-    for (KeyLinks* at = size_ == 0 ? nullptr : Bucket(hash); at != nullptr;
+    for (KeyLinks* at = size() == 0 ? nullptr : Bucket(hash); at != nullptr;
          at = at->next_in_bucket) {
       if (at->hash == hash && accept(static_cast<Node&>(*at))) return static_cast<Node*>(at);
     }
@@ -68,22 +47,26 @@ class KeyTable {
 
   // A new node as Node{} makes it, even if the hash has one already.
   Node& Add(uint64_t hash) {
-    if (++size_ > buckets_.size()) AddBucket();
-    Node& node = *std::exchange(spare_, nullptr);
+    nodes_.PushBack({});
+    if (size() > buckets_.size()) AddBucket();
+    Node& node = nodes_[size() - 1];
     node.hash = hash;
     Link(node);
     return node;
   }
 
-  void Erase(Node& node) {
-    KeyLinks** link = &Bucket(node.hash);
-    while (*link != &node) link = &(*link)->next_in_bucket;
-    *link = node.next_in_bucket;
-    std::destroy_at(&node);
-    SetSpare(std::construct_at(&node));
+  // Another node may move into its place. Then this calls moved(from, to), to mend what points to
+  // it.
+  template <typename Moved>
+  void Erase(Node& node, Moved moved) {
+    LinkTo(node) = node.next_in_bucket;
+    if (Node& last = nodes_[size() - 1]; &last != &node) {
+      LinkTo(last) = &node;
+      moved(last, node = last);
+    }
+    nodes_.PopBack();
     // Twice, so that the buckets keep up with the nodes on the way down.
-    --size_;
-    for (int i = 0; i < 2 && buckets_.size() > 2 * size_ + 1; ++i) RemoveBucket();
+    for (int i = 0; i < 2 && buckets_.size() > 2 * size() + 1; ++i) RemoveBucket();
   }
 
  private:
@@ -93,8 +76,10 @@ class KeyTable {
     return buckets_[at < buckets_.size() ? at : at - round / 2];
   }
 
-  void SetSpare(Node* node) {
-    if (Node* const old = std::exchange(spare_, node)) memory_->Delete(old);
+  KeyLinks*& LinkTo(const KeyLinks& links) const {
+    KeyLinks** link = &Bucket(links.hash);
+    while (*link != &links) link = &(*link)->next_in_bucket;
+    return *link;
   }
 
   void Link(KeyLinks& links) { links.next_in_bucket = std::exchange(Bucket(links.hash), &links); }
@@ -116,9 +101,7 @@ class KeyTable {
   }
 
   PagedArray<KeyLinks*> buckets_;
-  const TableMemory* memory_ = nullptr;
-  Node* spare_ = nullptr;
-  size_t size_ = 0;
+  PagedArray<Node, 8 * sizeof(Node)> nodes_;
 };
 
 }  // namespace pannier

@@ -13,8 +13,9 @@
 namespace pannier {
 
 // An array that grows and shrinks a small page at a time, as a policy's memory must. Its elements
-// never move.
-template <typename T>
+// never move. The usual page is small enough for a tiny cache or one of many shards, and large
+// enough that the directory is about a hundredth of the whole.
+template <typename T, size_t kPageBytes = 1024>
 class PagedArray {
  public:
   PagedArray() = default;
@@ -57,9 +58,6 @@ class PagedArray {
   }
 
  private:
-  // Small enough for a tiny cache or one of many shards, and large enough that the directory is
-  // about a hundredth of the whole.
-  static constexpr size_t kPageBytes = 1024;
   static constexpr size_t kPageSize = std::bit_floor(kPageBytes / sizeof(T));
   using Page = std::array<T, kPageSize>;
 

@@ -63,7 +63,11 @@ void Ledger::Unfile(Key& key) {
 void Ledger::File(Key& key) {
   if (key.is_stranger() && key.gain == 0) {
     order_.Remove(key);
-    table_.Erase(key);
+    table_.Erase(key, [&](const Key& /*from*/, Key& to) {
+      Relink(to);
+      order_.Relink(to);
+      if (to.record != nullptr) states_.Of(*to.record).key = &to;
+    });
     return;
   }
   (key.is_stranger() ? strangers_ : others_).PushNewest(key);

@@ -4,7 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/relaxed.h"
 #include "policy/parts/heap.h"
+#include "policy/parts/inner.h"
 #include "policy/parts/key_table.h"
 #include "policy/parts/list.h"
 #include "policy/static/shared.h"
@@ -35,11 +37,19 @@ struct Key : KeyLinks, ListLinks {
   uint32_t place = 0;
 };
 
+// What lies behind a record. A hit may come after its record has left, so all that it touches is
+// here.
+struct State {
+  Key* key = nullptr;  // A record of the fallback's has none unless it is a member or counted.
+  Relaxed<float> gain;
+  Relaxed<bool> in_fallback;
+};
+
 // The keys that one shard knows of, in the order in which their records should go. It keeps the
 // shards' common sums up to date.
 class Ledger {
  public:
-  explicit Ledger(Shared& shared) : shared_(shared) {}
+  Ledger(Shared& shared, OuterState<State> states) : shared_(shared), states_(states) {}
 
   Footprint footprint() const;
   void Grow(const TableMemory& memory);
@@ -56,7 +66,8 @@ class Ledger {
   // A stranger, for the caller to Change at once.
   Key& Add(uint64_t hash);
 
-  // Calls change(key), and forgets the key if that leaves a stranger with no count.
+  // Calls change(key), and forgets the key if that leaves a stranger with no count. Another
+  // key may then move.
   template <typename Function>
   void Change(Key& key, Function change) {
     Unfile(key);
@@ -114,6 +125,7 @@ class Ledger {
   void Count(const Key& key, uint64_t sign);
 
   Shared& shared_;
+  const OuterState<State> states_;
   KeyTable<Key> table_;
   Heap<Key, uint64_t> order_;  // Of all keys, so that a new plan needs no memory.
   List<Key> strangers_;        // By their last request.

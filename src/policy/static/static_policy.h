@@ -36,13 +36,6 @@ class StaticPolicy final : public Policy, private WorkingSet {
   WorkingSet* working_set() noexcept override { return this; }
 
  private:
-  // A hit may come after its record has left, so all that it touches is here.
-  struct State {
-    Key* key = nullptr;  // A record of the fallback's has none unless it is a member or counted.
-    Relaxed<float> gain;
-    Relaxed<bool> in_fallback;
-  };
-
   void MeasureWith(const Scales& scales) noexcept override { shared_->scales = &scales; }
   void CountEveryKey() noexcept override { shared_->counts_every_key = true; }
   uint64_t room() const noexcept override { return shared_->room(); }

@@ -204,10 +204,12 @@ TEST_P(StaticOutOfMemory, WorkingSetIsReplacedOrAnErrorSaysNot) {
     pannier_maintain(cache);
     return status;
   };
+  // Lack of memory evicts, and then the file's value may come in.
+  constexpr unsigned kAny = kOld | kNew | kNothing;
   FailEachAllocationOf({
       {"open", [&] { return OpenFillAndClose(from_file, large); }},
-      {"replace", replace, kOld | kNew, kOld | kNew | kNothing},
-      {"refit", refit, kOld | kNothing},
+      {"replace", replace, kOld, kAny},
+      {"refit", refit, kOld | kNothing, kAny},
       {"prefetch", prefetch, kNew | kNothing, kNew | kNothing, PANNIER_LOAD_CANCELLED},
       {"period", end_period, kNew | kNothing, kNothing},
   });

@@ -96,15 +96,14 @@ TEST_F(Pages, LockedMemoryIsUnmappedInstead) {
 }
 
 TEST_F(Pages, WhatCannotEvenBeUnmappedServesOnAndGoesBackLater) {
-  const int64_t before = MappedBytes();
   Cache cache("budget=64MiB seed=1");
   {
     const Injection injection(Fault::kPagesCannotBeUnmapped, 0);
     ShiftSizes(cache, [] {});
   }
+  const int64_t stuck = MappedBytes();
   cache.Clear();
-  // The spare ends of aligned mappings stay. They were never written.
-  EXPECT_LE(MappedBytes() - before, kBudget / 2);
+  EXPECT_GE(stuck - MappedBytes(), kBudget);
 }
 
 TEST(HugePages, HaveTheSizeThatTheSystemReports) {

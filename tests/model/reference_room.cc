@@ -47,7 +47,7 @@ bool Reference::MayHaveMovedEntries() const {
 }
 
 bool Reference::HasRoomFor(uint64_t bytes) const {
-  const uint64_t for_moving = MovesEntries() ? 2 * kLargestSlot : 0;
+  const uint64_t for_moving = MayHaveMovedEntries() ? 2 * kLargestSlot : 0;
   return most_bytes_ + bytes + for_moving <= budget() - budget() / kSparesInBudget;
 }
 

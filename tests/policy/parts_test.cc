@@ -164,7 +164,8 @@ TEST(KeyTable, AccountsForItsMemoryAndGivesItBack) {
     const size_t full = table.footprint().held;
     EXPECT_LE(meter.bytes, full);
     for (uint64_t key = 10; key < 20'000; ++key) table.Erase(*table.Find(Mix(key)), Unheeded);
-    EXPECT_LT(table.footprint().held, full / 100);
+    // The directories of its pages stay.
+    EXPECT_LT(table.footprint().held, full / 25);
   });
   EXPECT_EQ(meter.bytes, 0);
 }

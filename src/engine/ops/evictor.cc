@@ -77,16 +77,18 @@ bool Evictor::Evict(uint64_t bytes, uint64_t now, WriteContext& writer) {
 
 // Takes the allocator's excess overhead out of the budget, so that the process stays near that. It
 // goes a step at a time, so that no put takes much longer than it would have.
-void Evictor::ChargeOverhead(uint64_t step, uint64_t now, WriteContext& writer) {
+void Evictor::ChargeOverhead(uint64_t put_bytes, uint64_t now, WriteContext& writer) {
   const uint64_t excess = memory_.allocator.ExcessOverhead();
   if (writer.LowerOverheadCharge(excess)) return;
   const uint64_t lack = excess - std::min(excess, memory_.overhead_charge.load());
-  step = std::min(lack, std::max(step, memory_.budget.quantum()));
+  const uint64_t step = std::min(lack, std::max(put_bytes, memory_.budget.quantum()));
   if (step == 0) return;
-  if (!writer.Afford(step) && !RemoveExpired(now, writer)) EvictBatch(step, nullptr, now, writer);
-  step = std::min(step, writer.thread().credit);
-  writer.Spend(step);
-  memory_.overhead_charge.Add(step);
+  while (!writer.Afford(step) && (RemoveExpired(now, writer) || EvictBatch(step, nullptr, now, writer)) &&
+         writer.thread().credit < put_bytes) {
+  }
+  const uint64_t charged = std::min(step, writer.thread().credit);
+  writer.Spend(charged);
+  memory_.overhead_charge.Add(charged);
 }
 
 void Evictor::Tidy(Shard& shard, uint64_t now, WriteContext& writer) {
@@ -102,8 +104,14 @@ void Evictor::Tidy(Shard& shard, uint64_t now, WriteContext& writer) {
 void Evictor::OweCompaction(Shard& shard, uint64_t size, ThreadState& thread) {
   const float pace = std::min(kRoundsForEachSlack * memory_.allocator.fragmentation(), kMostRounds);
   const float rounds = pace * static_cast<float>(size) / static_cast<float>(memory_.budget.total());
-  const float entries = static_cast<float>(shard.size()) + kEntriesInStep;
-  thread.entries_to_visit += std::min(rounds, 1.0F) * entries * static_cast<float>(shards_.size());
+  // Shards may differ widely as they expire. Over many small puts that evens out.
+  size_t entries = shard.size() * shards_.size();
+  if (size > kLargestSlot) {
+    entries = 0;
+    for (const Shard& each : shards_) entries += each.size();
+  }
+  const float work = static_cast<float>(entries) + kEntriesInStep * static_cast<float>(shards_.size());
+  thread.entries_to_visit += std::min(rounds, 1.0F) * work;
 }
 
 void Evictor::PayCompaction(uint64_t now, WriteContext& writer) {

@@ -59,7 +59,7 @@ class Evictor {
   size_t Compact(Shard& shard, uint64_t now, WriteContext& writer);
 
  private:
-  void ChargeOverhead(uint64_t step, uint64_t now, WriteContext& writer);
+  void ChargeOverhead(uint64_t put_bytes, uint64_t now, WriteContext& writer);
   void OweCompaction(Shard& shard, uint64_t size, ThreadState& thread);
   void PayCompaction(uint64_t now, WriteContext& writer);
   void Tidy(Shard& shard, uint64_t now, WriteContext& writer);

@@ -101,7 +101,7 @@ class KeyTable {
   }
 
   PagedArray<KeyLinks*> buckets_;
-  PagedArray<Node, 8 * sizeof(Node)> nodes_;
+  PagedArray<Node, 16 * sizeof(Node)> nodes_;
 };
 
 }  // namespace pannier

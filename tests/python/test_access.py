@@ -54,15 +54,15 @@ def test_digits_in_bytes_count_and_stay_bytes(cache):
     assert cache["disguised"] == b"\xc1\xf5I41"
 
 
-def test_counters_work_beside_any_serializer():
-    def dumps(value):
-        return json.dumps(value + [])
-
-    cache = pannier.Cache("1MiB", serializer=SimpleNamespace(dumps=dumps, loads=json.loads))
-    cache.update(count=5, list=[5])
-    assert cache.increment("count") == 6
+def test_a_serializer_of_ones_own_sees_every_int_that_is_set_and_counters_work_beside_it():
+    cache = pannier.Cache("1MiB", serializer=SimpleNamespace(dumps=json.dumps, loads=float))
+    cache["set"] = 5
+    assert type(cache["set"]) is float
+    with pytest.raises(pannier.NotANumberError):
+        cache.increment("set")
+    assert cache.increment("count", 6) == cache["count"] == 6
     assert not cache.set("count", 0, if_value=5)
-    assert cache == {"count": 6, "list": [5]}
+    assert cache.set("count", 0, if_value=6)
 
 
 def test_an_int_from_release_1_0_is_read_and_matches_if_value(cache):

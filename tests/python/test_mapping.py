@@ -143,7 +143,7 @@ def test_a_serializer_that_fails_leaves_the_old_value():
     cache = pannier.Cache("1MiB", serializer=SimpleNamespace(dumps=len, loads=len))
     cache["key"] = "old"
     with pytest.raises(TypeError, match="has no len"):
-        cache["key"] = 5.0
+        cache["key"] = 5
     with pytest.raises(TypeError, match="must return bytes or str"):
         cache["key"] = [5]
     assert cache["key"] == "old"

@@ -46,7 +46,7 @@ def test_a_hook_or_serializer_may_close_the_cache():
 
     closing = SimpleNamespace(dumps=lambda value: other.close() or b"", loads=len)
     other = pannier.Cache("1MiB", serializer=closing)
-    other["key"] = [1]
+    other["key"] = 1
     assert hooked.closed and other.closed
 
 

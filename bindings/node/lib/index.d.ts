@@ -70,7 +70,7 @@ export interface SetOptions<V> extends SetManyOptions {
   ifToken?: bigint;
 }
 
-/** The lifetime, cost and tags are for a new counter. One that exists keeps its own. */
+/** The lifetime and cost are for a new counter. One that exists keeps its own, and gains the tags. */
 export interface IncrementOptions extends Pick<EntryOptions, 'ttl' | 'cost' | 'tags'> {
   /** Throw `PANNIER_CONFLICT` if the key has no value, instead of starting at 0. */
   ifPresent?: boolean;

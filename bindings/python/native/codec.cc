@@ -146,7 +146,8 @@ Encoded Codec::EncodeValue(nb::handle value) const {
   if (PyBytes_CheckExact(value.ptr())) return EncodeBytes(nb::borrow(value));
   if (PyUnicode_CheckExact(value.ptr())) return Encoded(Utf8(value), kTextValue);
   if (PyMemoryView_Check(value.ptr())) return EncodeBytes(Owned(PyBytes_FromObject(value.ptr())));
-  if (const std::optional<int64_t> number = AsCounter(value)) return Encoded(*number);
+  if (const std::optional<int64_t> number = AsCounter(value); number && ints_as_digits)
+    return Encoded(*number);
   return Serialize(value);
 }
 

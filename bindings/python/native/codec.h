@@ -55,6 +55,7 @@ struct Codec {
   nb::object encode_key;  // For keys that are not canonical.
   nb::object dumps;
   nb::object loads;
+  bool ints_as_digits = false;  // Otherwise the caller has a serializer, which must see them.
 };
 
 }  // namespace pannier::python

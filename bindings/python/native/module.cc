@@ -148,13 +148,15 @@ void DefineStore(nb::module_& module) {
       {{Py_tp_traverse, reinterpret_cast<void*>(Store::Traverse)},
        {Py_tp_clear, reinterpret_cast<void*>(Store::Clear)}}};
   const auto open = [](Store* store, const nb::bytes& settings, nb::object encode_key,
-                       nb::object dumps, nb::object loads, nb::object hook, uint32_t kinds) {
-    new (store) Store(settings.c_str(), {std::move(encode_key), std::move(dumps), std::move(loads)},
+                       nb::object dumps, nb::object loads, bool ints_as_digits, nb::object hook,
+                       uint32_t kinds) {
+    new (store) Store(settings.c_str(),
+                      {std::move(encode_key), std::move(dumps), std::move(loads), ints_as_digits},
                       std::move(hook), kinds);
   };
   nb::class_<Store> type(module, "Store", nb::type_slots(kSlots.data()), nb::is_generic());
-  type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "hook"_a.none(),
-           "kinds"_a);
+  type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "ints_as_digits"_a,
+           "hook"_a.none(), "kinds"_a);
   DefineMapping(type);
   DefineWriting(type);
   DefineInvalidation(type);

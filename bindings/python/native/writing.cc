@@ -1,6 +1,7 @@
 #include "writing.h"
 
 #include <deque>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,16 +38,12 @@ bool PutOverAnyForm(const Codec& codec, nb::handle expected, Put put) {
   }
   const Encoded usual = codec.EncodeValue(expected);
   if (put(usual.view())) return true;
-  if (!AsCounter(expected)) return false;
-  // In a snapshot of release 1.0, an int is in the serializer's form.
-  std::string serialized;
-  try {
-    serialized = codec.Serialize(expected).view();
-  } catch (const nb::python_error& error) {
-    if (!error.matches(PyExc_Exception)) throw;
-    return false;  // A serializer that takes no ints has written none.
-  }
-  return put(serialized);
+  const std::optional<int64_t> number = AsCounter(expected);
+  if (!number) return false;
+  // An int is in the serializer's form in a snapshot of release 1.0, and in digits once it is a
+  // counter.
+  if (codec.ints_as_digits) return put(codec.Serialize(expected).view());
+  return put(Encoded(*number).view());
 }
 
 // `if_value` holds the value that the key must have, or nothing. Returns false where a condition

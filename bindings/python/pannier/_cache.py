@@ -32,8 +32,8 @@ class Cache(DictLike[K, V]):
     """A thread-safe mutable mapping that stays within a budget of real memory.
 
     `budget` is a number of bytes, a size such as "256MiB", or a whole settings string. Any other
-    setting is a keyword. Values other than bytes, str and 64-bit ints go through `serializer`.
-    `hook` is called with each Event of the kinds in `events`.
+    setting is a keyword. Values other than bytes and str go through `serializer`. `hook` is called
+    with each Event of the kinds in `events`.
     """
 
     def __init__(
@@ -57,6 +57,7 @@ class Cache(DictLike[K, V]):
             self._key_table.encode,
             partial(pickle.dumps, protocol=5) if serializer is pickle else serializer.dumps,
             serializer.loads,
+            serializer is pickle,
             None if hook is None else native_hook(hook, self._key_table),
             mask_of(events),
         )

@@ -42,6 +42,7 @@ class Store(MutableMapping[_K, _V], metaclass=ABCMeta):
         encode_key: Callable[[object], bytes],
         dumps: Callable[[Any], bytes | str],
         loads: Callable[[Any], Any],
+        ints_as_digits: bool,
         hook: Callable[..., None] | None,
         kinds: int,
     ) -> None: ...

@@ -56,6 +56,7 @@ class Adaptive final : public Policy {
       ghosts_.Grow(memory);
     }
   }
+  void Repack() override { records_.Repack(); }
 
   Admission Admit(const Record& incoming, Access access) noexcept override {
     if (!model_->IsHuge(incoming) || admitted_ == access.hash) return Admission::kAdmit;

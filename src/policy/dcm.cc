@@ -59,6 +59,7 @@ class Dcm final : public Policy {
     if (popularity_.footprint(kMostMoves).wanted != 0) return popularity_.Grow(memory);
     history_.Grow(memory);
   }
+  void Repack() override { popularity_.Repack(); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     const Wear wear = balance_->wear();

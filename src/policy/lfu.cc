@@ -71,6 +71,7 @@ class Lfu final : public Policy {
     return {fixed_bytes_ + heap.held, heap.wanted};
   }
   void Grow(const TableMemory& memory) override { heap_.Grow(memory); }
+  void Repack() override { heap_.Repack(); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     CatchUp();

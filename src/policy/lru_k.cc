@@ -54,6 +54,7 @@ class LruK final : public Policy {
   void Grow(const TableMemory& memory) override {
     heap_.footprint().wanted != 0 ? heap_.Grow(memory) : ghosts_.Grow(memory);
   }
+  void Repack() override { heap_.Repack(); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     Node& node = record.NewState<Node>();

@@ -103,6 +103,10 @@ class Partitioned final : public Policy {
     }
   }
 
+  void Repack() override {
+    for (const Part& part : parts_) part.policy->Repack();
+  }
+
   Admission Admit(const Record& incoming, Access access) noexcept override {
     Totals& totals = shared_->totals[layout_.PartitionOf(incoming)];
     if (NeverFits(incoming)) return Admission::kRefuse;

@@ -82,11 +82,14 @@ class Policy {
 
   virtual Traits traits() const noexcept = 0;
 
-  // Only Grow allocates; any call may free. The host grows the policy until it wants no more
-  // before each Insert or Refuse, though it may Remove the key's old record in between. Grow may
-  // throw std::bad_alloc, and has then changed nothing. It gets the same memory each time.
+  // Only Grow takes more memory; any call may free. The host grows the policy until it wants no
+  // more before each Insert or Refuse, though it may Remove the key's old record in between. Grow
+  // may throw std::bad_alloc, and has then changed nothing. It gets the same memory each time.
   virtual Footprint footprint() const noexcept = 0;
   virtual void Grow(const TableMemory& /*memory*/) {}
+  // Copies large tables to new pages of that memory, one at a time, since those that are left after
+  // they have shrunk lie far apart. It may throw std::bad_alloc, and has then copied some.
+  virtual void Repack() {}
 
   // `incoming` has no state yet, here or in Refuse and NextVictim. One put may ask several times,
   // and the answer must not leave the policy wanting to grow. Evictions for its sake must not turn

@@ -21,6 +21,7 @@ class Size final : public Policy {
     return footprint;
   }
   void Grow(const TableMemory& memory) override { heap_.Grow(memory); }
+  void Repack() override { heap_.Repack(); }
 
   void Insert(Record& record, Access access, CarriedState /*carried*/) noexcept override {
     heap_.Push(record.NewState<Node>(), {record.size(), access.now});

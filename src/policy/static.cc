@@ -73,6 +73,11 @@ void StaticPolicy::Grow(const TableMemory& memory) {
   }
 }
 
+void StaticPolicy::Repack() {
+  ledger_.Repack();
+  if (fallback_ != nullptr) fallback_->Repack();
+}
+
 Admission StaticPolicy::Admit(const Record& incoming, Access access) noexcept {
   now_ = access.now;
   PlanIfDue();

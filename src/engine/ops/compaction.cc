@@ -1,6 +1,7 @@
 #include "engine/ops/compaction.h"
 
 #include <algorithm>
+#include <new>
 #include <optional>
 
 #include "engine/shard/cleanup.h"
@@ -52,7 +53,17 @@ void Compact(Core& core) {
   }
 }
 
-void Repack(Core& core) {
+void RepackTables(Core& core) try {
+  if (core.model != nullptr) return;
+  for (Shard& shard : core.shards) {
+    const MutexLock lock(shard.mutex());
+    shard.policy().object()->Repack();
+  }
+} catch (const std::bad_alloc&) {
+  return;
+}
+
+void RepackEntries(Core& core) {
   const Allocator& allocator = core.memory.allocator;
   StagingArea* const staging = allocator.staging();
   if (staging == nullptr || !staging->Prepare(core.memory.budget.total())) return;

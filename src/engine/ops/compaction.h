@@ -11,9 +11,12 @@ namespace pannier {
 // Empties the sparse slabs.
 void Compact(Core& core);
 
+// After the budget has fallen: packs what is left of the policies' tables into fewer slabs.
+void RepackTables(Core& core);
+
 // After the budget has changed: where entries come from the host's allocator, and far fewer fit
 // now, packs them into fewer of its pages.
-void Repack(Core& core);
+void RepackEntries(Core& core);
 
 // For a put of `bytes` that the budget allows but the system does not. Makes room in what the cache
 // holds: more in each `round`, from 0 up. Returns false where that is not worth trying again.

@@ -83,7 +83,8 @@ void Evictor::ChargeOverhead(uint64_t put_bytes, uint64_t now, WriteContext& wri
   const uint64_t lack = excess - std::min(excess, memory_.overhead_charge.load());
   const uint64_t step = std::min(lack, std::max(put_bytes, memory_.budget.quantum()));
   if (step == 0) return;
-  while (!writer.Afford(step) && (RemoveExpired(now, writer) || EvictBatch(step, nullptr, now, writer)) &&
+  while (!writer.Afford(step) &&
+         (RemoveExpired(now, writer) || EvictBatch(step, nullptr, now, writer)) &&
          writer.thread().credit < put_bytes) {
   }
   const uint64_t charged = std::min(step, writer.thread().credit);
@@ -110,7 +111,8 @@ void Evictor::OweCompaction(Shard& shard, uint64_t size, ThreadState& thread) {
     entries = 0;
     for (const Shard& each : shards_) entries += each.size();
   }
-  const float work = static_cast<float>(entries) + kEntriesInStep * static_cast<float>(shards_.size());
+  const float work =
+      static_cast<float>(entries) + kEntriesInStep * static_cast<float>(shards_.size());
   thread.entries_to_visit += std::min(rounds, 1.0F) * work;
 }
 

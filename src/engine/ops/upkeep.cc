@@ -99,9 +99,10 @@ Status SetBudget(Core& core, uint64_t budget) {
   memory.allocator.Resize(memory.budget.total());
   if (budget < before) {
     Compact(core);
+    RepackTables(core);
     memory.allocator.Purge();
   }
-  Repack(core);
+  RepackEntries(core);
   return status == Status::kOk ? status : Status::kPinned;
 }
 

@@ -122,6 +122,7 @@ class PopularityArea {
 
   Footprint footprint(size_t more) const { return heap_.footprint(more); }
   void Grow(const TableMemory& memory) { heap_.Grow(memory); }
+  void Repack() { heap_.Repack(); }
 
   void Add(Node& node, Wear wear) {
     heap_.Push(node, RankOf(node, wear));

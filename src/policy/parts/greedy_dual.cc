@@ -60,6 +60,7 @@ class GreedyDual final : public Policy {
     return footprint;
   }
   void Grow(const TableMemory& memory) override { heap_.Grow(memory); }
+  void Repack() override { heap_.Repack(); }
 
   void Insert(Record& record, Access access, CarriedState carried) noexcept override {
     Node& node = record.NewState<Node>();

@@ -29,6 +29,7 @@ class Heap {
   // Wants memory unless there is room for `more` nodes.
   Footprint footprint(size_t more = 1) const { return items_.footprint(more); }
   void Grow(const TableMemory& memory) { items_.Grow(memory); }
+  void Repack() { items_.Repack(); }
 
   void Push(Node& node, const Key& key) {
     items_.PushBack({});

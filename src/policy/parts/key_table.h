@@ -60,16 +60,26 @@ class KeyTable {
   template <typename Moved>
   void Erase(Node& node, Moved moved) {
     LinkTo(node) = node.next_in_bucket;
-    if (Node& last = nodes_[size() - 1]; &last != &node) {
-      LinkTo(last) = &node;
-      moved(last, node = last);
-    }
+    if (Node& last = nodes_[size() - 1]; &last != &node) Move(last, node, moved);
     nodes_.PopBack();
     // Twice, so that the buckets keep up with the nodes on the way down.
     for (int i = 0; i < 2 && buckets_.size() > 2 * size() + 1; ++i) RemoveBucket();
   }
 
+  // It calls `moved` for every node.
+  template <typename Moved>
+  void Repack(Moved moved) {
+    buckets_.Repack();
+    nodes_.Repack([&](const Node& from, Node& to) { Move(from, to, moved); });
+  }
+
  private:
+  template <typename Moved>
+  void Move(const Node& from, Node& to, Moved moved) {
+    LinkTo(from) = &to;
+    moved(from, to = from);
+  }
+
   KeyLinks*& Bucket(uint64_t hash) const {
     const size_t round = std::bit_ceil(buckets_.size());
     const size_t at = hash & (round - 1);

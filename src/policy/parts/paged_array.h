@@ -6,15 +6,16 @@
 #include <bit>
 #include <cstddef>
 #include <new>
+#include <utility>
 #include <vector>
 
 #include "policy/policy.h"
 
 namespace pannier {
 
-// An array that grows and shrinks a small page at a time, as a policy's memory must. Its elements
-// never move. The usual page is small enough for a tiny cache or one of many shards, and large
-// enough that the directory is about a hundredth of the whole.
+// An array that grows and shrinks a small page at a time, as a policy's memory must. Only Repack
+// moves its elements. The usual page is small enough for a tiny cache or one of many shards, and
+// large enough that the directory is about a hundredth of the whole.
 template <typename T, size_t kPageBytes = 1024>
 class PagedArray {
  public:
@@ -47,6 +48,21 @@ class PagedArray {
       throw;
     }
     pages_.push_back(page);
+  }
+
+  // Calls move(from, to) for each element, which copies it.
+  template <typename Move>
+  void Repack(Move move) {
+    for (size_t page = 0; page < pages_.size(); ++page) {
+      Page* const copy = memory_->New<Page>();
+      for (size_t at = 0; at < kPageSize && page * kPageSize + at < size_; ++at) {
+        move((*pages_[page])[at], (*copy)[at]);
+      }
+      memory_->Delete(std::exchange(pages_[page], copy));
+    }
+  }
+  void Repack() {
+    Repack([](const T& from, T& to) { to = from; });
   }
 
   void PushBack(const T& element) { (*this)[size_++] = element; }

@@ -33,6 +33,17 @@ void Ledger::Grow(const TableMemory& memory) {
   }
 }
 
+void Ledger::Repack() {
+  order_.Repack();
+  table_.Repack([&](const Key& /*from*/, Key& to) { OnMoved(to); });
+}
+
+void Ledger::OnMoved(Key& key) {
+  Relink(key);
+  order_.Relink(key);
+  if (key.record != nullptr) states_.Of(*key.record).key = &key;
+}
+
 Key& Ledger::Add(uint64_t hash) {
   Key& key = table_.Add(hash);
   order_.Push(key, UINT64_MAX);
@@ -63,11 +74,7 @@ void Ledger::Unfile(Key& key) {
 void Ledger::File(Key& key) {
   if (key.is_stranger() && key.gain == 0) {
     order_.Remove(key);
-    table_.Erase(key, [&](const Key& /*from*/, Key& to) {
-      Relink(to);
-      order_.Relink(to);
-      if (to.record != nullptr) states_.Of(*to.record).key = &to;
-    });
+    table_.Erase(key, [&](const Key& /*from*/, Key& to) { OnMoved(to); });
     return;
   }
   (key.is_stranger() ? strangers_ : others_).PushNewest(key);

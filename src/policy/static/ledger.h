@@ -53,6 +53,7 @@ class Ledger {
 
   Footprint footprint() const;
   void Grow(const TableMemory& memory);
+  void Repack();
 
   uint64_t members() const { return members_; }
   uint64_t used() const { return sums_.used; }
@@ -120,6 +121,7 @@ class Ledger {
     uint64_t guests = 0;
   };
 
+  void OnMoved(Key& key);
   void Unfile(Key& key);
   void File(Key& key);
   void Count(const Key& key, uint64_t sign);

@@ -22,6 +22,7 @@ class StaticPolicy final : public Policy, private WorkingSet {
   Traits traits() const noexcept override;
   Footprint footprint() const noexcept override;
   void Grow(const TableMemory& memory) override;
+  void Repack() override;
   Admission Admit(const Record& incoming, Access access) noexcept override;
   void Refuse(const Record& incoming, Access access) noexcept override;
   void Insert(Record& record, Access access, CarriedState carried) noexcept override;

@@ -33,6 +33,14 @@ constexpr size_t kLeastStatesToJudge = 4;
 
 }  // namespace
 
+void Model::LearnFromHit(const Record& record, State before, uint64_t serial, float dice) {
+  const uint32_t now = tick();
+  const KeyFeatures key = before.FeaturesAt(now);
+  if (regret_.MayGain(key.age, now)) regret_.OnGain(record.cost(), dice);
+  if (IsObserved(record, dice)) ObserveReuse(record, key, /*is_hit=*/true, dice);
+  if (Clock::CountsHit(serial)) clock_.OnHit(serial);
+}
+
 void Model::ObserveReuse(const Record& record, KeyFeatures key, bool is_hit, float dice) {
   const float weight = clock_.WeightOf(record.size());
   reuse_.AddReuses(key, std::max(1 / (kObservedEntries * weight), 1.0F));

@@ -80,7 +80,8 @@ class Model {
 
   // The Log of hit density x cost / size, give or take a constant.
   int32_t Worth(State state, uint32_t tick) const {
-    return LearnedWorth(state, tick) - penalties().For(state, tick);
+    const bool is_plain = (regret_.penalty() | scans_.penalty()) == 0;
+    return LearnedWorth(state, tick) - (is_plain ? 0 : penalties().For(state, tick));
   }
   // Its two parts, for a caller with many states.
   Penalties penalties() const {
@@ -99,18 +100,19 @@ class Model {
   // A hit on the entry whose state is `kept`. It does nothing if the entry has just left, or if
   // another hit gets there first. `serial` counts the thread's hits, or is random.
   void Hit(const Record& record, Relaxed<uint32_t>& kept, uint64_t serial) {
+    const State state = {kept.load()};
+    const uint32_t now = tick();
+    if (!state.IsSettledAt(now) && state.bits != 0) {
+      const uint32_t age = state.AgeAt(now);
+      const float dice = Fraction((serial + state.bits) * kGoldenRatio);
+      if (kept.Replace(state.bits, state.UsedAt(now, state.pattern().AfterReuseAt(age)).bits) &&
+          (IsObserved(record, dice) || regret_.MayGain(age, now))) {
+        return LearnFromHit(record, state, serial, dice);
+      }
+    }
     if (Clock::CountsHit(serial)) [[unlikely]] {
       clock_.OnHit(serial);
     }
-    const State state = {kept.load()};
-    const uint32_t now = tick();
-    if (state.IsSettledAt(now) || state.bits == 0) return;
-    const KeyFeatures key = state.FeaturesAt(now);
-    if (!kept.Replace(state.bits, state.UsedAt(now, key.pattern.AfterReuseAt(key.age)).bits))
-      return;
-    const float dice = Fraction((serial + state.bits) * kGoldenRatio);
-    regret_.OnHit(key.age, now, record.cost(), dice);
-    if (IsObserved(record, dice)) ObserveReuse(record, key, /*is_hit=*/true, dice);
   }
 
   // The state of an entry whose key was absent.
@@ -213,6 +215,7 @@ class Model {
   bool IsObserved(const Record& record, float dice) const {
     return dice < kObservedEntries * clock_.WeightOf(record.size());
   }
+  void LearnFromHit(const Record& record, State before, uint64_t serial, float dice);
   void ObserveReuse(const Record& record, KeyFeatures key, bool is_hit, float dice);
 
   int32_t ArrivalsPerCensus() const;

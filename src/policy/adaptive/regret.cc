@@ -18,6 +18,10 @@ constexpr float kMostDoublings = 128;
 // It earns no penalty, nor does it widen the penalty to younger entries.
 constexpr float kShareByChance = 1.0F / 40;
 
+// Gains that are small beside the debt are sampled, so that about this many writes repay most of
+// it.
+constexpr float kGainsInDebt = 8;
+
 // Once the idle entries have gone there are no gains to be had, so the debt also fades: by this
 // part for each budget that is stored. No one value wipes it out.
 constexpr float kFadePerBudget = 0.35F;
@@ -45,8 +49,10 @@ void Regret::OnArrivals(uint32_t tick, float share) {
     Scale(1 - (kFadePerBudget * std::min(share, kMostFadingShare)));
 }
 
-void Regret::Gain(float cost) {
-  const float repaid = std::max(cost / debt_.load(), 1 / kGainsInDebt);
+void Regret::OnGain(float cost, float dice) {
+  const float debt = debt_.load();
+  if (dice * debt >= cost * kGainsInDebt) return;
+  const float repaid = std::max(cost / debt, 1 / kGainsInDebt);
   Scale(repaid < 1 ? 1 - repaid : 0);
 }
 

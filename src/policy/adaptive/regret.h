@@ -26,11 +26,11 @@ class Regret {
   // LRU would hold the keys that have been used since this tick.
   uint32_t lru_since() const { return lru_since_.load(); }
 
-  // For each hit that changes a state. `age` is the time since the key's last use.
-  void OnHit(uint32_t age, uint32_t tick, float cost, float dice) {
-    const float debt = debt_.load();
-    if (debt != 0 && !LruHas(age, tick) && dice * debt < cost * kGainsInDebt) Gain(cost);
+  // Whether a hit is a gain that repays debt. `age` is the time since the key's last use.
+  bool MayGain(uint32_t age, uint32_t tick) const {
+    return !LruHas(age, tick) && debt_.load() != 0;
   }
+  void OnGain(float cost, float dice);
 
   // These two are for a sample, so their figures are scaled up to stand for the rest.
   void OnSampledHit(uint32_t age, uint32_t tick, float share) { lru_age_.Reuse(age, tick, share); }
@@ -40,11 +40,7 @@ class Regret {
   void OnArrivals(uint32_t tick, float share);
 
  private:
-  // Gains that are small beside the debt are sampled, so that about this many writes repay it.
-  static constexpr float kGainsInDebt = 8;
-
   bool LruHas(uint32_t age, uint32_t tick) const { return age <= tick - lru_since_.load(); }
-  void Gain(float cost);
   void Scale(float factor);
 
   alignas(kCacheLine) Relaxed<int32_t> penalty_;

@@ -36,7 +36,7 @@ constexpr size_t kLeastStatesToJudge = 4;
 void Model::LearnFromHit(const Record& record, State before, uint64_t serial, float dice) {
   const uint32_t now = tick();
   const KeyFeatures key = before.FeaturesAt(now);
-  if (regret_.MayGain(key.age, now)) regret_.OnGain(record.cost(), dice);
+  if (regret_.IsGain(key.age, now, record.cost(), dice)) regret_.OnGain(record.cost());
   if (IsObserved(record, dice)) ObserveReuse(record, key, /*is_hit=*/true, dice);
   if (Clock::CountsHit(serial)) clock_.OnHit(serial);
 }

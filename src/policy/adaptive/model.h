@@ -106,7 +106,7 @@ class Model {
       const uint32_t age = state.AgeAt(now);
       const float dice = Fraction((serial + state.bits) * kGoldenRatio);
       if (kept.Replace(state.bits, state.UsedAt(now, state.pattern().AfterReuseAt(age)).bits) &&
-          (IsObserved(record, dice) || regret_.MayGain(age, now))) {
+          (IsObserved(record, dice) || regret_.IsGain(age, now, record.cost(), dice))) {
         return LearnFromHit(record, state, serial, dice);
       }
     }
@@ -189,7 +189,7 @@ class Model {
   // A cache with more entries than this observes only a share of its reuses. That is evidence
   // enough, and keeps writes to the shared model rare. An entry that is large beside the others is
   // observed more often, since there are few like it and each matters more.
-  static constexpr float kObservedEntries = 2048;
+  static constexpr float kObservedEntries = 1024;
   // For the same reason, a value brings a census nearer by one more arrival for this many bytes.
   static constexpr uint64_t kBytesPerArrival = 16 << 10;
 

@@ -49,10 +49,8 @@ void Regret::OnArrivals(uint32_t tick, float share) {
     Scale(1 - (kFadePerBudget * std::min(share, kMostFadingShare)));
 }
 
-void Regret::OnGain(float cost, float dice) {
-  const float debt = debt_.load();
-  if (dice * debt >= cost * kGainsInDebt) return;
-  const float repaid = std::max(cost / debt, 1 / kGainsInDebt);
+void Regret::OnGain(float cost) {
+  const float repaid = std::max(cost / debt_.load(), 1 / kGainsInDebt);
   Scale(repaid < 1 ? 1 - repaid : 0);
 }
 
@@ -61,7 +59,9 @@ void Regret::Scale(float factor) {
   const float refetched = refetched_.load() * factor;
   refetched_.store(refetched);
   lately_refetched_.store(std::min(lately_refetched_.load() * factor, refetched));
-  debt_.store(debt_.load() * factor);
+  const float debt = debt_.load() * factor;
+  debt_.store(debt);
+  gain_odds_.store(debt != 0 ? kGainsInDebt / debt : 0);
   const float excess = std::max(refetched - kShareByChance, 0.0F);
   const float doublings = excess * (kDoublingsPerBudget + (excess * kDoublingsPerSquare));
   penalty_.store(static_cast<int32_t>(std::min(doublings, kMostDoublings) * kLogUnit));

@@ -26,11 +26,11 @@ class Regret {
   // LRU would hold the keys that have been used since this tick.
   uint32_t lru_since() const { return lru_since_.load(); }
 
-  // Whether a hit is a gain that repays debt. `age` is the time since the key's last use.
-  bool MayGain(uint32_t age, uint32_t tick) const {
-    return !LruHas(age, tick) && debt_.load() != 0;
+  // Whether a hit is a gain that is to repay debt. `age` is the time since the key's last use.
+  bool IsGain(uint32_t age, uint32_t tick, float cost, float dice) const {
+    return dice < cost * gain_odds_.load() && !LruHas(age, tick);
   }
-  void OnGain(float cost, float dice);
+  void OnGain(float cost);
 
   // These two are for a sample, so their figures are scaled up to stand for the rest.
   void OnSampledHit(uint32_t age, uint32_t tick, float share) { lru_age_.Reuse(age, tick, share); }
@@ -47,6 +47,7 @@ class Regret {
   Relaxed<uint32_t> idle_since_;
   Relaxed<uint32_t> lru_since_;
   Relaxed<float> debt_;
+  Relaxed<float> gain_odds_;  // The chance that a gain is counted, for each unit of its cost.
   // The bytes behind the debt, and those of them that came since idle_since_ last moved.
   Relaxed<float> refetched_;
   Relaxed<float> lately_refetched_;

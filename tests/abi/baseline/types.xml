@@ -13,18 +13,24 @@
     <elf-symbol name='pannier_close' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_commit' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_contains' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_deletion_cause' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_describe' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_erase' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_erase_if' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_erase_many' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_erase_prefix' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_erase_tag' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_for_each' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_get_into' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_many' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_or_claim' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_or_load' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_stats' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_stored' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_get_ttl' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_get_with_token' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_increment' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_last_error' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_load' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_maintain' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -38,6 +44,7 @@
     <elf-symbol name='pannier_planner_write' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_prefetch' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_put' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_put_many' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_put_object' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_release' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_reserve' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -50,6 +57,7 @@
     <elf-symbol name='pannier_stats_json' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_stats_prometheus' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_stop_trace' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_touch' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_version' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
   </elf-function-symbols>
   <abi-instr address-size='64' path='&lt;stdin&gt;' language='LANG_C11'>
@@ -93,9 +101,13 @@
       <enumerator name='PANNIER_BAD_FILE' value='18'/>
       <enumerator name='PANNIER_LOAD' value='19'/>
       <enumerator name='PANNIER_WAIT' value='20'/>
+      <enumerator name='PANNIER_BUFFER_TOO_SMALL' value='21'/>
+      <enumerator name='PANNIER_NOT_A_NUMBER' value='22'/>
+      <enumerator name='PANNIER_OVERFLOW' value='23'/>
       <enumerator name='PANNIER_STATUS_MAX_ENUM' value='2147483647'/>
     </enum-decl>
     <type-decl name='int' size-in-bits='32' id='95e97e5e'/>
+    <type-decl name='long int' size-in-bits='64' id='95e97e5f'/>
     <class-decl name='pannier_bytes' size-in-bits='128' is-struct='yes' naming-typedef-id='5d90bf0d' visibility='default' id='209371de'>
       <data-member access='public' layout-offset-in-bits='0'>
         <var-decl name='data' type-id='eaa32e2f' visibility='default'/>
@@ -215,7 +227,7 @@
         <var-decl name='charged_bytes' type-id='9c313c2d' visibility='default'/>
       </data-member>
     </class-decl>
-    <class-decl name='pannier_put_options' size-in-bits='448' is-struct='yes' naming-typedef-id='fad2421a' visibility='default' id='d0efb705'>
+    <class-decl name='pannier_put_options' size-in-bits='512' is-struct='yes' naming-typedef-id='fad2421a' visibility='default' id='d0efb705'>
       <data-member access='public' layout-offset-in-bits='0'>
         <var-decl name='struct_size' type-id='8f92235e' visibility='default'/>
       </data-member>
@@ -239,6 +251,9 @@
       </data-member>
       <data-member access='public' layout-offset-in-bits='384'>
         <var-decl name='content_type' type-id='80f4b756' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='448'>
+        <var-decl name='if_token' type-id='9c313c2d' visibility='default'/>
       </data-member>
     </class-decl>
     <class-decl name='pannier_stats' size-in-bits='1280' is-struct='yes' naming-typedef-id='eb687f3d' visibility='default' id='62d88116'>
@@ -317,8 +332,10 @@
         <var-decl name='opaque' type-id='24ae0315' visibility='default'/>
       </data-member>
     </class-decl>
+    <typedef-decl name='__int64_t' type-id='95e97e5f' id='0c9942d2'/>
     <typedef-decl name='__uint32_t' type-id='f0981eeb' id='62f1140c'/>
     <typedef-decl name='__uint64_t' type-id='f0981eec' id='8910171f'/>
+    <typedef-decl name='int64_t' type-id='0c9942d2' id='9da381c4'/>
     <typedef-decl name='pannier_bytes' type-id='209371de' id='5d90bf0d'/>
     <typedef-decl name='pannier_cache' type-id='9a3070df' id='659ce124'/>
     <typedef-decl name='pannier_cause' type-id='319534e9' id='274bbabd'/>
@@ -371,6 +388,7 @@
     <pointer-type-def type-id='c5bdfe57' size-in-bits='64' id='c7179ec7'/>
     <pointer-type-def type-id='6b8d57d6' size-in-bits='64' id='5f563ff0'/>
     <pointer-type-def type-id='08e71cb0' size-in-bits='64' id='bbc7419a'/>
+    <pointer-type-def type-id='9da381c4' size-in-bits='64' id='cb785ebf'/>
     <pointer-type-def type-id='5d90bf0d' size-in-bits='64' id='5e20b074'/>
     <pointer-type-def type-id='659ce124' size-in-bits='64' id='c07a5f47'/>
     <qualified-type-def type-id='c07a5f47' const='yes' id='f6ff69b4'/>
@@ -385,6 +403,7 @@
     <pointer-type-def type-id='1f2eaa90' size-in-bits='64' id='35bde48b'/>
     <pointer-type-def type-id='35bde48b' size-in-bits='64' id='3aeee973'/>
     <pointer-type-def type-id='eb687f3d' size-in-bits='64' id='d4e33c5c'/>
+    <pointer-type-def type-id='db7150a8' size-in-bits='64' id='f32ef12d'/>
     <pointer-type-def type-id='72503ec7' size-in-bits='64' id='a62e187e'/>
     <pointer-type-def type-id='b59d7dce' size-in-bits='64' id='78c01427'/>
     <pointer-type-def type-id='9c313c2d' size-in-bits='64' id='5d6479ae'/>
@@ -474,6 +493,30 @@
       <parameter type-id='5d6479ae'/>
       <return type-id='db7150a8'/>
     </function-decl>
+    <function-decl name='pannier_get_into' mangled-name='pannier_get_into' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_into'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='78c01427'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_get_with_token' mangled-name='pannier_get_with_token' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_with_token'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='a62e187e'/>
+      <parameter type-id='5d6479ae'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_get_ttl' mangled-name='pannier_get_ttl' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_ttl'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='5d6479ae'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
     <function-decl name='pannier_share' mangled-name='pannier_share' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_share'>
       <parameter type-id='c7179ec7'/>
       <parameter type-id='a62e187e'/>
@@ -483,6 +526,39 @@
       <parameter type-id='c07a5f47'/>
       <parameter type-id='55276d4c'/>
       <parameter type-id='eaa32e2f'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_put_many' mangled-name='pannier_put_many' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_put_many'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='b63b8db5'/>
+      <parameter type-id='b63b8db5'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='1e0d99a0'/>
+      <parameter type-id='f32ef12d'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_erase_many' mangled-name='pannier_erase_many' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_erase_many'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='b63b8db5'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='78c01427'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_touch' mangled-name='pannier_touch' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_touch'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='9c313c2d'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_increment' mangled-name='pannier_increment' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_increment'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='9da381c4'/>
+      <parameter type-id='1e0d99a0'/>
+      <parameter type-id='80f4b756'/>
+      <parameter type-id='cb785ebf'/>
       <return type-id='db7150a8'/>
     </function-decl>
     <function-decl name='pannier_put_object' mangled-name='pannier_put_object' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_put_object'>
@@ -604,6 +680,9 @@
       <parameter type-id='b59d7dce'/>
       <parameter type-id='a62e187e'/>
       <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_deletion_cause' mangled-name='pannier_deletion_cause' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_deletion_cause'>
+      <return type-id='274bbabd'/>
     </function-decl>
     <function-decl name='pannier_open_with_hook' mangled-name='pannier_open_with_hook' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_open_with_hook'>
       <parameter type-id='80f4b756'/>

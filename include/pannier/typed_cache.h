@@ -171,7 +171,7 @@ class TypedCache {
   static auto Bytes(KeyView key) { return typed_key::BytesOf(key); }
 
   static const Item* ItemIn(std::string_view value) {
-    return static_cast<const Item*>(static_cast<const void*>(value.data()));
+    return reinterpret_cast<const Item*>(value.data());
   }
   static Pointer PointerIn(std::string_view value) {
     return ItemIn(value) != nullptr ? ItemIn(value)->value : nullptr;

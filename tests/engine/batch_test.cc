@@ -10,8 +10,8 @@ PANNIER_TEST_EVERY_POLICY(Batches);
 
 TEST_P(Batches, EachPutAndEraseHasItsOwnOutcome) {
   Cache cache = Open("budget=1MiB clock=manual max_value_size=100");
-  std::vector<std::string> texts;
-  for (uint64_t i = 0; i < 100; ++i) texts.push_back(Key(i, i == 40 ? 101 : 0));
+  std::vector<std::string> texts(100);
+  for (uint64_t i = 0; i < texts.size(); ++i) texts[i] = Key(i, i == 40 ? 101 : 0);
   const std::vector<std::string_view> all(texts.begin(), texts.end());
   cache.Put(all[7], "earlier");
   std::vector<Status> statuses(50, Status::kMiss);

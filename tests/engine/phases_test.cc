@@ -134,6 +134,14 @@ TEST(FirstScan, LeavesTheHotSetOfACacheThatHasNeverBeenFull) {
   }
 }
 
+TEST(FirstScan, OfSmallValuesLeavesAHotSetOfAFewLargeOnes) {
+  Traffic traffic("");
+  const KeySet hot = traffic.NewKeys(0.33, kMiB);
+  traffic.Loop(hot, 10);
+  traffic.Loop(traffic.NewKeys(1, 2000));
+  EXPECT_GE(traffic.ResidentShare(hot), 0.9);
+}
+
 TEST(FirstScan, ThatReadsEachKeyTwiceAtOnceLeavesTheHotSet) {
   Traffic traffic("");
   const KeySet hot = traffic.NewKeys(0.33, 4000);

@@ -16,6 +16,8 @@ namespace pannier {
 namespace {
 
 constexpr int64_t kBudget = 64 << 20;
+// Under this policy each size takes over the whole cache.
+constexpr std::string_view kSettings = "budget=64MiB seed=1 policy=lru";
 
 int64_t AddressSpace() {
   int64_t pages = 0;
@@ -68,7 +70,7 @@ class Pages : public testing::Test {
 TEST_F(Pages, AddressLimitNearTheBudgetRefusesNoPutAndCostsLittleRoom) {
   if (!kResidentBytesAreOurs) GTEST_SKIP() << "a sanitizer needs address space of its own";
   const AddressLimit limit(kBudget * 12 / 10);
-  Cache cache("budget=64MiB seed=1");
+  Cache cache(kSettings);
   ShiftSizes(cache, [&] { EXPECT_GT(cache.GetStats().value_bytes, kBudget * 7 / 10); });
   cache.Clear();
   Reservation room = cache.Reserve("large", kBudget * 9 / 10);
@@ -78,7 +80,7 @@ TEST_F(Pages, AddressLimitNearTheBudgetRefusesNoPutAndCostsLittleRoom) {
 TEST_F(Pages, AddressLimitBelowTheBudgetMakesPutsEvict) {
   if (!kResidentBytesAreOurs) GTEST_SKIP() << "a sanitizer needs address space of its own";
   const AddressLimit limit(kBudget * 6 / 10);
-  Cache cache("budget=64MiB seed=1");
+  Cache cache(kSettings);
   ShiftSizes(cache, [&] { EXPECT_GT(cache.GetStats().value_bytes, kBudget * 3 / 10); });
 }
 
@@ -87,7 +89,7 @@ TEST_F(Pages, LockedMemoryIsUnmappedInstead) {
   const int64_t before = MappedBytes();
   {
     const Injection injection(Fault::kPagesAreLocked, 0);
-    Cache cache("budget=64MiB seed=1");
+    Cache cache(kSettings);
     ShiftSizes(cache, [&] { EXPECT_LE(MappedBytes() - before, kBudget * 1.12); });
     cache.SetBudget(8 << 20);
     EXPECT_LE(MappedBytes() - before, 14 << 20);
@@ -96,7 +98,7 @@ TEST_F(Pages, LockedMemoryIsUnmappedInstead) {
 }
 
 TEST_F(Pages, WhatCannotEvenBeUnmappedServesOnAndGoesBackLater) {
-  Cache cache("budget=64MiB seed=1");
+  Cache cache(kSettings);
   {
     const Injection injection(Fault::kPagesCannotBeUnmapped, 0);
     ShiftSizes(cache, [] {});

@@ -20,7 +20,8 @@ constexpr uint64_t kBatchesInCapacity = 16;
 
 // The hits that end a first tick. Threads count them in a few batches.
 constexpr float kHitsPerEntry = 0.25F;
-constexpr uint64_t kHitBatchesInTick = 8;
+constexpr float kLeastHits = 16;
+constexpr uint64_t kHitBatchesInTick = 4;
 // Each tick that hits end doubles their number, and two that arrivals end halve it. After eight
 // doublings, hits end no more.
 constexpr uint32_t kBackoffPerDoubling = 2;
@@ -34,6 +35,7 @@ constexpr auto kWholeTick = static_cast<float>(uint64_t{1} << kFractionBits);
 Clock::Clock(uint64_t capacity, size_t writers)
     : writers_(writers), batch_ticks_(kBatchTicks / static_cast<float>(writers)) {
   Resize(capacity);
+  SetBackoff(0);
 }
 
 void Clock::Resize(uint64_t capacity) {
@@ -47,15 +49,22 @@ void Clock::ReportContents(Unreported& unreported) {
   total_bytes_.Add(std::exchange(unreported.bytes, 0));
 }
 
-void Clock::OnHit(uint64_t serial) {
-  const uint32_t backoff = backoff_.load();
-  if (backoff >= kMostBackoff) return;
-  const uint64_t hits_in_tick = static_cast<uint64_t>(kHitsPerEntry * entries())
-                                << (backoff / kBackoffPerDoubling);
-  const uint64_t batch = std::bit_floor(hits_in_tick / kHitBatchesInTick | kBatchHits);
-  if (serial % batch != 0 || hits_.Add(batch) + batch < hits_in_tick) return;
-  if (!backoff_.Replace(backoff, backoff + kBackoffPerDoubling)) return;
-  hits_.store(0);
+uint64_t Clock::HitsInTick() const {
+  return static_cast<uint64_t>(std::max(kHitsPerEntry * entries(), kLeastHits))
+         << (backoff_.load() / kBackoffPerDoubling);
+}
+
+void Clock::SetBackoff(uint32_t backoff) {
+  backoff_.store(backoff);
+  const uint64_t batch = std::bit_floor(HitsInTick() / kHitBatchesInTick);
+  hit_batch_mask_.store(backoff < kMostBackoff ? batch - 1 : UINT64_MAX);
+}
+
+void Clock::OnHit() {
+  const uint64_t batch = hit_batch_mask_.load() + 1;
+  const uint64_t hits = hits_.Add(batch) + batch;
+  if (hits < HitsInTick() || !hits_.Replace(hits, 0)) return;
+  SetBackoff(std::min(backoff_.load() + kBackoffPerDoubling, kMostBackoff));
   tick_.Add(1);
 }
 
@@ -85,10 +94,10 @@ void Clock::Advance(Unreported& unreported) {
   mean_size_.store(mean_size);
   room_.store(smooth);
   ticks_per_key_.store((1 - kByteShare) * kTicksPerTurnover / smooth);
+  const uint32_t backoff = backoff_.load();
+  SetBackoff(backoff - std::min(backoff, ticks));
   if (ticks == 0) return;
   hits_.store(0);
-  const uint32_t backoff = backoff_.load();
-  backoff_.store(backoff - std::min(backoff, ticks));
   tick_.Add(ticks);
 }
 

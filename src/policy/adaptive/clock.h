@@ -45,8 +45,8 @@ class Clock {
   float WeightOf(uint64_t size) const { return std::max(ShareOf(size), share_of_entry_.load()); }
 
   // `serial` counts a thread's hits. Only a few of them need to call OnHit.
-  static bool CountsHit(uint64_t serial) { return serial % kBatchHits == 0; }
-  void OnHit(uint64_t serial);
+  bool CountsHit(uint64_t serial) const { return (serial & hit_batch_mask_.load()) == 0; }
+  void OnHit();
 
   // Notes the arrival of a new key, and returns the ticks that it takes.
   float Arrive(uint64_t size, Unreported& unreported) {
@@ -82,9 +82,10 @@ class Clock {
   // No one value makes all the others old.
   static constexpr float kMaxTicksForSize = 1.0F;
   static constexpr uint32_t kBatchArrivals = 256;
-  static constexpr uint32_t kBatchHits = 256;
 
   void Advance(Unreported& unreported);
+  uint64_t HitsInTick() const;
+  void SetBackoff(uint32_t backoff);
 
   // Every hit reads this line, and it is written about once for each tick.
   alignas(kCacheLine) Relaxed<uint32_t> tick_;
@@ -95,6 +96,7 @@ class Clock {
   Relaxed<float> share_of_byte_;
   Relaxed<float> share_of_entry_{1};
   Relaxed<uint32_t> backoff_;
+  Relaxed<uint64_t> hit_batch_mask_;
   Relaxed<uint64_t> capacity_;
   Relaxed<int64_t> batch_bytes_;
   const size_t writers_;

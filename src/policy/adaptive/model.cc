@@ -38,7 +38,7 @@ void Model::LearnFromHit(const Record& record, State before, uint64_t serial, fl
   const KeyFeatures key = before.FeaturesAt(now);
   if (regret_.IsGain(key.age, now, record.cost(), dice)) regret_.OnGain(record.cost());
   if (IsObserved(record, dice)) ObserveReuse(record, key, /*is_hit=*/true, dice);
-  if (Clock::CountsHit(serial)) clock_.OnHit(serial);
+  if (clock_.CountsHit(serial)) clock_.OnHit();
 }
 
 void Model::ObserveReuse(const Record& record, KeyFeatures key, bool is_hit, float dice) {
@@ -77,7 +77,8 @@ void Model::CountWaits(const Residents& residents, GhostTable::Sample ghosts, fl
 
 void Model::EndCensus(int samples, Progress& progress) {
   const uint32_t now = tick();
-  scans_.OnArrivals(std::exchange(progress.ticks_since_census, 0.0F), regret_.lru_since());
+  progress.ticks_since_census = 0;
+  scans_.OnArrivals(std::exchange(progress.new_keys, {}), regret_.lru_since());
   regret_.OnArrivals(now, std::exchange(progress.share_since_census, 0.0F));
 
   const float entries = clock_.entries();

@@ -46,6 +46,7 @@ struct Progress {
   Clock::Unreported unreported;
   float ticks_since_census = 0;
   float share_since_census = 0;  // Of the budget.
+  ScanDetector::NewKeys new_keys;
   int32_t arrivals_until_census = 0;
   int32_t arrivals_until_refresh = 0;
   Random random{0};
@@ -94,7 +95,7 @@ class Model {
 
   // Whether Hit would do nothing.
   bool IsSettled(State state, uint64_t serial) const {
-    return state.IsSettledAt(tick()) && !Clock::CountsHit(serial);
+    return state.IsSettledAt(tick()) && !clock_.CountsHit(serial);
   }
 
   // A hit on the entry whose state is `kept`. It does nothing if the entry has just left, or if
@@ -110,8 +111,8 @@ class Model {
         return LearnFromHit(record, state, serial, dice);
       }
     }
-    if (Clock::CountsHit(serial)) [[unlikely]] {
-      clock_.OnHit(serial);
+    if (clock_.CountsHit(serial)) [[unlikely]] {
+      clock_.OnHit();
     }
   }
 
@@ -119,8 +120,14 @@ class Model {
   State Arrive(const Record& record, uint64_t hash, GhostTable& ghosts, Progress& progress) {
     const ReusePattern pattern = Recall(record, hash, ghosts, progress);
     clock_.Count(1, SizeOf(record), progress.unreported);
-    progress.ticks_since_census += clock_.Arrive(record.size(), progress.unreported);
+    const float ticks = clock_.Arrive(record.size(), progress.unreported);
+    progress.ticks_since_census += ticks;
     progress.share_since_census += clock_.ShareOf(record.size());
+    if (pattern.bits == 0) {
+      progress.new_keys.ticks += ticks;
+      progress.new_keys.sampled +=
+          std::min(kObservedEntries * clock_.WeightOf(record.size()), 1.0F);
+    }
     progress.arrivals_until_census -= static_cast<int32_t>(record.size() / kBytesPerArrival) + 1;
     return StateOf(record, pattern);
   }

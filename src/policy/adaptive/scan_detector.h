@@ -26,15 +26,21 @@ class ScanDetector {
   // For a sample of the new keys that return.
   void OnReturn() { seen_.Bump(); }
 
-  void OnArrivals(float ticks, uint32_t lru_since) {
+  // Keys that had no ghost: the time that they took, and their number as thinned out for that
+  // sample.
+  struct NewKeys {
+    float ticks = 0;
+    float sampled = 0;
+  };
+  void OnArrivals(NewKeys keys, uint32_t lru_since) {
     if (missing_.load() == 0) hot_since_.store(lru_since);
     const float seen = seen_.load();
     seen_.store(0);
-    const float expected = usual_.load() * ticks;
-    const float missing =
-        std::clamp(missing_.load() + (kLeastShare * expected) - seen, 0.0F, kMostMissing);
+    const float expected = usual_.load() * keys.ticks;
+    const float least = std::max(kLeastShare * expected, kLeastOfKeys * keys.sampled);
+    const float missing = std::clamp(missing_.load() + least - seen, 0.0F, kMostMissing);
     missing_.store(missing);
-    const float memory = std::clamp(memory_.load() + ticks, kLeastMemory, kMostMemory);
+    const float memory = std::clamp(memory_.load() + keys.ticks, kLeastMemory, kMostMemory);
     memory_.store(memory);
     usual_.store(std::max(usual_.load() + ((seen - expected) / memory), kLeastUsual));
     penalty_.store(
@@ -42,8 +48,11 @@ class ScanDetector {
   }
 
  private:
-  // Returns count as missing while there are fewer than this share of the usual number.
+  // Returns count as missing while there are fewer than this share of the usual number, or than
+  // this share of the new keys. The second is for a cache that has seen too few to know what is
+  // usual.
   static constexpr float kLeastShare = 1.0F / 8;
+  static constexpr float kLeastOfKeys = 1.0F / 64;
   static constexpr float kMissingByChance = 4;
   // So many returns end the penalty, however long the scan was.
   static constexpr float kMostMissing = 64;

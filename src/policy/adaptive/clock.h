@@ -78,7 +78,7 @@ class Clock {
  private:
   // Bytes move the clock too. Otherwise a few large keys would take for ever to age many small
   // ones.
-  static constexpr float kByteShare = 0.125F;
+  static constexpr float kByteShare = 0.25F;
   // No one value makes all the others old.
   static constexpr float kMaxTicksForSize = 1.0F;
   static constexpr uint32_t kBatchArrivals = 256;

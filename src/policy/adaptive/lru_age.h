@@ -32,7 +32,8 @@ class LruAge {
     periods_.front().share.Bump(share);
     float total = periods_.front().share.load();
     size_t oldest = 0;
-    while (oldest + 1 < kPeriods && (total += periods_[oldest + 1].share.load()) <= 1) ++oldest;
+    while (oldest + 1 < kPeriods && (total += periods_[oldest + 1].share.load()) <= kReach)
+      ++oldest;
     return periods_[oldest].start.load();
   }
 
@@ -44,6 +45,8 @@ class LruAge {
 
   static constexpr size_t kPeriods = 16;
   static constexpr float kLeastShare = 1.0F / 10;
+  // The period at the edge counts too, since LRU would hold a part of it.
+  static constexpr float kReach = 1 + kLeastShare;
 
   void BeginPeriod(uint32_t tick) {
     for (size_t i = kPeriods - 1; i != 0; --i) {

@@ -86,6 +86,9 @@ class Sweep {
       under |= is_under << i;
       lowest = std::min(lowest, worth);
     }
+    for (uint32_t left = under; left != 0; left &= left - 1) {
+      CountSize(state_at(std::countr_zero(left)), model.clock());
+    }
     if (MoveBar(model, seen, fallen, lowest)) [[likely]] {
       return under;
     }
@@ -116,6 +119,20 @@ class Sweep {
   // follow when costs or sizes change scale.
   static constexpr float kMostSurplus = 3;
 
+  // A victim that is far larger than the mean counts as several. Otherwise a few large entries
+  // among many small ones might all lie under the bar, and leave in no order.
+  static constexpr float kMeansPerVictim = 2;
+  static constexpr float kMostVictimWeight = 64;
+  static constexpr float kVictimsInMean = 4;
+
+  void CountSize(State victim, const Clock& clock) {
+    const auto size = static_cast<float>(kClassSizes[victim.size_class()]);
+    const float weight =
+        std::clamp(size / (kMeansPerVictim * clock.mean_size() + 1), 1.0F, kMostVictimWeight);
+    bar_ -= kBarStep * (weight - 1);
+    victim_weight_ += (weight - victim_weight_) / kVictimsInMean;
+  }
+
   // Returns false if the bar was far too high, so that only the lowest should go.
   bool MoveBar(const Model& model, int32_t seen, int32_t fallen, int32_t lowest) {
     if (seen == 0) return true;
@@ -133,8 +150,8 @@ class Sweep {
       first_ = end_;
       return false;
     }
-    if (static_cast<float>(seen_in_vain_) >= std::min(kMostOverdue * effort, clock.entries()))
-        [[unlikely]] {
+    if (static_cast<float>(seen_in_vain_) >=
+        std::min(kMostOverdue * effort * victim_weight_, clock.entries())) [[unlikely]] {
       bar_ = std::max(bar_, static_cast<float>(lowest_in_vain_ + 1));
       seen_in_vain_ = 0;
       lowest_in_vain_ = kNobody;
@@ -142,7 +159,8 @@ class Sweep {
     return true;
   }
 
-  float bar_ = -kNobody;  // Nothing falls until the first jump.
+  float bar_ = -kNobody;     // Nothing falls until the first jump.
+  float victim_weight_ = 1;  // A running mean.
   float surplus_ = 0;
   // Since the last victim.
   int32_t seen_in_vain_ = 0;

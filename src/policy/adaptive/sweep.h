@@ -121,15 +121,19 @@ class Sweep {
 
   // A victim that is far larger than the mean counts as several. Otherwise a few large entries
   // among many small ones might all lie under the bar, and leave in no order.
+  static constexpr int32_t kLeastLargeVictim = 32 << 10;  // Its put has paid for a longer search.
   static constexpr float kMeansPerVictim = 2;
   static constexpr float kMostVictimWeight = 64;
   static constexpr float kVictimsInMean = 4;
 
   void CountSize(State victim, const Clock& clock) {
-    const auto size = static_cast<float>(kClassSizes[victim.size_class()]);
-    const float weight =
-        std::clamp(size / (kMeansPerVictim * clock.mean_size() + 1), 1.0F, kMostVictimWeight);
-    bar_ -= kBarStep * (weight - 1);
+    float weight = 1;
+    if (const int32_t size = kClassSizes[victim.size_class()]; size >= kLeastLargeVictim)
+        [[unlikely]] {
+      weight = std::clamp(static_cast<float>(size) / (kMeansPerVictim * clock.mean_size() + 1),
+                          1.0F, kMostVictimWeight);
+      bar_ -= kBarStep * (weight - 1);
+    }
     victim_weight_ += (weight - victim_weight_) / kVictimsInMean;
   }
 

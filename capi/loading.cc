@@ -71,7 +71,10 @@ pannier_status pannier_get_or_load(pannier_cache* cache, const void* key, size_t
     const std::string_view key_bytes = CheckedBytes(key, key_size);
     pannier_claim own = {cache->cache.GetOrClaim(key_bytes, pannier::Loading::kOnThisThread)};
     if (own.claim.role() == Role::kDone) return Give(std::move(own.claim.value()), value);
-    const pannier_status status = own.Outcome(Milliseconds(wait_ms), value);
+    if (own.claim.role() == Role::kWait && !own.claim.WaitForLoader(Milliseconds(wait_ms))) {
+      return Report(pannier::Status::kTimedOut);
+    }
+    const pannier_status status = own.Outcome({}, value);
     if (status != PANNIER_LOAD) return status;
     own.Load(key_bytes, loader, context);
     return own.Outcome({}, value);

@@ -15,6 +15,11 @@ struct pannier_planner {
 
 namespace {
 
+using FleetState = pannier::FleetStats::State;
+static_assert(PANNIER_FLEET_LIVE == static_cast<int>(FleetState::kLive) &&
+              PANNIER_FLEET_GRACE == static_cast<int>(FleetState::kGrace) &&
+              PANNIER_FLEET_DETACHED == static_cast<int>(FleetState::kDetached));
+
 void GiveText(const std::string& text, pannier_value* result) {
   Give(pannier::Value::Copy({text.c_str(), text.size() + 1}), result);
   --result->size;
@@ -41,7 +46,16 @@ pannier_stats StatsForC(const pannier::Stats& from) {
           .key_bytes = from.key_bytes,
           .value_bytes = from.value_bytes,
           .pinned_bytes = from.pinned_bytes,
-          .overhead_bytes = from.overhead_bytes};
+          .overhead_bytes = from.overhead_bytes,
+          .fleet_state = static_cast<uint64_t>(from.fleet.state),
+          .fleet_lag_ms = from.fleet.lag_ms,
+          .fleet_queued = from.fleet.queued,
+          .fleet_hits = from.fleet.hits,
+          .fleet_misses = from.fleet.misses,
+          .fleet_sent = from.fleet.sent,
+          .fleet_received = from.fleet.received,
+          .fleet_clears = from.fleet.clears,
+          .fleet_errors = from.fleet.errors};
 }
 
 pannier_plan_summary SummaryForC(const pannier::PlanSummary& from) {

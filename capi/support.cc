@@ -25,7 +25,8 @@ static_assert(
     Same(PANNIER_LOAD_CANCELLED, Status::kLoadCancelled) &&
     Same(PANNIER_DEADLOCK, Status::kDeadlock) && Same(PANNIER_BAD_FILE, Status::kBadFile) &&
     Same(PANNIER_MISS, Status::kMiss) && Same(PANNIER_NOT_A_NUMBER, Status::kNotANumber) &&
-    Same(PANNIER_OVERFLOW, Status::kOverflow));
+    Same(PANNIER_OVERFLOW, Status::kOverflow) && Same(PANNIER_UNAVAILABLE, Status::kUnavailable) &&
+    Same(PANNIER_NOT_FLEET_WIDE, Status::kNotFleetWide));
 
 // A fixed buffer, so that reporting a failure cannot fail.
 constinit thread_local std::array<char, 1024> last_error{};

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstring>
 #include <exception>
+#include <new>
 #include <span>
 #include <string>
 #include <string_view>
@@ -90,6 +91,23 @@ PutOptions ReadPutOptionsFor(const Object& object, const pannier_put_options* gi
 bool HasCondition(const pannier_put_options* given);
 Object ReadObject(const pannier_object& given);
 size_t CheckedStructSize(size_t size, size_t known_size);
+
+// As Guard, for a `put` that is given the key. Where memory runs out before the cache is reached,
+// that is a refusal like any other: it takes the old value, unless the put had a condition.
+template <typename Put, typename... Pointers>
+pannier_status GuardPut(Put put, pannier_cache* cache, const void* key, size_t key_size,
+                        const pannier_put_options* options, Pointers... required) {
+  const auto call = [&] {
+    const std::string_view key_bytes = CheckedBytes(key, key_size);
+    try {
+      return put(key_bytes);
+    } catch (const std::bad_alloc&) {
+      if (!HasCondition(options)) cache->cache.Erase(key_bytes);
+      throw;
+    }
+  };
+  return Guard(call, cache, required...);
+}
 
 // A copy of a caller's struct, which may be null, or from an earlier or a later release.
 template <typename Struct>

@@ -14,23 +14,6 @@ struct pannier_reservation {
 
 namespace {
 
-// As Guard, for a `put` that is given the key. Where memory runs out before the cache is reached,
-// that is a refusal like any other: it takes the old value, unless the put had a condition.
-template <typename Put, typename... Pointers>
-pannier_status GuardPut(Put put, pannier_cache* cache, const void* key, size_t key_size,
-                        const pannier_put_options* options, Pointers... required) {
-  const auto call = [&] {
-    const std::string_view key_bytes = CheckedBytes(key, key_size);
-    try {
-      return put(key_bytes);
-    } catch (const std::bad_alloc&) {
-      if (!HasCondition(options)) cache->cache.Erase(key_bytes);
-      throw;
-    }
-  };
-  return Guard(call, cache, required...);
-}
-
 const pannier::PutOptions kNoOptions;
 
 auto CallbackOf(pannier_entry_callback callback, void* context) {

@@ -46,4 +46,13 @@ pannier_require_header(PANNIER_LZ4_INCLUDE_DIR lz4hc.h liblz4-dev)
 # The archive where there is one, so that the shared library brings its own LZ4.
 find_library(PANNIER_LZ4_LIBRARY NAMES liblz4.a lz4)
 pannier_require_library(PANNIER_LZ4_LIBRARY lz4 liblz4-dev)
+# Without hiredis, a fleet can have a ring but no server.
+find_path(PANNIER_HIREDIS_INCLUDE_DIR hiredis/hiredis.h)
+find_library(PANNIER_HIREDIS_LIBRARY NAMES libhiredis.a hiredis)
+if(PANNIER_HIREDIS_INCLUDE_DIR AND PANNIER_HIREDIS_LIBRARY)
+  set(PANNIER_HAS_HIREDIS ON)
+else()
+  message(WARNING "Without hiredis, fleet=redis:// will not work. "
+                  "On Debian or Ubuntu, install libhiredis-dev.")
+endif()
 pannier_require_header(PANNIER_ABSEIL_INCLUDE_DIR absl/base/thread_annotations.h libabsl-dev)

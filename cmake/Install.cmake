@@ -20,5 +20,8 @@ cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_INCLUDEDIR BASE_DIRECTORY ${CMAKE_IN
            OUTPUT_VARIABLE pc_includedir)
 list(TRANSFORM PANNIER_CXX_RUNTIME PREPEND -l REGEX "^[^/-]" OUTPUT_VARIABLE pc_runtime)
 list(JOIN pc_runtime " " pc_runtime)
+if(PANNIER_HAS_HIREDIS)
+  string(PREPEND pc_runtime "-lhiredis ")
+endif()
 configure_file(cmake/pannier.pc.in pannier.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/pannier.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

@@ -17,7 +17,13 @@ if(NOT CMAKE_EXPORT_COMPILE_COMMANDS)
   list(APPEND library_sources ${hit_sources})
 endif()
 
-add_library(pannier_objects OBJECT ${library_sources})
+# The script that a fleet's server runs, as a constant.
+set(script ${PROJECT_SOURCE_DIR}/src/engine/fleet/redis/script.lua)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${script})
+file(READ ${script} script)
+configure_file(cmake/script_text.cc.in script_text.cc @ONLY)
+
+add_library(pannier_objects OBJECT ${library_sources} ${PROJECT_BINARY_DIR}/script_text.cc)
 target_include_directories(pannier_objects PUBLIC include src)
 target_include_directories(pannier_objects SYSTEM PUBLIC ${third_party_headers})
 pannier_precompile_for_sanitizers(pannier_objects)
@@ -64,6 +70,15 @@ endforeach()
 target_link_libraries(pannier PRIVATE ${PANNIER_LZ4_LIBRARY})
 target_link_libraries(pannier_static INTERFACE
   $<BUILD_INTERFACE:${PANNIER_LZ4_LIBRARY}> $<INSTALL_INTERFACE:lz4>)
+
+if(PANNIER_HAS_HIREDIS)
+  set_source_files_properties(src/engine/fleet/redis/resp.cc PROPERTIES
+    COMPILE_DEFINITIONS PANNIER_HAS_HIREDIS)
+  target_include_directories(pannier_objects SYSTEM PRIVATE ${PANNIER_HIREDIS_INCLUDE_DIR})
+  target_link_libraries(pannier PRIVATE ${PANNIER_HIREDIS_LIBRARY})
+  target_link_libraries(pannier_static INTERFACE
+    $<BUILD_INTERFACE:${PANNIER_HIREDIS_LIBRARY}> $<INSTALL_INTERFACE:hiredis>)
+endif()
 
 # What the C++ compiler links by itself and the C compiler does not.
 set(PANNIER_CXX_RUNTIME ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})

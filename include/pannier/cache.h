@@ -16,6 +16,7 @@
 
 #include "pannier/claim.h"
 #include "pannier/export.h"
+#include "pannier/future.h"
 #include "pannier/hook.h"
 #include "pannier/options.h"
 #include "pannier/put.h"
@@ -63,10 +64,13 @@ class Engine;  // Not part of the interface.
 // A cache of byte keys and byte values under one budget. Either may be empty or hold any bytes.
 // Any number of threads may call it at once, and it runs none of the caller's code under a lock.
 // Every call fits in a stack of 16 KiB, beside what that code takes.
+//
+// With the `fleet` setting, its writes reach the caches of other processes. See docs/fleet.md.
 class PANNIER_EXPORT Cache {
  public:
   // Both throw std::invalid_argument for a bad setting, or for a budget too small to work in, and
-  // as SetWorkingSet does for the file in `static.snapshot`.
+  // as SetWorkingSet does for the file in `static.snapshot` or for a fleet's ring. A server that
+  // cannot be reached is no failure, but one that rejects the password or is not trusted is.
   explicit Cache(const Options& options, Hook hook = {});
   explicit Cache(std::string_view settings, Hook hook = {});
 
@@ -166,11 +170,36 @@ class PANNIER_EXPORT Cache {
   // follows with later puts, or with Maintain.
   void EraseTag(std::string_view tag) noexcept;
 
-  // These look at every key, and return how many they erased.
+  // These look at every key, and return how many they erased here. Other processes cannot run a
+  // predicate, so in a fleet EraseIf throws an Error.
   size_t ErasePrefix(std::string_view prefix);
   size_t EraseIf(const std::function<bool(const EntryView&)>& predicate);
 
   void Clear() noexcept;
+
+  // Fleets. On a server, these wait for it: GetThrough, GetWithToken, Increment, a put that has a
+  // condition or keeps something, and a Touch of a key that this cache lacks. Each gives up after
+  // `fleet.timeout`: GetThrough with a miss, and the others with kUnavailable.
+
+  // As Get, but a local miss asks the fleet's second tier, and keeps what it finds.
+  Value GetThrough(std::string_view key) noexcept;
+
+  // Returns once this cache's writes are acknowledged, and all that were acknowledged before the
+  // call are applied here. Returns kOk, or kTimedOut if the limit came first.
+  Status Sync(std::chrono::milliseconds limit = kForever) noexcept;
+
+  // The same calls without blocking. They keep no reference to their arguments.
+  Future GetThroughAsync(std::string_view key) noexcept;
+  Future GetWithTokenAsync(std::string_view key) noexcept;
+  Future PutAsync(std::string_view key, std::string_view value,
+                  const PutOptions& options = {}) noexcept;
+  Future IncrementAsync(std::string_view key, int64_t delta = 1, const PutOptions& options = {},
+                        std::string_view prefix = {}) noexcept;
+  Future TouchAsync(std::string_view key, std::chrono::milliseconds ttl) noexcept;
+  Future SyncAsync(std::chrono::milliseconds limit = kForever) noexcept;
+
+  // Whether the cache's fleet has a server. If not, none of these calls ever waits.
+  bool has_server() const noexcept;
 
   // Operating
 
@@ -188,7 +217,7 @@ class PANNIER_EXPORT Cache {
   // Puts the most valuable entries of a snapshot that fit in the room left, and returns how many.
   // Keys that have a value or are being loaded are left alone; one that was erased since the save
   // comes back. A file that cannot be read throws std::system_error, a damaged one an Error, and
-  // nothing has changed.
+  // nothing has changed. In a fleet it throws an Error, since no erased value may come back there.
   size_t Load(const std::string& path);
 
   // Ends any trace in progress, and records a new one for `pannier replay` from a thread of its
@@ -259,7 +288,9 @@ template <typename Loader>
 Value Cache::GetOrLoad(std::string_view key, Loader&& loader,
                        std::chrono::milliseconds wait_limit) {
   Claim claim = GetOrClaim(key, Loading::kOnThisThread);
-  if (claim.role() == Claim::Role::kWait && !claim.Wait(wait_limit)) throw Error(Status::kTimedOut);
+  if (claim.role() == Claim::Role::kWait && !claim.WaitForLoader(wait_limit)) {
+    throw Error(Status::kTimedOut);
+  }
   if (claim.role() == Claim::Role::kLoad) {
     try {
       PutOptions options;

@@ -36,7 +36,7 @@ class PANNIER_EXPORT Claim {
   enum class Role {
     kDone,  // value() is the outcome.
     kLoad,  // The caller loads, and then calls Complete or Fail.
-    kWait,  // Another caller is loading.
+    kWait,  // Another caller is loading, or a fleet's server is being asked.
   };
 
   Claim(Claim&& other) noexcept;
@@ -48,7 +48,7 @@ class PANNIER_EXPORT Claim {
 
   Role role() const noexcept { return role_; }
 
-  // With kDone, the value, or nothing if the loader found none. With kLoad, a stale value that may
+  // With kDone, the value, or nothing if the loader found none. Otherwise a stale value that may
   // be served meanwhile under `stale_while_revalidate`, or nothing.
   Value& value() noexcept { return value_; }
 
@@ -69,9 +69,12 @@ class PANNIER_EXPORT Claim {
   void Fail(std::exception_ptr error);
 
   // With kWait: waits for the load to end, and returns false if the limit came first. Throws the
-  // loader's error. Otherwise the role is now kDone, or kLoad if what was loaded had been
-  // invalidated meanwhile and the turn has come to this caller.
+  // loader's error. Otherwise the role is now kDone, or kLoad if the turn has come to this caller:
+  // the fleet has no value, or what was loaded had been invalidated meanwhile.
   bool Wait(std::chrono::milliseconds limit = kForever);
+
+  // As Wait, but the limit starts only when a fleet's server has answered or timed out.
+  bool WaitForLoader(std::chrono::milliseconds limit);
 
   // With kWait: calls `ready` once, on whichever thread ends the load, or at once if it has ended.
   // Then Wait with a limit of zero collects the outcome, or returns false if there is a further

@@ -24,7 +24,7 @@ struct Event {
 
 // Is told what a cache does, by the thread whose call did it and before that call returns. No lock
 // is held, so it may call the cache, and several threads may be in it at once. It must not throw.
-// Closing a cache makes no events.
+// Closing a cache makes no events. A thread of the cache's own tells it what a fleet's server does.
 struct Hook {
   std::function<void(const Event&)> call = {};
   // The kinds of event to tell of. The others cost nothing.

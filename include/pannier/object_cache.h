@@ -44,7 +44,11 @@ struct Sized {
 template <typename T>
 class ObjectCache : private Cache {
  public:
-  using Cache::Cache;
+  // Objects never leave their process, so `fleet.values` is turned off.
+  explicit ObjectCache(Options options, Hook hook = {})
+      : Cache(WithoutSecondTier(std::move(options)), std::move(hook)) {}
+  explicit ObjectCache(std::string_view settings, Hook hook = {})
+      : ObjectCache(Options::Parse(settings), std::move(hook)) {}
 
   Pinned<T> Get(std::string_view key) noexcept { return Pinned<T>(Cache::Get(key)); }
 
@@ -86,6 +90,7 @@ class ObjectCache : private Cache {
   using Cache::SetBudget;
   using Cache::StartTrace;
   using Cache::StopTrace;
+  using Cache::Sync;
   using Cache::Touch;
 
   void Get(NullKey auto key) = delete;

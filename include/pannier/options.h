@@ -41,6 +41,40 @@ struct TraceOptions {
   uint64_t max_size = uint64_t{1} << 30;
 };
 
+// How a cache agrees with those of other processes. See docs/fleet.md.
+struct FleetOptions {
+  bool operator==(const FleetOptions&) const = default;
+
+  // "host:PATH" for a ring that the processes of one machine share. For Redis or Valkey,
+  // "redis://", "rediss://" or "unix:PATH", or several split by commas. Empty for no fleet.
+  std::string address = {};
+  // Caches with the same name agree.
+  std::string name = "pannier";
+  // Names the way in which the application encodes values. Caches that differ in it share their
+  // erases, but never a value.
+  std::string format = {};
+
+  // Whether the server holds values too, as a second tier.
+  bool values = true;
+  // How long local hits go on without word from the server, unless `serve_stale` is set.
+  std::chrono::milliseconds max_stale = std::chrono::seconds(5);
+  bool serve_stale = false;
+  // The longest that a call waits for the server.
+  std::chrono::milliseconds timeout = std::chrono::milliseconds(100);
+
+  // Holds the password, if the address does not. Failing both, PANNIER_FLEET_PASSWORD is read.
+  std::string password_file = {};
+  // For TLS, in PEM: the authorities to trust instead of the system's, and this client's own
+  // certificate and key.
+  std::string ca_file = {};
+  std::string cert_file = {};
+  std::string key_file = {};
+
+  // The size of a ring that this cache creates, and the widest permissions that a ring may have.
+  uint64_t ring_size = uint64_t{16} << 20;
+  uint32_t mode = 0600;
+};
+
 // How a cache is set up: the typed form of the settings string. Only `budget` is required.
 struct PANNIER_EXPORT Options {
   // Reads `name=value` pairs split by white space, such as "budget=64MiB policy=lru". Throws
@@ -50,7 +84,7 @@ struct PANNIER_EXPORT Options {
   // Changes one setting by its name in the settings string. Throws as Parse does.
   void Set(std::string_view name, std::string_view value);
 
-  // The settings string that Parse turns back into these options.
+  // The settings string that Parse turns back into these options, but for a fleet's password.
   std::string ToString() const;
 
   bool operator==(const Options&) const = default;
@@ -90,7 +124,15 @@ struct PANNIER_EXPORT Options {
 
   // Settings that belong to a policy, by their full names: {"partitioned.lend", "false"}.
   std::map<std::string, std::string, std::less<>> policy_settings = {};
+
+  FleetOptions fleet = {};
 };
+
+// The options for a cache of objects, which must never be given another process's bytes.
+inline Options WithoutSecondTier(Options options) {
+  if (!options.fleet.address.empty()) options.fleet.values = false;
+  return options;
+}
 
 }  // namespace pannier
 

@@ -52,16 +52,18 @@ typedef enum {
   PANNIER_BAD_TAGS = 11,         /* There are too many tags, or one is too long. */
   PANNIER_EXPIRED = 12,          /* The lifetime is already over. */
   PANNIER_CONFLICT = 13,         /* A put's condition did not hold, or a write won over a load. */
-  PANNIER_TIMED_OUT = 14,        /* The wait for another caller's load reached its limit. */
+  PANNIER_TIMED_OUT = 14,        /* The wait for a load or for a sync reached its limit. */
   PANNIER_LOAD_FAILED = 15,      /* The loader reported a failure. */
   PANNIER_LOAD_CANCELLED = 16,   /* The loader gave up without an outcome. */
   PANNIER_DEADLOCK = 17,         /* A loader asked for its own key, or loaders wait in a circle. */
   PANNIER_BAD_FILE = 18,         /* A file is damaged, of another kind, or from a later release. */
   PANNIER_LOAD = 19,             /* It is this claim's turn to load the value. */
-  PANNIER_WAIT = 20,             /* Another caller is loading the value. */
+  PANNIER_WAIT = 20,             /* Another caller is loading the value, or a server is asked. */
   PANNIER_BUFFER_TOO_SMALL = 21, /* The value is larger than the caller's buffer. */
   PANNIER_NOT_A_NUMBER = 22,     /* The key's value is no counter. It stays. */
   PANNIER_OVERFLOW = 23,         /* The counter would not fit in 64 bits. It stays. */
+  PANNIER_UNAVAILABLE = 24,      /* The fleet's server is late or full. A write may yet happen. */
+  PANNIER_NOT_FLEET_WIDE = 25,   /* The call would affect only this cache, so nothing was done. */
   PANNIER_STATUS_MAX_ENUM = INT32_MAX
 } pannier_status;
 
@@ -113,7 +115,8 @@ PANNIER_EXPORT pannier_status pannier_open(const char* settings, pannier_cache**
 PANNIER_EXPORT void pannier_close(pannier_cache* cache);
 
 /* Stores a copy of the value, evicting others to make room. Whether it is accepted or refused, the
- * key's old value is gone; only PANNIER_CONFLICT and PANNIER_BAD_ARGUMENT leave it. */
+ * key's old value is gone; only PANNIER_CONFLICT, PANNIER_BAD_ARGUMENT and a fleet's two failures
+ * leave it. */
 PANNIER_EXPORT pannier_status pannier_put(pannier_cache* cache, const void* key, size_t key_size,
                                           const void* value, size_t value_size,
                                           const pannier_put_options* options);
@@ -146,7 +149,8 @@ PANNIER_EXPORT const char* pannier_last_error(void);
 PANNIER_EXPORT const char* pannier_describe(pannier_status status);
 PANNIER_EXPORT const char* pannier_version(void);
 
-/* The settings that the cache was opened with. The text lives until the cache is closed. */
+/* The settings that the cache was opened with, but for a fleet's password. The text lives until the
+ * cache is closed. */
 PANNIER_EXPORT const char* pannier_settings(const pannier_cache* cache);
 
 /* ---- More ways to read ---- */
@@ -267,7 +271,8 @@ PANNIER_EXPORT void pannier_abandon(pannier_reservation* reservation);
 PANNIER_EXPORT pannier_status pannier_erase_tag(pannier_cache* cache, const void* tag,
                                                 size_t tag_size);
 
-/* These look at every key. The second erases the entries for which `predicate` is not 0. */
+/* These look at every key. The second erases the entries for which `predicate` is not 0. Other
+ * processes cannot run that, so in a fleet it is PANNIER_NOT_FLEET_WIDE. */
 PANNIER_EXPORT pannier_status pannier_erase_prefix(pannier_cache* cache, const void* prefix,
                                                    size_t prefix_size, size_t* erased);
 PANNIER_EXPORT pannier_status pannier_erase_if(pannier_cache* cache,
@@ -295,8 +300,8 @@ PANNIER_EXPORT pannier_status pannier_get_or_load(pannier_cache* cache, const vo
 #define PANNIER_CLAIM_ON_THIS_THREAD 1u
 
 /* The first step of pannier_get_or_load, which does not block. With PANNIER_OK there is a value and
- * no claim. With PANNIER_LOAD or PANNIER_WAIT there is a claim, which the caller frees; with the
- * former there may also be a stale value to serve meanwhile. The caller releases any value. */
+ * no claim. With PANNIER_LOAD or PANNIER_WAIT there is a claim, which the caller frees, and there
+ * may also be a stale value to serve meanwhile. The caller releases any value. */
 PANNIER_EXPORT pannier_status pannier_get_or_claim(pannier_cache* cache, const void* key,
                                                    size_t key_size, uint32_t flags,
                                                    pannier_value* value, pannier_claim** claim);
@@ -318,7 +323,8 @@ PANNIER_EXPORT pannier_status pannier_claim_fail(pannier_claim* claim, const cha
 
 /* The outcome of the claim's load, its own or another's, as pannier_get_or_load gives it. It waits
  * up to `wait_ms`, and may be called again after PANNIER_TIMED_OUT. PANNIER_LOAD means that the
- * turn is this claim's: it has not ended its load, or the other's was invalidated. */
+ * turn is this claim's: it has not ended its load, the other's was invalidated, or the fleet has no
+ * value. */
 PANNIER_EXPORT pannier_status pannier_claim_wait(pannier_claim* claim, uint64_t wait_ms,
                                                  pannier_value* value);
 
@@ -331,7 +337,69 @@ PANNIER_EXPORT pannier_status pannier_claim_when_ready(pannier_claim* claim,
 /* Cancels the claim's own load if that has not ended. It does nothing for NULL. */
 PANNIER_EXPORT void pannier_claim_free(pannier_claim* claim);
 
+/* ---- Fleets: caches in many processes that agree. See docs/fleet.md ---- */
+
+/* As pannier_get, but a local miss asks the second tier, and keeps what it finds. A server that
+ * does not answer within fleet.timeout makes it a miss. */
+PANNIER_EXPORT pannier_status pannier_get_through(pannier_cache* cache, const void* key,
+                                                  size_t key_size, pannier_value* value);
+
+/* Returns once this cache's writes are acknowledged, and all that were acknowledged before the call
+ * are applied here; or with PANNIER_TIMED_OUT. */
+PANNIER_EXPORT pannier_status pannier_sync(pannier_cache* cache, uint64_t wait_ms);
+
+/* 1 if the cache's fleet has a server. Then these calls wait for it too, up to fleet.timeout:
+ * pannier_get_with_token, pannier_increment, a put that has a condition or keeps something, and
+ * pannier_touch of a key that this cache lacks. */
+PANNIER_EXPORT int pannier_has_server(const pannier_cache* cache);
+
+/* The result of such a call, for callers that must not block. One thread at a time may use it, and
+ * it may outlive its cache. Without a server it is ready at once. */
+typedef struct pannier_future pannier_future;
+
+/* Each starts the call of the same name. With PANNIER_OK there is a future, which the caller frees.
+ */
+PANNIER_EXPORT pannier_status pannier_get_through_async(pannier_cache* cache, const void* key,
+                                                        size_t key_size, pannier_future** future);
+PANNIER_EXPORT pannier_status pannier_get_with_token_async(pannier_cache* cache, const void* key,
+                                                           size_t key_size,
+                                                           pannier_future** future);
+PANNIER_EXPORT pannier_status pannier_put_async(pannier_cache* cache, const void* key,
+                                                size_t key_size, const void* value,
+                                                size_t value_size,
+                                                const pannier_put_options* options,
+                                                pannier_future** future);
+PANNIER_EXPORT pannier_status pannier_increment_async(pannier_cache* cache, const void* key,
+                                                      size_t key_size, int64_t delta,
+                                                      const pannier_put_options* options,
+                                                      const char* prefix, pannier_future** future);
+PANNIER_EXPORT pannier_status pannier_touch_async(pannier_cache* cache, const void* key,
+                                                  size_t key_size, uint64_t ttl_ms,
+                                                  pannier_future** future);
+PANNIER_EXPORT pannier_status pannier_sync_async(pannier_cache* cache, uint64_t wait_ms,
+                                                 pannier_future** future);
+
+/* The call's own status, or PANNIER_WAIT if `wait_ms` passed first. It may be called again. *value
+ * is a get's, which the caller releases, and *number a counter's sum or a value's token. Either
+ * pointer may be NULL. */
+PANNIER_EXPORT pannier_status pannier_future_wait(pannier_future* future, uint64_t wait_ms,
+                                                  pannier_value* value, int64_t* number);
+
+/* Calls `ready` once, on any thread, when the result is there, or at once if it is already; even if
+ * the future has been freed by then. */
+PANNIER_EXPORT pannier_status pannier_future_when_ready(pannier_future* future,
+                                                        void (*ready)(void* context),
+                                                        void* context);
+
+/* Does not cancel the call. It does nothing for NULL. */
+PANNIER_EXPORT void pannier_future_free(pannier_future* future);
+
 /* ---- Watching a cache ---- */
+
+#define PANNIER_FLEET_NONE 0u     /* The cache has no fleet. */
+#define PANNIER_FLEET_LIVE 1u     /* It hears of the others' writes. */
+#define PANNIER_FLEET_GRACE 2u    /* The server is silent, and local hits go on for a time. */
+#define PANNIER_FLEET_DETACHED 3u /* That time, fleet.max_stale, is over. */
 
 typedef struct {
   uint32_t struct_size;
@@ -359,6 +427,17 @@ typedef struct {
   uint64_t value_bytes;    /* As stored: compressed, or as declared for objects. */
   uint64_t pinned_bytes;   /* Reservations, and entries that have left but are still pinned. */
   uint64_t overhead_bytes; /* Headers, index, history, rounding and excess fragmentation. */
+
+  /* The fleet. docs/fleet.md explains each figure. */
+  uint64_t fleet_state; /* One of PANNIER_FLEET_*. */
+  uint64_t fleet_lag_ms;
+  uint64_t fleet_queued;
+  uint64_t fleet_hits;
+  uint64_t fleet_misses;
+  uint64_t fleet_sent;
+  uint64_t fleet_received;
+  uint64_t fleet_clears;
+  uint64_t fleet_errors;
 } pannier_stats;
 
 /* Fills as much of *stats as its struct_size covers. Fields unknown to this release become 0.
@@ -403,7 +482,8 @@ typedef struct {
 } pannier_event;
 
 /* Is told what a cache does, by the thread whose call did it and before that call returns. Several
- * threads may be in it at once. Closing a cache makes no events. */
+ * threads may be in it at once. Closing a cache makes no events. A thread of the cache's own tells
+ * it what a fleet's server does. */
 typedef struct {
   uint32_t struct_size;
   uint32_t kinds; /* A sum of PANNIER_EVENT_*; by default all five. The others cost nothing. */
@@ -441,7 +521,8 @@ PANNIER_EXPORT pannier_status pannier_advance_clock(pannier_cache* cache, uint64
 PANNIER_EXPORT pannier_status pannier_save(pannier_cache* cache, const char* path, size_t* saved);
 
 /* Puts the most valuable entries of a snapshot that fit in the room left. Keys that have a value
- * keep it. A damaged file changes nothing. */
+ * keep it. A damaged file changes nothing. In a fleet it is PANNIER_NOT_FLEET_WIDE, since no erased
+ * value may come back there. */
 PANNIER_EXPORT pannier_status pannier_load(pannier_cache* cache, const char* path, size_t* loaded);
 
 /* ---- Working sets, for policy=static ---- */

@@ -10,6 +10,34 @@
 
 namespace pannier {
 
+// How a cache stands with its fleet.
+struct FleetStats {
+  enum class State {
+    kNone,      // The cache has no fleet.
+    kLive,      // It hears of the others' writes.
+    kGrace,     // The server does not answer, and local hits go on for `fleet.max_stale`.
+    kDetached,  // That time is over. The cache misses, unless `fleet.serve_stale` is set.
+  };
+
+  State state = State::kNone;
+  // While it is live, the age of the oldest write that the server has yet to acknowledge. Otherwise
+  // the time since the cache was last known to be up to date.
+  uint64_t lag_ms = 0;
+  uint64_t queued = 0;  // Writes that the server has yet to acknowledge.
+
+  // Totals since the cache was opened.
+  uint64_t hits = 0;      // Local misses that the second tier answered,
+  uint64_t misses = 0;    // and those for which it had no value.
+  uint64_t sent = 0;      // Writes that the fleet has been told of.
+  uint64_t received = 0;  // Other caches' writes.
+  uint64_t clears = 0;    // Times that the cache was emptied because it could not catch up.
+  uint64_t errors = 0;
+
+  std::string address;     // The ring, or the server that was last reached.
+  uint64_t position = 0;   // In the server's log or in the ring.
+  std::string last_error;  // In words.
+};
+
 struct Stats {
   // Totals since the cache was opened.
   uint64_t hits = 0;
@@ -36,9 +64,11 @@ struct Stats {
 
   // The policy's own figures, by name.
   std::map<std::string, double, std::less<>> policy;
+
+  FleetStats fleet;
 };
 
-// One object, with the fields' own names.
+// One object, with the fields' own names. It has "fleet" only where the cache has one.
 PANNIER_EXPORT std::string ToJson(const Stats& stats);
 
 // Prometheus's text format, for any number of caches by name. The name is the label `cache`.

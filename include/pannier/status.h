@@ -30,8 +30,12 @@ enum class Status {
   kNotANumber = 22,  // The key's value is no whole number of 64 bits in decimal digits.
   kOverflow = 23,    // The sum would not fit in 64 bits.
 
+  // In a fleet.
+  kUnavailable = 24,   // The server did not answer in time, or is full. A write may yet happen.
+  kNotFleetWide = 25,  // The call would affect only this cache, so nothing was done.
+
   // What an Error may carry.
-  kTimedOut = 14,       // The wait for another caller's load reached its limit.
+  kTimedOut = 14,       // The wait for another caller's load, or for a sync, reached its limit.
   kLoadFailed = 15,     // The loader reported a failure.
   kLoadCancelled = 16,  // The loader gave up without an outcome.
   kDeadlock = 17,       // A loader asked for its own key, or for one whose loader waits for it.

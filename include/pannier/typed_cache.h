@@ -47,7 +47,7 @@ class TypedCache {
 
   // These throw as Cache's do, and std::invalid_argument where a weigher is missing.
   TypedCache(const Options& options, Callbacks callbacks)
-      : state_(std::make_unique<State>(options, std::move(callbacks))) {}
+      : state_(std::make_unique<State>(WithoutSecondTier(options), std::move(callbacks))) {}
   TypedCache(std::string_view settings, Callbacks callbacks)
       : TypedCache(Options::Parse(settings), std::move(callbacks)) {}
   explicit TypedCache(const Options& options) : TypedCache(options, {}) {
@@ -118,6 +118,7 @@ class TypedCache {
     return cache().EraseIf(Typed(predicate));
   }
 
+  Status Sync(std::chrono::milliseconds limit = kForever) noexcept { return cache().Sync(limit); }
   void Maintain() noexcept { cache().Maintain(); }
   Status SetBudget(uint64_t budget) { return cache().SetBudget(budget); }
   void StartTrace(const TraceOptions& options) { cache().StartTrace(options); }

@@ -2,8 +2,8 @@
 # Every Debian or Ubuntu package that the scripts install.
 
 # What it takes to configure with the default options.
-library_packages=(libabsl-dev libcli11-dev libgmock-dev libgtest-dev libjemalloc-dev liblz4-dev
-  libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
+library_packages=(libabsl-dev libcli11-dev libgmock-dev libgtest-dev libhiredis-dev
+  libjemalloc-dev liblz4-dev libxxhash-dev libzstd-dev nlohmann-json3-dev zlib1g-dev)
 build_packages=(g++ cmake ninja-build "${library_packages[@]}")
 test_packages=("${build_packages[@]}" git pkgconf python3 zstd)
 bench_packages=("${build_packages[@]}" libbenchmark-dev libleveldb-dev librocksdb-dev python3)
@@ -24,6 +24,9 @@ nginx_packages=(nginx libnginx-mod-http-lua libnginx-mod-http-ndk lua-cjson lua-
 
 # Only unpacked, likewise: it starts a server too.
 promtool_packages=(prometheus)
+
+# What Redis and Valkey need in order to run, and the program that makes their tests' certificates.
+server_library_packages=(libatomic1 libjemalloc2 liblzf1 libsystemd0 openssl)
 
 node_packages=(nodejs npm libnode-dev)
 

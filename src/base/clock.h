@@ -51,6 +51,10 @@ class Clock {
     return rough + kMaxTickLag < moment || rough >= moment ? rough : Now();
   }
 
+  // The wall clock at the system's last tick: the cheapest reading that counts the time asleep. It
+  // may be set back or forward at any moment.
+  static Nanos RoughWallTime() { return Read(CLOCK_REALTIME_COARSE); }
+
   // For a manual clock.
   void Advance(Nanos span) {
     Nanos time = time_.load();
@@ -97,6 +101,9 @@ class Clock {
   const bool manual_;
   std::atomic<Nanos> time_{0};
 };
+
+// The system's time, whichever clock a cache has.
+inline Nanos SystemTime() { return Clock(/*manual=*/false).Now(); }
 
 }  // namespace pannier
 

@@ -30,6 +30,11 @@ const char* Describe(Status status) noexcept {
       return "the key's value is not a whole number";
     case Status::kOverflow:
       return "the counter would pass the limits of 64 bits";
+    case Status::kUnavailable:
+      return "the fleet's server did not answer in time, or is full";
+    case Status::kNotFleetWide:
+      return "the call cannot be made fleet-wide: conditions and counters need fleet.values=true, "
+             "and cannot be used with objects";
     case Status::kTimedOut:
       return "the wait for another caller's load reached its limit";
     case Status::kLoadFailed:

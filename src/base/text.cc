@@ -37,9 +37,22 @@ size_t NameDistance(std::string_view given, std::string_view known) {
   return std::min(EditDistance(given, known), EditDistance(given, last_part) + 1);
 }
 
+// With stars for all between the first "://" and the last '@' after it.
+std::string WithoutCredentials(std::string_view text) {
+  const size_t scheme_end = text.substr(0, kMaxQuoted).find("://");
+  const size_t at = scheme_end == std::string_view::npos ? 0 : text.rfind('@');
+  if (at == std::string_view::npos || at < scheme_end) {
+    return std::string(text.substr(0, kMaxQuoted + 1));
+  }
+  return std::string(text.substr(0, scheme_end))
+      .append("://***")
+      .append(text.substr(at, kMaxQuoted));
+}
+
 }  // namespace
 
-std::string Quote(std::string_view text) {
+std::string Quote(std::string_view given) {
+  const std::string text = WithoutCredentials(given);
   constexpr std::string_view kHex = "0123456789abcdef";
   std::string quoted = "'";
   for (const char c : text.substr(0, kMaxQuoted)) {

@@ -9,8 +9,8 @@
 namespace pannier {
 
 // A user's text made fit for a message: in quotes, cut short if it is long, and with every byte
-// that is not printable ASCII written as \xNN.
-std::string Quote(std::string_view text);
+// that is not printable ASCII written as \xNN. A URL loses its user and password.
+std::string Quote(std::string_view given);
 
 // The pieces between separators. Empty text has none.
 std::vector<std::string_view> Split(std::string_view text, char separator);

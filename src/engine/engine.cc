@@ -2,14 +2,18 @@
 
 #include <algorithm>
 #include <bit>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
+#include "engine/fleet/redis/redis_fleet.h"
+#include "engine/fleet/ring/ring_fleet.h"
 #include "engine/fork.h"
 #include "engine/ops/scan.h"
 #include "engine/ops/upkeep.h"
 #include "engine/ops/working_set.h"
+#include "engine/support/fleet_settings.h"
 #include "engine/support/settings.h"
 #include "policy/table.h"
 
@@ -36,11 +40,23 @@ void MaintainWhileHeld(Core& engine) {
   engine.DropHold();
 }
 
+std::unique_ptr<Fleet> MakeFleet(Core& core, std::string_view address) {
+  if (address.empty()) return nullptr;
+  if (const auto snapshot = core.options.policy_settings.find("static.snapshot");
+      snapshot != core.options.policy_settings.end() && !snapshot->second.empty()) {
+    throw std::invalid_argument(
+        "setting 'static.snapshot' cannot be used in a fleet, which may have erased its values");
+  }
+  const std::optional<std::string_view> path = RingPath(address);
+  return path ? MakeRingFleet(core, *path) : MakeRedisFleet(core, address);
+}
+
 }  // namespace
 
 Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
   CheckOptions(options);
   Options resolved = options;
+  resolved.fleet.address = WithoutPasswords(options.fleet.address);
   if (resolved.shards == 0) resolved.shards = DefaultShards(resolved.budget);
   CheckBudget(resolved.budget, 0, resolved);
 
@@ -63,10 +79,13 @@ Cache Engine::Open(const Options& options, Hook hook, uint64_t hash_mask) {
   // From here on, a failure closes the cache as its user would.
   Cache cache(*new Engine(std::move(foundation), std::move(hook), hash_mask));
   Engine& engine = Of(cache);
-  GuardAgainstFork(engine);
+  engine.fleet = MakeFleet(engine, options.fleet.address);
+  engine.peers = engine.fleet.get();
+  GuardAgainstFork(engine, engine.fleet.get());
   OpenWorkingSet(engine);
   engine.maintainer.Start();
   if (!options.trace.path.empty()) engine.StartTrace(options.trace);
+  if (engine.fleet != nullptr) engine.fleet->Open();
   return cache;
 }
 
@@ -98,6 +117,7 @@ Engine::~Engine() { StopGuardingAgainstFork(*this); }
 void Engine::Close() noexcept {
   maintainer.Stop();
   observer.Silence();
+  if (fleet != nullptr) fleet->Close();
   observer.AwaitOtherThreadsVisits();
   observer.recorder().Stop();
   // Nothing is stored from here on: not by a deleter, nor by a load or reservation that lingers.

@@ -2,7 +2,9 @@
 #define PANNIER_ENGINE_ENGINE_H_
 
 #include <cstdint>
+#include <memory>
 
+#include "engine/fleet/fleet.h"
 #include "engine/ops/core.h"
 #include "pannier/cache.h"
 
@@ -19,6 +21,8 @@ class Engine final : public Core {
 
   // Throws as Cache::StartTrace does.
   void StartTrace(const TraceOptions& trace);
+
+  std::unique_ptr<Fleet> fleet;  // Null without the setting.
 
  private:
   Engine(Foundation foundation, Hook hook, uint64_t hash_mask);

@@ -2,9 +2,10 @@
 
 #include <pthread.h>
 
+#include <map>
 #include <new>
-#include <set>
 
+#include "engine/fleet/redis/socket.h"
 #include "engine/shard/load_wait.h"
 #include "engine/support/fork_depth.h"
 #include "engine/support/thread_number.h"
@@ -14,18 +15,27 @@ namespace {
 
 constinit Mutex registry_mutex;
 // Not a plain object, which would be destroyed at exit while caches may still be open.
-constinit std::set<Core*>* cores ABSL_GUARDED_BY(registry_mutex) = nullptr;
+constinit std::map<Core*, Fleet*>* cores ABSL_GUARDED_BY(registry_mutex) = nullptr;
 
 void Prepare() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   registry_mutex.Lock();
   LoadWait::LockForFork();
-  if (cores == nullptr) return;
-  for (Core* core : *cores) LockAll(*core);
+  if (cores != nullptr) {
+    for (const auto& [core, fleet] : *cores) {
+      if (fleet != nullptr) fleet->mutex.Lock();
+      LockAll(*core);
+    }
+  }
+  redis::NetworkMutex().Lock();
 }
 
 void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  redis::NetworkMutex().Unlock();
   if (cores != nullptr) {
-    for (Core* core : *cores) UnlockAll(*core);
+    for (const auto& [core, fleet] : *cores) {
+      UnlockAll(*core);
+      if (fleet != nullptr) fleet->mutex.Unlock();
+    }
   }
   LoadWait::UnlockAfterFork();
   registry_mutex.Unlock();
@@ -44,8 +54,12 @@ void ResumeInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ++fork_depth;
   FreeOtherThreadsNumbers();
   LoadWait::ForgetAll();
+  redis::CloseSocketsAfterFork();
   if (cores != nullptr) {
-    for (Core* core : *cores) ForgetOtherThreads(*core);
+    for (const auto& [core, fleet] : *cores) {
+      ForgetOtherThreads(*core);
+      if (fleet != nullptr) fleet->AfterFork();
+    }
   }
   Resume();
 }
@@ -77,11 +91,11 @@ void UnlockAll(Core& core) {
   core.memory.threads.UnlockAll();
 }
 
-void GuardAgainstFork(Core& core) {
+void GuardAgainstFork(Core& core, Fleet* fleet) {
   if (!RegisterOnce()) throw std::bad_alloc();
   const MutexLock lock(registry_mutex);
-  if (cores == nullptr) cores = new std::set<Core*>;
-  cores->insert(&core);
+  if (cores == nullptr) cores = new std::map<Core*, Fleet*>;
+  cores->emplace(&core, fleet);
 }
 
 void StopGuardingAgainstFork(Core& core) {

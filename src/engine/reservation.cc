@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "engine/engine.h"
+#include "engine/entry/loose_value.h"
+#include "engine/fleet/calls.h"
 #include "engine/ops/conditions.h"
 #include "engine/ops/inheritance.h"
 #include "engine/ops/insertion.h"
@@ -30,6 +32,43 @@ struct Reservation::State {
     engine.DropHold();
   }
 
+  // A server decides such a put when it is committed, so its room is outside the cache.
+  bool is_for_server() const {
+    return engine.fleet != nullptr && IsJudgedByServer(*engine.fleet, options);
+  }
+
+  Status Reserve() {
+    if (is_for_server()) {
+      std::span<char> bytes;
+      if (spec.size > engine.memory.budget.total()) return Status::kValueTooLarge;
+      room = LooseValue::Make(spec.size, bytes);
+      return Status::kOk;
+    }
+    if (engine.fleet != nullptr) engine.fleet->BeforeReading(key);
+    const EntrySpec own = spec;
+    const Status status =
+        StoreIf(engine, own.key, options, [&](const Peeked& old, Condition condition) {
+          spec = inheritance.Apply(engine, own, old.entry);
+          return Insertion(engine, spec, condition).Reserve(room);
+        });
+    const bool has_erased = status != Status::kOk && status != Status::kConflict;
+    if (has_erased && engine.fleet != nullptr) Erase(*engine.fleet, own.key);
+    return status;
+  }
+
+  Status Commit() {
+    const Observer::Visit visit(engine.observer);
+    if (is_for_server()) {
+      return engine.closed ? Status::kConflict : Put(*engine.fleet, key, room.view(), options);
+    }
+    const auto commit = [this] {
+      return StoreIf(engine, spec.key, options, [&](const Peeked& /*old*/, Condition condition) {
+        return Insertion(engine, spec, condition).Commit(room);
+      });
+    };
+    return engine.fleet != nullptr ? PutAndPublish(*engine.fleet, key, commit) : commit();
+  }
+
   Engine& engine;
   // The caller's own may be gone by the time of the commit.
   const std::string key;
@@ -42,14 +81,8 @@ struct Reservation::State {
 
 Reservation Cache::Reserve(std::string_view key, uint64_t size, const PutOptions& options) noexcept
     try {
-  Engine& engine = *engine_;
-  auto state = std::make_unique<Reservation::State>(engine, key, size, options);
-  const EntrySpec own = state->spec;
-  const Status status =
-      StoreIf(engine, own.key, options, [&](const Peeked& old, Condition condition) {
-        state->spec = state->inheritance.Apply(engine, own, old.entry);
-        return Insertion(engine, state->spec, condition).Reserve(state->room);
-      });
+  auto state = std::make_unique<Reservation::State>(*engine_, key, size, options);
+  const Status status = state->Reserve();
   return status == Status::kOk ? Reservation(std::move(state)) : Reservation(status);
 } catch (const std::bad_alloc&) {
   if (!HasCondition(options)) Erase(key);
@@ -71,12 +104,7 @@ std::span<char> Reservation::bytes() noexcept {
 Status Reservation::Commit() noexcept {
   const std::unique_ptr<State> state = std::move(state_);
   if (state == nullptr) return status_ == Status::kOk ? Status::kConflict : status_;
-  const Observer::Visit visit(state->engine.observer);
-  return status_ =
-             StoreIf(state->engine, state->spec.key, state->options,
-                     [&](const Peeked& /*old*/, Condition condition) {
-                       return Insertion(state->engine, state->spec, condition).Commit(state->room);
-                     });
+  return status_ = state->Commit();
 }
 
 }  // namespace pannier

@@ -9,6 +9,7 @@
 #include <variant>
 
 #include "base/utf8.h"
+#include "engine/support/fleet_settings.h"
 #include "pannier/stats.h"
 
 namespace pannier {
@@ -47,6 +48,32 @@ constexpr std::array kFigures = {
     Figure{"value_bytes", &Stats::value_bytes, "charged_bytes", {}, ",use=\"values\""},
     Figure{"pinned_bytes", &Stats::pinned_bytes, "charged_bytes", {}, ",use=\"pinned\""},
     Figure{"overhead_bytes", &Stats::overhead_bytes, "charged_bytes", {}, ",use=\"overhead\""},
+};
+
+struct FleetFigure {
+  std::string_view field;
+  uint64_t FleetStats::*member;
+  std::string_view metric;
+  std::string_view help;
+  double units_in_metric = 1;
+};
+
+constexpr std::array kFleetFigures = {
+    FleetFigure{"lag_ms", &FleetStats::lag_ms, "fleet_lag_seconds",
+                "How far the cache and its fleet's server are apart.", 1000},
+    FleetFigure{"queued", &FleetStats::queued, "fleet_queued_writes",
+                "Writes that the server has yet to acknowledge."},
+    FleetFigure{"hits", &FleetStats::hits, "fleet_hits_total",
+                "Local misses that the second tier answered."},
+    FleetFigure{"misses", &FleetStats::misses, "fleet_misses_total",
+                "Local misses for which the second tier had no value."},
+    FleetFigure{"sent", &FleetStats::sent, "fleet_sent_total",
+                "Writes that the fleet has been told of."},
+    FleetFigure{"received", &FleetStats::received, "fleet_received_total", "Other caches' writes."},
+    FleetFigure{"clears", &FleetStats::clears, "fleet_clears_total",
+                "Times that the cache was emptied because it could not catch up."},
+    FleetFigure{"errors", &FleetStats::errors, "fleet_errors_total",
+                "Failures of the server or the ring."},
 };
 
 // The shortest text that reads back exactly, in any locale.
@@ -91,12 +118,54 @@ void AddSample(std::string& page, std::string_view metric, std::string_view cach
   page.append(label).append("} ").append(number).append("\n");
 }
 
+std::string JsonString(std::string_view text) {
+  std::string json = "\"";
+  for (const char c : text) {
+    if (c == '"' || c == '\\') json += '\\';
+    json += c >= ' ' && c <= '~' ? c : '?';
+  }
+  return json + '"';
+}
+
+std::string ToJson(const FleetStats& fleet) {
+  std::string json = "{\"state\":" + JsonString(NameOf(fleet.state));
+  for (const FleetFigure& figure : kFleetFigures) {
+    json.append(",\"").append(figure.field).append("\":").append(Text(fleet.*figure.member));
+  }
+  return json + ",\"address\":" + JsonString(fleet.address) +
+         ",\"position\":" + Text(fleet.position) +
+         ",\"last_error\":" + JsonString(fleet.last_error) + "}";
+}
+
+void AddFleets(std::string& page, std::map<std::string, Stats> caches) {
+  using enum FleetStats::State;
+  std::erase_if(caches, [](const auto& cache) { return cache.second.fleet.state == kNone; });
+  if (caches.empty()) return;
+  AddHeading(page, "fleet_state", "1 for the state that the cache is in, and 0 for the others.");
+  for (const auto& [cache, stats] : caches) {
+    for (const FleetStats::State state : {kLive, kGrace, kDetached}) {
+      AddSample(page, "fleet_state", cache, ",state=" + JsonString(NameOf(state)),
+                stats.fleet.state == state ? "1" : "0");
+    }
+  }
+  for (const FleetFigure& figure : kFleetFigures) {
+    AddHeading(page, figure.metric, figure.help);
+    for (const auto& [cache, stats] : caches) {
+      const auto number = static_cast<double>(stats.fleet.*figure.member);
+      AddSample(page, figure.metric, cache, {}, Text(number / figure.units_in_metric));
+    }
+  }
+}
+
 }  // namespace
 
 std::string ToJson(const Stats& stats) {
   std::string json = "{";
   for (const Figure& figure : kFigures) {
     json.append("\"").append(figure.field).append("\":").append(Text(figure, stats)).append(",");
+  }
+  if (stats.fleet.state != FleetStats::State::kNone) {
+    json += "\"fleet\":" + ToJson(stats.fleet) + ",";
   }
   json += "\"policy\":{";
   for (const auto& [name, number] : stats.policy) {
@@ -115,6 +184,7 @@ std::string ToPrometheus(const std::map<std::string, Stats>& caches) {
       AddSample(page, figure.metric, cache, figure.label, Text(figure, stats));
     }
   }
+  AddFleets(page, caches);
   std::set<std::string> gauges;
   for (const auto& [cache, stats] : caches) {
     for (const auto& [name, number] : stats.policy) gauges.insert(name);

@@ -9,7 +9,8 @@ from collections.abc import Iterator, Mapping
 BELOW = {
     "src/cli": ["src/replay"],
     "src/replay": ["src/engine"],
-    "src/engine": ["src/engine/ops"],
+    "src/engine": ["src/engine/fleet"],
+    "src/engine/fleet": ["src/engine/ops"],
     "src/engine/ops": ["src/engine/shard"],
     "src/engine/shard": ["src/engine/events", "src/engine/index"],
     "src/engine/events": ["src/engine/entry"],

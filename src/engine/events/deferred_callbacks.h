@@ -21,8 +21,10 @@ class DeferredCallbacks {
   DeferredCallbacks(const DeferredCallbacks&) = delete;
   DeferredCallbacks& operator=(const DeferredCallbacks&) = delete;
   ~DeferredCallbacks() {
-    if (!dead_objects_.empty() || events_ != nullptr) Run();
+    if (!empty()) Run();
   }
+
+  bool empty() const { return dead_objects_.empty() && events_ == nullptr; }
 
   // While it lives, the cache's other DeferredCallbacks on this thread pass to `heir` instead of
   // running.

@@ -17,8 +17,6 @@ constexpr std::chrono::milliseconds kRoundInterval{10};
 // How long events wait for their block to fill.
 constexpr Nanos kFlushInterval = 500 * kMillisecond;
 
-Nanos SystemTime() { return Clock(/*manual=*/false).Now(); }
-
 bool IsStamp(uint64_t head) { return (head & RecordHead::kKindBits) == RecordHead::kStamp; }
 
 // Returns the next record.

@@ -35,6 +35,8 @@ struct alignas(kCacheLine) LoadCounts {
   Relaxed<uint64_t> failed;
 };
 
+class LoadPeers;
+
 // The parts of a cache, for the operations in this folder. The open cache, each orphan, each load
 // and each reservation have a hold on them.
 struct Core : RefCounted {
@@ -98,6 +100,7 @@ struct Core : RefCounted {
   // Where SetBudget is heading. Calls that overlap all head for the latest.
   std::atomic<uint64_t> budget_target;
   std::atomic<bool> closed{false};
+  LoadPeers* peers = nullptr;  // The cache's fleet, if it has one.
   RequestClock requests;
   LoadCounts load_counts;
 };

@@ -29,9 +29,6 @@ IncrementResult Read(const Peeked& old, std::string_view& prefix) {
 
 IncrementResult Increment(Core& core, std::string_view key, int64_t delta,
                           const PutOptions& options, std::string_view prefix) noexcept try {
-  // A write alone would tell the policy nothing, and a counter may never be read in any other way.
-  GetStored(core, key);
-
   const HashedKey hashed = core.hasher(key);
   Inheritance inheritance(/*keeps_ttl=*/true, /*keeps_tags=*/true);
   int64_t sum = 0;

@@ -8,6 +8,7 @@
 
 namespace pannier {
 
+// The put of Cache::Increment, without its get.
 IncrementResult Increment(Core& core, std::string_view key, int64_t delta,
                           const PutOptions& options, std::string_view prefix) noexcept;
 

@@ -37,7 +37,23 @@ uint64_t ChargeOf(const EntrySpec& spec, const EntryShape& shape, const Memory& 
   return charge;
 }
 
+Status CheckSpec(const EntrySpec& spec, const Options& options, bool could_fit) {
+  const auto too_long = [](const std::string& tag) { return tag.size() > kMaxTagSize; };
+  if (spec.key.bytes.size() > kMaxKeySize) return Status::kKeyTooLarge;
+  if (!spec.tags.empty() &&
+      (spec.tags.size() > kMaxTags || std::ranges::any_of(spec.tags, too_long))) {
+    return Status::kBadTags;
+  }
+  if (spec.size > LargestValue(options) || !could_fit) return Status::kValueTooLarge;
+  if (!std::isfinite(spec.cost) || spec.cost < 0) return Status::kBadCost;
+  return spec.lifetime == 0 ? Status::kExpired : Status::kOk;
+}
+
 }  // namespace
+
+Status Validate(const EntrySpec& spec, const Options& options) {
+  return CheckSpec(spec, options, /*could_fit=*/true);
+}
 
 // A put whose condition fails needs no memory, so nobody should be evicted for it.
 template <typename Function>
@@ -111,18 +127,7 @@ Status Insertion::Commit(Value& room) noexcept {
 }
 
 Status Insertion::Check() const {
-  const auto too_long = [](const std::string& tag) { return tag.size() > kMaxTagSize; };
-  const uint64_t ceiling = core_.memory.budget.ceiling();
-  if (spec_.key.bytes.size() > kMaxKeySize) return Status::kKeyTooLarge;
-  if (!spec_.tags.empty() &&
-      (spec_.tags.size() > kMaxTags || std::ranges::any_of(spec_.tags, too_long))) {
-    return Status::kBadTags;
-  }
-  if (spec_.size > LargestValue(core_.options) || !CouldEverFit(charge_, ceiling)) {
-    return Status::kValueTooLarge;
-  }
-  if (!std::isfinite(spec_.cost) || spec_.cost < 0) return Status::kBadCost;
-  return spec_.lifetime == 0 ? Status::kExpired : Status::kOk;
+  return CheckSpec(spec_, core_.options, CouldEverFit(charge_, core_.memory.budget.ceiling()));
 }
 
 bool Insertion::PinsRuleOut() {

@@ -9,6 +9,9 @@ namespace pannier {
 // A put of more than this part of the budget first makes sure that pins leave it room.
 inline constexpr uint64_t kLargePutsInBudget = 8;
 
+// The reasons to refuse a spec that do not depend on the cache's contents or budget.
+Status Validate(const EntrySpec& spec, const Options& options);
+
 // The way of one entry into the cache: check it, make room, build it, link it. Each public call
 // ends as a put does: a refusal erases the key's old value, and the observer is told.
 //

@@ -5,13 +5,13 @@
 #include <optional>
 #include <stdexcept>
 #include <utility>
-#include <vector>
 
 #include "base/thread.h"
 #include "engine/entry/loose_value.h"
 #include "engine/ops/erase.h"
 #include "engine/ops/get.h"
 #include "engine/ops/insertion.h"
+#include "engine/ops/load_peers.h"
 #include "engine/ops/put.h"
 #include "engine/shard/load_wait.h"
 
@@ -19,10 +19,6 @@ namespace pannier {
 namespace {
 
 using Role = Claim::Role;
-
-Core& CoreOf(PendingLoad& load) { return static_cast<Core&>(load.owner); }
-
-Shard& ShardOf(PendingLoad& load) { return CoreOf(load).ShardOf(load.key().hash); }
 
 // Without a request.
 Value ValueWithin(Core& core, HashedKey key, Nanos window) {
@@ -34,18 +30,13 @@ void Require(const Claim& claim, Role role) {
   if (claim.role() != role) throw std::logic_error("the claim's role does not allow this call");
 }
 
-// From now on nobody joins the load.
-void Withdraw(Shard& shard, PendingLoad& load) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
-  const auto place = shard.loads().find(load.key().bytes);
-  if (place != shard.loads().end() && place->second == &load) shard.loads().erase(place);
-}
-
-bool AwaitEnd(PendingLoad& load, std::chrono::steady_clock::time_point deadline) {
+// Until the load has ended, or offers its turn.
+bool Await(PendingLoad& load, std::chrono::steady_clock::time_point deadline) {
   // First, since after a fork the load's mutex may be held by a thread that is not there.
-  if (load.ended()) return true;
+  if (load.needs_claim()) return true;
   if (std::chrono::steady_clock::now() >= deadline) return false;
   const LoadWait wait(load);
-  return load.AwaitEnd(deadline);
+  return load.Await(deadline);
 }
 
 bool LiesIn(std::string_view part, std::string_view whole) {
@@ -72,14 +63,13 @@ Claim Loads::BeginUnasked(Core& core, HashedKey key) {
 }
 
 void Loads::Join(Core& core, HashedKey key, Claim& claim) {
-  const std::thread::id thread = std::this_thread::get_id();
   Shard& shard = core.ShardOf(key.hash);
+  // Made ahead and dropped behind the lock, since the last hold on the engine may go with it.
+  const auto fresh =
+      std::make_shared<PendingLoad>(core, key, core.peers != nullptr && core.peers->WillAsk(key));
   Entry* entry = nullptr;
   Value stored;
   {
-    // Made ahead and dropped behind the lock, since the last hold on the engine may go with it.
-    const auto fresh = std::make_shared<PendingLoad>(
-        core, key, core.clock.Now(), claim.inline_loader_ ? thread : std::thread::id());
     const MutexLock lock(shard.mutex());
     // A load may have ended since this caller missed.
     entry = shard.Find(key, core.memory.layout).entry;
@@ -87,16 +77,28 @@ void Loads::Join(Core& core, HashedKey key, Claim& claim) {
       const auto [place, is_new] = shard.loads().try_emplace(fresh->key().bytes, fresh.get());
       // A stale value serves while another caller loads.
       if (!is_new && claim.value_) return;
-      if (place->second->loader == thread && !is_new) throw Error(Status::kDeadlock);
+      if (place->second->loader.load() == std::this_thread::get_id())
+        throw Error(Status::kDeadlock);
       if (is_new) ++core.load_counts.begun;
       claim.load_ = place->second->shared_from_this();
-      claim.role_ = is_new ? Role::kLoad : Role::kWait;
-      return;
+      claim.role_ = Role::kWait;
+      TakeTurn(claim);
+    } else if (void* const pin = Lookup::PinByCount(*entry)) {
+      stored = ValueOf(core, *entry, pin);
     }
-    if (void* const pin = Lookup::PinByCount(*entry)) stored = ValueOf(core, *entry, pin);
   }
+  if (claim.load_ == fresh && fresh->asked_server) core.peers->Ask(fresh);
+  if (claim.load_ != nullptr) return;
   claim.value_ = stored ? Original(*entry, std::move(stored)) : Value();
   if (!claim.value_) throw std::bad_alloc();
+}
+
+void Loads::TakeTurn(Claim& claim) {
+  PendingLoad& load = *claim.load_;
+  if (load.ended() || load.phase.load() != PendingLoad::Phase::kOffered) return;
+  load.Run(CoreOf(load).clock.Now(),
+           claim.inline_loader_ ? std::this_thread::get_id() : std::thread::id());
+  claim.role_ = Role::kLoad;
 }
 
 // A call that ends a load. None of the user's code runs until the waiters have their outcome: it
@@ -104,7 +106,9 @@ void Loads::Join(Core& core, HashedKey key, Claim& claim) {
 class Loads::Ending {
  public:
   explicit Ending(Claim& claim)
-      : claim_(claim), load_(claim.load_), callbacks_(CoreOf(*load_).NewCallbacks()) {}
+      : claim_(claim), load_(claim.load_), callbacks_(CoreOf(*load_).NewCallbacks()) {
+    if (LoadPeers* const peers = CoreOf(*load_).peers) peers->BeforeEnding(*load_);
+  }
   Ending(const Ending&) = delete;
   Ending& operator=(const Ending&) = delete;
   ~Ending() {
@@ -124,16 +128,8 @@ class Loads::Ending {
     (failed ? core.load_counts.failed : core.load_counts.completed).Add(1);
     // After a fork it has ended already.
     if (load_->ended()) return;
-    {
-      Shard& shard = ShardOf(*load_);
-      const MutexLock lock(shard.mutex());
-      Withdraw(shard, *load_);
-      outcome.spoiled = std::ranges::any_of(
-          tags, [&](const std::string& tag) { return load_->WasErased(core.hasher(tag).hash); });
-      load_->End(std::move(outcome));
-      listeners_.swap(load_->listeners);
-    }
-    load_->WakeWaiters();
+    if (load_->asked_server) core.peers->OnEnded(*load_, failed);
+    listeners_ = EndLoad(*load_, std::move(outcome), tags);
   }
 
  private:
@@ -142,7 +138,7 @@ class Loads::Ending {
   std::optional<Observer::Visit> visit_;  // For when the callbacks run.
   DeferredCallbacks callbacks_;
   std::optional<DeferredCallbacks::Postponement> postponement_{callbacks_};
-  std::vector<std::function<void()>> listeners_;
+  PendingLoad::Listeners listeners_;
 };
 
 Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost) {
@@ -153,6 +149,7 @@ Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original
   Value value;
   const Status status =
       Insertion(core, spec, {.load = &load}).Store(spec.compressed ? nullptr : &value);
+  if (load.asked_server && !load.ended()) core.peers->OnLoaded(load, spec, original);
   if (!value)
     value = spec.object != nullptr ? LooseValue::Make(*spec.object) : Value::Copy(original);
   claim.value_ = value.Share();
@@ -208,12 +205,8 @@ void Claim::Fail(std::exception_ptr error) {
   Core& core = CoreOf(*load_);
   const Nanos window = ToNanos(core.options.stale_if_error);
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
-  {
-    // First, or a caller could join after the stale value's tag was erased, and still get it.
-    Shard& shard = ShardOf(*load_);
-    const MutexLock lock(shard.mutex());
-    Withdraw(shard, *load_);
-  }
+  // First, or a caller could join after the stale value's tag was erased, and still get it.
+  Withdraw(*load_);
   value_ = window != 0 ? ValueWithin(core, load_->key(), window) : Value();
   ending.End({value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
 }
@@ -233,9 +226,15 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
   Require(*this, Role::kWait);
   const auto deadline = std::chrono::steady_clock::now() + BoundedWait(limit);
   while (role_ == Role::kWait) {
-    if (!AwaitEnd(*load_, deadline)) return false;
+    if (!Await(*load_, deadline)) return false;
+    if (!load_->ended()) {
+      const MutexLock lock(ShardOf(*load_).mutex());
+      Loads::TakeTurn(*this);
+      continue;
+    }
     const std::shared_ptr<PendingLoad> load = std::move(load_);
     role_ = Role::kDone;
+    value_.Reset();
     if (load->outcome().spoiled) {
       Loads::Join(CoreOf(*load), load->key(), *this);
     } else if (load->outcome().error != nullptr) {
@@ -247,11 +246,17 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
   return true;
 }
 
+bool Claim::WaitForLoader(std::chrono::milliseconds limit) {
+  Require(*this, Role::kWait);
+  if (!load_->ended()) load_->AwaitServer();
+  return Wait(limit);
+}
+
 void Claim::WhenReady(std::function<void()> ready) {
   Require(*this, Role::kWait);
   {
     const MutexLock lock(ShardOf(*load_).mutex());
-    if (!load_->ended()) return load_->listeners.push_back(std::move(ready));
+    if (!load_->needs_claim()) return load_->listeners.push_back(std::move(ready));
   }
   ready();
 }

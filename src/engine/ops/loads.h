@@ -25,6 +25,8 @@ class Loads {
 
   // Gives a claim that has no fresh value its role.
   static void Join(Core& core, HashedKey key, Claim& claim);
+  // Makes the claim its load's loader, if the turn is on offer. The caller holds the shard's mutex.
+  static void TakeTurn(Claim& claim);
   // Stores the spec, and ends the claim's load with it. `original` is what it was compressed
   // from.
   static Status Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost);

@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "base/bytes.h"
-#include "engine/entry/loose_value.h"
 #include "engine/ops/conditions.h"
 #include "engine/ops/inheritance.h"
 #include "engine/ops/insertion.h"
@@ -129,9 +128,7 @@ Status Put(Core& core, std::string_view key, const Object& object,
            const PutOptions& options) noexcept {
   EntrySpec spec = SpecFor(core, core.hasher(key), object.size, options);
   spec.object = &object;
-  const Status status = StoreSpec(core, spec, options);
-  if (status != Status::kOk) Delete(object);
-  return status;
+  return StoreSpec(core, spec, options);
 }
 
 }  // namespace pannier

@@ -20,6 +20,7 @@ EntrySpec SpecFor(Core& core, HashedKey key, uint64_t size, const PutOptions& op
 
 Status Put(Core& core, std::string_view key, std::string_view value,
            const PutOptions& options) noexcept;
+// An object that is refused stays the caller's.
 Status Put(Core& core, std::string_view key, const Object& object,
            const PutOptions& options) noexcept;
 

@@ -17,8 +17,8 @@ constinit LoadWait* first_wait = nullptr;  // Under that mutex.
 LoadWait::LoadWait(const PendingLoad& load) : load_(load) {
   const MutexLock lock(waits_mutex);
   for (const PendingLoad* at = &load; at != nullptr && !at->ended();
-       at = LoadAwaitedBy(at->loader)) {
-    if (at->loader == thread_) {
+       at = LoadAwaitedBy(at->loader.load())) {
+    if (at->loader.load() == thread_) {
       throw Error(Status::kDeadlock,
                   "loaders on several threads are waiting for each other's keys");
     }

@@ -28,6 +28,9 @@ namespace pannier {
 //
 // While a load is in its shard's table, callers join it and its value may be stored. Any write to
 // the key takes it out, which is how an erase or a put wins over the load.
+//
+// Where a fleet's server has to be asked first, the load begins without a loader and every claim
+// waits. The server's value ends it. Failing that, the turn is offered, and one claim takes it.
 class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
  public:
   struct Outcome {
@@ -38,7 +41,15 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
     bool spoiled = false;
   };
 
-  PendingLoad(RefCounted& cache, HashedKey key, Nanos now, std::thread::id loader_thread);
+  enum class Phase : uint8_t {
+    kAsking,     // The server has yet to answer.
+    kElsewhere,  // Another process is loading the key.
+    kOffered,    // The turn is for any claim to take.
+    kRunning,
+  };
+  using Listeners = std::vector<std::function<void()>>;
+
+  PendingLoad(RefCounted& cache, HashedKey key, bool asks_server);
   PendingLoad(const PendingLoad&) = delete;
   PendingLoad& operator=(const PendingLoad&) = delete;
   ~PendingLoad();
@@ -51,22 +62,29 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
     return any_tag_erased_ || std::ranges::count(erased_tags_, tag_hash) != 0;
   }
 
-  // The caller holds the shard's mutex for the first of these, and not for the second.
+  // The caller holds the shard's mutex for the first three of these, and not for the last.
+  void Offer();
+  void Run(Nanos now, std::thread::id loader_thread);
   void End(Outcome outcome);
   void WakeWaiters();
 
   // These need no lock. In the child of a fork, whose loaders may be gone, every earlier load has
   // ended, and is spoiled unless it had an outcome by then.
   bool ended() const;
-  bool AwaitEnd(std::chrono::steady_clock::time_point deadline);  // Unless it has ended.
-  const Outcome& outcome() const { return outcome_; }             // Once it has ended.
+  bool needs_claim() const { return ended() || phase.load() == Phase::kOffered; }
+  const Outcome& outcome() const { return outcome_; }  // Once it has ended.
+  // Unless it has ended. They wait until it needs a claim, and until it is no longer asking.
+  bool Await(std::chrono::steady_clock::time_point deadline);
+  void AwaitServer();
 
   RefCounted& owner;
-  const Nanos start;
+  const bool asked_server;
+  std::atomic<Phase> phase;
+  Nanos start = 0;
   // The thread that runs the loader inside GetOrLoad, if that is where it runs.
-  const std::thread::id loader;
+  std::atomic<std::thread::id> loader;
 
-  std::vector<std::function<void()>> listeners;
+  Listeners listeners;
 
  private:
   const std::string key_;

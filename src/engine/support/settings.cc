@@ -11,6 +11,7 @@
 #include "base/settings_text.h"
 #include "base/text.h"
 #include "base/units.h"
+#include "engine/support/fleet_settings.h"
 #include "policy/table.h"
 
 namespace pannier {
@@ -80,6 +81,17 @@ constexpr Field TimeField(std::string_view name, std::string_view help) {
           [](const Options& options) { return FormatDuration(options.*kMember); }};
 }
 
+// For a field of FleetOptions.
+template <auto kMember, auto kParse, auto kFormat>
+constexpr Field FleetField(SettingHelp about) {
+  return {about,
+          [](Options& options, std::string_view text) { options.fleet.*kMember = kParse(text); },
+          [](const Options& options) { return kFormat(options.fleet.*kMember); }};
+}
+
+std::string Same(std::string_view text) { return std::string(text); }
+std::string FormatBool(bool value) { return value ? "true" : "false"; }
+
 constexpr std::array kFields = {
     Field{{"budget", "", "the most memory the cache holds, with all overhead"},
           [](Options& options, std::string_view value) { options.budget = ParseSize(value); },
@@ -115,15 +127,40 @@ constexpr std::array kFields = {
     Field{{"trace.sample", "1", "the share of keys that a trace records"},
           [](Options& options, std::string_view text) { options.trace.sample = ParseSample(text); },
           [](const Options& options) { return FormatSample(options.trace.sample); }},
-    Field{
-        {"trace.keys", "false", "whether a trace holds keys, beside their fingerprints"},
-        [](Options& options, std::string_view text) { options.trace.keys = ParseBool(text); },
-        [](const Options& options) { return std::string(options.trace.keys ? "true" : "false"); }},
+    Field{{"trace.keys", "false", "whether a trace holds keys, beside their fingerprints"},
+          [](Options& options, std::string_view text) { options.trace.keys = ParseBool(text); },
+          [](const Options& options) { return FormatBool(options.trace.keys); }},
     Field{{"trace.max_size", "1GiB", "a trace grows no larger; 0 is no limit"},
           [](Options& options, std::string_view size) {
             options.trace.max_size = ParseTraceSize(size);
           },
           [](const Options& options) { return FormatSize(options.trace.max_size); }},
+    FleetField<&FleetOptions::address, CheckedFleetAddress, WithoutPasswords>(
+        {"fleet", "", "host:PATH, redis://, rediss:// or unix:PATH, through which caches agree"}),
+    FleetField<&FleetOptions::name, CheckedFleetName, Same>(
+        {"fleet.name", "pannier", "caches with the same name agree"}),
+    FleetField<&FleetOptions::format, Same, Same>(
+        {"fleet.format", "", "caches that differ in it share erases, but no values"}),
+    FleetField<&FleetOptions::values, ParseBool, FormatBool>(
+        {"fleet.values", "true", "whether the server holds values too, as a second tier"}),
+    FleetField<&FleetOptions::max_stale, ParseFleetTime, FormatDuration>(
+        {"fleet.max_stale", "5s", "how long local hits go on without word from the server"}),
+    FleetField<&FleetOptions::serve_stale, ParseBool, FormatBool>(
+        {"fleet.serve_stale", "false", "whether they go on even after that"}),
+    FleetField<&FleetOptions::timeout, ParseFleetTime, FormatDuration>(
+        {"fleet.timeout", "100ms", "the longest that a call waits for the server"}),
+    FleetField<&FleetOptions::password_file, Same, Same>(
+        {"fleet.password_file", "", "a file that holds the server's password"}),
+    FleetField<&FleetOptions::ca_file, Same, Same>(
+        {"fleet.ca_file", "", "the authorities that TLS trusts, instead of the system's"}),
+    FleetField<&FleetOptions::cert_file, Same, Same>(
+        {"fleet.cert_file", "", "this client's certificate, for a server that asks for one"}),
+    FleetField<&FleetOptions::key_file, Same, Same>(
+        {"fleet.key_file", "", "that certificate's key, if it is not in the same file"}),
+    FleetField<&FleetOptions::ring_size, ParseRingSize, FormatSize>(
+        {"fleet.ring_size", "16MiB", "the size of a ring that this cache creates"}),
+    FleetField<&FleetOptions::mode, ParseFileMode, FormatFileMode>(
+        {"fleet.mode", "600", "the widest permissions that a ring may have, in octal"}),
 };
 
 // Returns false where there is no such setting.

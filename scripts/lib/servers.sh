@@ -1,0 +1,29 @@
+# shellcheck shell=bash
+# The servers that the fleet's tests and benchmark start. Source common.sh first.
+
+# They are only unpacked, since installing one starts it. Tests find them through these variables.
+install_redis() {
+  install_packages "${server_library_packages[@]}"
+  extract_packages .cache/redis redis-server redis-tools
+  export PANNIER_REDIS_SERVER=$PWD/.cache/redis/usr/bin/redis-server
+}
+
+# Debian 12 has Valkey in its backports. Apt gets a state of its own for those.
+install_valkey() {
+  local state=$PWD/.cache/valkey-apt options=()
+  install_packages "${server_library_packages[@]}"
+  if [[ ! -d .cache/valkey ]] && ! apt-cache show valkey-server &>/dev/null; then
+    mkdir -p "$state/lists/partial"
+    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg]" \
+      "http://deb.debian.org/debian bookworm-backports main" >"$state/sources.list"
+    options=(-o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=/dev/null
+      -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state")
+    apt-get "${options[@]}" -qq update || true
+  fi
+  if extract_packages .cache/valkey "${options[@]}" valkey-server valkey-tools; then
+    export PANNIER_VALKEY_SERVER=$PWD/.cache/valkey/usr/bin/valkey-server
+  else
+    echo "Valkey cannot be had, so its tests are skipped." >&2
+  fi
+  rm -rf "$state"
+}

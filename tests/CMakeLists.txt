@@ -30,7 +30,7 @@ function(pannier_test folder)
   set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
   gtest_discover_tests(${folder}_test DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES LABELS ${folder} TIMEOUT 300)
-  if(folder MATCHES "^(engine|history|capi)$")
+  if(folder MATCHES "^(engine|history|capi|fleet)$")
     add_dependencies(concurrent_tests ${folder}_test)
   endif()
 endfunction()
@@ -91,6 +91,15 @@ pannier_test(history pannier_internal)
 target_sources(history_test PRIVATE engine/every_policy.cc)
 # For history/fence_test.cc.
 target_link_options(history_test PRIVATE LINKER:--wrap=__tsan_atomic_thread_fence)
+
+# These start real servers.
+if(PANNIER_HAS_HIREDIS AND NOT CMAKE_CROSSCOMPILING)
+  pannier_test(fleet pannier_internal)
+  target_sources(fleet_test PRIVATE history/history.cc)
+  target_compile_definitions(fleet_test PRIVATE PANNIER_DOWNLOADS="${PROJECT_SOURCE_DIR}/.cache"
+                             PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>"
+                             PANNIER_GOLDEN_FILES="${CMAKE_CURRENT_SOURCE_DIR}/format/golden")
+endif()
 
 include(faults/Faults.cmake)
 add_subdirectory(capi)

@@ -1,8 +1,14 @@
 # shellcheck shell=bash
 # The servers that the fleet's tests and benchmark start. Source common.sh first.
 
-# They are only unpacked, since installing one starts it. Tests find them through these variables.
+# They are only unpacked, since installing one starts it. Scripts find Redis through this
+# variable. On other systems they must be in PATH.
 install_redis() {
+  if ! command -v apt-get >/dev/null; then
+    PANNIER_REDIS_SERVER=$(command -v redis-server) || die "Install redis-server."
+    export PANNIER_REDIS_SERVER
+    return
+  fi
   install_packages "${server_library_packages[@]}"
   extract_packages .cache/redis redis-server redis-tools
   export PANNIER_REDIS_SERVER=$PWD/.cache/redis/usr/bin/redis-server
@@ -11,6 +17,7 @@ install_redis() {
 # Debian 12 has Valkey in its backports. Apt gets a state of its own for those.
 install_valkey() {
   local state=$PWD/.cache/valkey-apt options=()
+  command -v apt-get >/dev/null || return 0
   install_packages "${server_library_packages[@]}"
   if [[ ! -d .cache/valkey ]] && ! apt-cache show valkey-server &>/dev/null; then
     mkdir -p "$state/lists/partial"
@@ -20,10 +27,7 @@ install_valkey() {
       -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state")
     apt-get "${options[@]}" -qq update || true
   fi
-  if extract_packages .cache/valkey "${options[@]}" valkey-server valkey-tools; then
-    export PANNIER_VALKEY_SERVER=$PWD/.cache/valkey/usr/bin/valkey-server
-  else
+  extract_packages .cache/valkey "${options[@]}" valkey-server valkey-tools ||
     echo "Valkey cannot be had, so its tests are skipped." >&2
-  fi
   rm -rf "$state"
 }

@@ -5,6 +5,9 @@ if(PANNIER_SANITIZE)
   message(FATAL_ERROR "The benchmark runs on jemalloc, which PANNIER_SANITIZE rules out.")
 endif()
 pannier_require_package(benchmark libbenchmark-dev)
+if(NOT PANNIER_HAS_HIREDIS)
+  pannier_missing("hiredis for the benchmark" libhiredis-dev)
+endif()
 
 # These come as source: linking pannier_replay would bring a static copy of the cache with it.
 set(src ${PROJECT_SOURCE_DIR}/src)
@@ -16,13 +19,13 @@ target_link_libraries(bench_borrowed PRIVATE absl::str_format absl::strings Thre
 set_target_properties(bench_borrowed PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 
 # Only the contenders' loops are hot, and the rest compiles faster with less optimising.
-set(harness compression.cc contender.cc latency.cc main.cc memory.cc race.cc)
+set(harness compression.cc contender.cc latency.cc main.cc memory.cc race.cc workers.cc)
 set_source_files_properties(${harness} PROPERTIES COMPILE_OPTIONS -O1)
-add_library(bench_instruments OBJECT ${harness} pannier_contender.cc popularity.cc set_contender.cc
-                                     url.cc workload.cc)
+add_library(bench_instruments OBJECT ${harness} fleet.cc pannier_contender.cc popularity.cc
+                                     set_contender.cc url.cc workload.cc)
 target_include_directories(bench_instruments PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(bench_instruments PUBLIC
-                      bench_borrowed absl::flat_hash_set benchmark::benchmark)
+                      bench_borrowed absl::flat_hash_set benchmark::benchmark ${PANNIER_HIREDIS_LIBRARY})
 
 foreach(peer rocksdb leveldb)
   string(TOUPPER ${peer} PEER)
@@ -50,7 +53,7 @@ add_library(pannier_bare SHARED $<TARGET_OBJECTS:pannier_objects> bare_get.cc)
 target_include_directories(pannier_bare PRIVATE ${PROJECT_SOURCE_DIR}
                            $<TARGET_PROPERTY:pannier_objects,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_options(pannier_bare PRIVATE $<TARGET_PROPERTY:pannier,LINK_OPTIONS>)
-target_link_libraries(pannier_bare PRIVATE ${PANNIER_LZ4_LIBRARY} Threads::Threads)
+target_link_libraries(pannier_bare PRIVATE $<TARGET_PROPERTY:pannier,LINK_LIBRARIES>)
 set_target_properties(pannier_bare PROPERTIES
                       CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 

@@ -37,6 +37,7 @@ using Seconds = std::chrono::duration<double>;
 // The instruments. The file of each says what it takes and what it gives.
 std::vector<Experiment> Races(const Arguments& arguments);
 std::vector<Experiment> LatencyExperiments(const Arguments& arguments);
+std::vector<Experiment> FleetExperiments(const Arguments& arguments);
 std::vector<Experiment> MemoryExperiments(const Arguments& arguments);
 std::vector<Experiment> CompressionExperiments(const Arguments& arguments);
 

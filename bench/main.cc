@@ -21,7 +21,8 @@ namespace pannier::bench {
 namespace {
 
 constexpr const char* kUsage =
-    "expected race, latency, memory or compression, then NAME=VALUE... and Google Benchmark's "
+    "expected race, latency, fleet, memory or compression, then NAME=VALUE... and Google "
+    "Benchmark's "
     "flags, as in\n"
     "  race case=read/65536/2 'contender=pannier policy=lru' contender=leveldb seconds=1\n"
     "or else peers, which lists the other caches that this build has";
@@ -29,6 +30,7 @@ constexpr const char* kUsage =
 std::vector<Experiment> ExperimentsOf(std::string_view instrument, const Arguments& arguments) {
   if (instrument == "race") return Races(arguments);
   if (instrument == "latency") return LatencyExperiments(arguments);
+  if (instrument == "fleet") return FleetExperiments(arguments);
   if (instrument == "memory") return MemoryExperiments(arguments);
   if (instrument == "compression") return CompressionExperiments(arguments);
   throw std::invalid_argument(kUsage);

@@ -16,9 +16,9 @@ inline void Require(pannier_status status) {
 // Owns a cache of the C ABI.
 class OpenCache {
  public:
-  explicit OpenCache(const std::string& settings) {
+  explicit OpenCache(const std::string& settings, const pannier_hook* hook = nullptr) {
     pannier_cache* cache = nullptr;
-    Require(pannier_open(settings.c_str(), &cache));
+    Require(pannier_open_with_hook(settings.c_str(), hook, &cache));
     cache_.reset(cache);
   }
 

@@ -18,7 +18,7 @@ target_link_libraries(pannier_cli PRIVATE
   pannier_replay absl::str_format absl::strings CLI11::CLI11 nlohmann_json::nlohmann_json)
 # These run once, and optimising the headers that they include is slow.
 set_source_files_properties(src/cli/main.cc src/cli/report.cc src/cli/advise_command.cc
-                            src/cli/replay_command.cc ${run_once}
+                            src/cli/fleet_command.cc src/cli/replay_command.cc ${run_once}
                             PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 # The linker keeps the first copy that it meets of an inline function, even for other files' calls.
 # So the optimised objects go in front, and those above stand last in their archive.

@@ -64,6 +64,12 @@ std::vector<SettingText> SplitSettings(std::string_view text) {
     }
     const size_t equals = FirstWord(text).find('=');
     if (equals == 0 || equals == std::string_view::npos) {
+      // The word may be a part of a password.
+      if (!settings.empty() && settings.back().value.find("://") != std::string::npos) {
+        throw std::invalid_argument("expected name=value after the value of " +
+                                    Quote(settings.back().name) +
+                                    "; in a URL, write a space as %20");
+      }
       throw std::invalid_argument("expected name=value, with no space around '=', got " +
                                   Quote(FirstWord(text)));
     }

@@ -48,6 +48,10 @@ std::vector<Amount> ParseBudgets(std::string_view list) {
   return budgets;
 }
 
+bool IsOfFleet(std::string_view setting) {
+  return setting == "fleet" || setting.starts_with("fleet.");
+}
+
 std::string HelpLine(std::string_view name, std::string_view text) {
   return absl::StrFormat("  %-27s %s\n", std::string(name), std::string(text));
 }
@@ -59,6 +63,10 @@ Flag SetFlag(std::string help, std::function<void(std::string_view, std::string_
     const size_t equals = pair.find('=');
     if (equals == std::string_view::npos) {
       throw std::invalid_argument("expected NAME=VALUE, got " + Quote(pair));
+    }
+    // The caches that the program tries would write to a real fleet.
+    if (IsOfFleet(pair.substr(0, equals))) {
+      throw std::invalid_argument("only `pannier fleet` takes a fleet's settings");
     }
     set(pair.substr(0, equals), pair.substr(equals + 1));
   };
@@ -134,6 +142,7 @@ std::string CacheFlags::Help() {
   for (const PolicyKind* kind : AllPolicies()) text += HelpLine(kind->name, kind->summary);
   text += "\nSettings:\n";
   for (const SettingHelp& setting : AllSettings()) {
+    if (IsOfFleet(setting.name)) continue;
     std::string help(setting.help);
     if (!setting.default_value.empty())
       help.append(" (default: ").append(setting.default_value) += ')';

@@ -47,7 +47,7 @@ void Deliver(const CLI::App& parser, const Flag& flag) {
 void Run(int argc, char** argv) {
   const std::array commands = {MakeAdviseCommand(),  MakeReplayCommand(),  MakePlanCommand(),
                                MakeInspectCommand(), MakeConvertCommand(), MakeGenerateCommand(),
-                               MakeBenchCommand()};
+                               MakeBenchCommand(),   MakeFleetCommand()};
   CLI::App program("Tries Pannier's cache policies on real and synthetic traffic.", "pannier");
   program.set_version_flag("--version", "pannier " PANNIER_VERSION_STRING);
   program.require_subcommand(1);

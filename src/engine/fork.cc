@@ -19,6 +19,11 @@ constinit std::map<Core*, Fleet*>* cores ABSL_GUARDED_BY(registry_mutex) = nullp
 
 void Prepare() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   registry_mutex.Lock();
+  if (cores != nullptr) {
+    for (const auto& [core, fleet] : *cores) {
+      if (fleet != nullptr) fleet->BeforeFork();
+    }
+  }
   LoadWait::LockForFork();
   if (cores != nullptr) {
     for (const auto& [core, fleet] : *cores) {

@@ -28,6 +28,7 @@ OUTPUT_MARKS = ("-o", ">")
 # A pipe into `head` ends the program so.
 CLOSED_PIPE = 128 + signal.SIGPIPE
 PATIENCE_SECONDS = 120
+RING = "host:cache.ring"
 
 
 @functools.cache
@@ -42,13 +43,16 @@ def listed_in_help(heading: str, *subcommand: str) -> list[str]:
 
 
 def confined(text: str) -> str:
-    """Makes absolute paths relative, so that nothing outside the scratch folder is touched."""
+    """Makes absolute paths relative and each fleet a ring, so that only this folder is touched."""
+    text = re.sub(r"""\b(host:|unix:|(redis|valkey)s?://)[^\s"']*""", RING, text)
     return re.sub(r"""(?<=[\s=>"'])(~|\$HOME)?/(?=\w)""", "", text)
 
 
 def run(line: str) -> str:
     """Makes the line's inputs in the working folder, runs it, and returns all that it prints."""
     line = confined(line)
+    if RING in line:
+        serve(f"fleet={RING}")
     for words in commands_of(line):
         for before, word in zip(words, words[1:], strict=False):
             if before not in OUTPUT_MARKS:

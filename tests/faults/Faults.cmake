@@ -15,7 +15,8 @@ endforeach()
 
 if(NOT PANNIER_SANITIZE)
   add_test(NAME Host.LibraryCannotPrintExitOrHandleASignal
-           COMMAND ${CMAKE_CURRENT_LIST_DIR}/check_imports.sh ${CMAKE_NM} $<TARGET_FILE:pannier>)
+           COMMAND ${CMAKE_CURRENT_LIST_DIR}/check_imports.sh ${CMAKE_NM} $<TARGET_FILE:pannier>
+                   $<TARGET_FILE:pannier_static>)
   add_test(NAME Promises.NameOnlyTestsThatExist COMMAND ${CMAKE_CURRENT_LIST_DIR}/check_promises.sh)
   set_tests_properties(Host.LibraryCannotPrintExitOrHandleASignal Promises.NameOnlyTestsThatExist
                        PROPERTIES LABELS faults)

@@ -69,6 +69,17 @@ void Relay::Delay() {
   for (Link& link : links_) link.is_delayed = true;
 }
 
+bool Relay::HasDelayed(const std::string& bytes) {
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::any_of(
+      links_, [&](const Link& link) { return link.to_server.find(bytes) != std::string::npos; });
+}
+
+void Relay::CloseCachesEnds() {
+  const std::scoped_lock lock(mutex_);
+  for (const Link& link : links_) shutdown(link.cache, SHUT_WR);
+}
+
 void Relay::DeliverDelayed() {
   {
     const std::scoped_lock lock(mutex_);

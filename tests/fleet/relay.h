@@ -30,6 +30,9 @@ class Relay {
 
   // Holds back the bytes of the present connections only, even after their caches have closed them.
   void Delay();
+  bool HasDelayed(const std::string& bytes);
+  // Tells the caches that those connections have ended.
+  void CloseCachesEnds();
   // Passes those on, and returns once the server has read them.
   void DeliverDelayed();
 

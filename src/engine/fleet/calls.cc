@@ -22,7 +22,13 @@ using Kind = Change::Kind;
 // Holds the lock for one write, with the others' earlier writes applied.
 class Writing : Fleet::Lock {
  public:
-  explicit Writing(Fleet& fleet) : Lock(fleet) { fleet.BeforeWriting(); }
+  explicit Writing(Fleet& fleet) : Lock(Throttled(fleet)) { fleet.BeforeWriting(); }
+
+ private:
+  static Fleet& Throttled(Fleet& fleet) {
+    fleet.Throttle();
+    return fleet;
+  }
 };
 
 // No cache can hold anything under a longer name.
@@ -207,9 +213,7 @@ Future TouchAsync(Fleet& fleet, std::string_view key, Nanos lifetime) noexcept {
 }
 
 Future SyncAsync(Fleet& fleet, std::chrono::milliseconds limit) noexcept try {
-  if (Server* const server = fleet.server()) return server->Sync(limit);
-  const Writing writing(fleet);
-  return Future({Status::kOk});
+  return fleet.Sync(limit);
 } catch (const std::bad_alloc&) {
   return Future({Status::kOutOfMemory});
 }

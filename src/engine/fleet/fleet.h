@@ -14,18 +14,17 @@
 
 namespace pannier {
 
-// The calls that a fleet's server answers. Each throws std::bad_alloc, having done nothing.
+// The calls that a server which holds values answers. Each throws std::bad_alloc, having done
+// nothing.
 class Server {
  public:
-  // These need `fleet.values`. The first two are for a get that has been counted.
+  // The first two are for a get that has been counted.
   virtual Future Get(std::string_view key) = 0;
   virtual Future GetWithToken(std::string_view key) = 0;
   virtual Future Put(std::string_view key, std::string_view value, const PutOptions& options) = 0;
   virtual Future Increment(std::string_view key, int64_t delta, const PutOptions& options,
                            std::string_view prefix) = 0;
   virtual Future Touch(std::string_view key, Nanos lifetime) = 0;
-
-  virtual Future Sync(std::chrono::milliseconds limit) = 0;
 
  protected:
   ~Server() = default;
@@ -68,6 +67,14 @@ class Fleet : public LoadPeers {
   virtual void BeforeWriting() noexcept = 0;
   virtual void Publish(const Change& change) noexcept = 0;
 
+  // Before a write takes the lock: holds up a writer that is far ahead of the transport.
+  void Throttle() noexcept {
+    if (is_backlogged_.load(std::memory_order_relaxed)) AwaitRoom();
+  }
+
+  // Throws std::bad_alloc.
+  virtual Future Sync(std::chrono::milliseconds limit) = 0;
+
   // Null for a ring.
   virtual Server* server() { return nullptr; }
 
@@ -77,7 +84,8 @@ class Fleet : public LoadPeers {
   virtual void Open() {}
   // Before the rest of the cache closes. Claims and reservations may still call afterwards.
   virtual void Close() noexcept {}
-  // In the child of a fork, under the lock.
+  // In the parent without the lock, and in the child under it.
+  virtual void BeforeFork() noexcept {}
   virtual void AfterFork() noexcept {}
 
   // Under the lock. Never zero, and below 2^63.
@@ -91,6 +99,10 @@ class Fleet : public LoadPeers {
  protected:
   // For BeforeReading, without the lock. It is called while the head differs from `applied_`.
   virtual void Refresh(const std::string_view* key) noexcept = 0;
+
+  virtual void AwaitRoom() noexcept {}
+
+  std::atomic<bool> is_backlogged_{false};
 
   // A ring's head, and how far this cache has applied it. By default they never agree.
   std::atomic<const std::atomic<uint64_t>*> head_{&kNoHead};

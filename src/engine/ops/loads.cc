@@ -249,7 +249,11 @@ bool Claim::Wait(std::chrono::milliseconds limit) {
 bool Claim::WaitForLoader(std::chrono::milliseconds limit) {
   Require(*this, Role::kWait);
   if (!load_->ended()) load_->AwaitServer();
-  return Wait(limit);
+  if (!value_ || load_->phase.load() != PendingLoad::Phase::kElsewhere) return Wait(limit);
+  // A stale value serves while another process loads.
+  load_.reset();
+  role_ = Role::kDone;
+  return true;
 }
 
 void Claim::WhenReady(std::function<void()> ready) {

@@ -85,6 +85,7 @@ void TakeCredentials(std::string_view& text, ServerAddress& server) {
 ServerAddress ParseSocket(std::string_view text) {
   ServerAddress server = {.transport = Transport::kUnix};
   if (TakePrefix(text, "//") && !text.starts_with('/')) TakeCredentials(text, server);
+  if (text.find('@') < text.find('/')) Reject("with a password, write unix://USER:PASSWORD@PATH");
   if (text.empty() || text.size() > kLongestSocketPath) {
     Reject("a socket's path has 1 to " + std::to_string(kLongestSocketPath) + " bytes");
   }

@@ -2,22 +2,15 @@
 
 #include <condition_variable>
 #include <deque>
-#include <exception>
 #include <mutex>
 #include <utility>
 
 #include "base/thread.h"
 
 namespace pannier::redis {
-namespace {
-
-constinit thread_local bool is_callback_thread = false;
-
-}  // namespace
 
 struct CallbackThread::Queue {
   void Run() {
-    is_callback_thread = true;
     std::unique_lock lock(mutex);
     for (;;) {
       wake.wait(lock, [&] { return stopping || !work.empty(); });
@@ -38,14 +31,11 @@ struct CallbackThread::Queue {
 
 CallbackThread::CallbackThread() : queue_(std::make_shared<Queue>()) {}
 
-void CallbackThread::Post(std::function<void()> work) noexcept {
-  try {
-    if (!thread_.joinable())
-      thread_ = StartThread("pannier-events", [own = queue_] { own->Run(); });
+void CallbackThread::Add(std::function<void()> work) {
+  if (!thread_.joinable()) thread_ = StartThread("pannier-events", [own = queue_] { own->Run(); });
+  {
     const std::scoped_lock lock(queue_->mutex);
-    queue_->work.emplace_back().swap(work);
-  } catch (const std::exception&) {
-    return work();
+    queue_->work.push_back(std::move(work));
   }
   queue_->wake.notify_one();
 }
@@ -54,8 +44,6 @@ bool CallbackThread::is_busy() const {
   const std::scoped_lock lock(queue_->mutex);
   return !queue_->work.empty();
 }
-
-bool CallbackThread::IsThisThread() { return is_callback_thread; }
 
 void CallbackThread::Stop() noexcept {
   if (!thread_.joinable()) return;

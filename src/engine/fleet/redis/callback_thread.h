@@ -1,13 +1,14 @@
 #ifndef PANNIER_ENGINE_FLEET_REDIS_CALLBACK_THREAD_H_
 #define PANNIER_ENGINE_FLEET_REDIS_CALLBACK_THREAD_H_
 
+#include <exception>
 #include <functional>
 #include <memory>
 #include <thread>
 
 namespace pannier::redis {
 
-// Runs the hooks, deleters and listeners that come due on the server's thread, in order. They may
+// Runs the user's callbacks that come due on the server's thread, in order. They may
 // be slow, wait for an interpreter's lock or call the cache, and so must not hold that thread up.
 // It starts with the first of them.
 class CallbackThread {
@@ -15,15 +16,21 @@ class CallbackThread {
   CallbackThread();
 
   // From one thread at a time. If it cannot be queued, it runs here.
-  void Post(std::function<void()> work) noexcept;
+  template <typename Work>
+  void Post(const Work& work) noexcept try {
+    Add(work);
+  } catch (const std::exception&) {
+    work();
+  }
   bool is_busy() const;
-  static bool IsThisThread();
 
   // After the last Post. Waits for all of the work, unless that is what calls it.
   void Stop() noexcept;
 
  private:
   struct Queue;
+
+  void Add(std::function<void()> work);
 
   const std::shared_ptr<Queue> queue_;
   std::thread thread_;

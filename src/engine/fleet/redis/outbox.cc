@@ -20,9 +20,6 @@ bool IsAwaited(const Request& request) {
 }  // namespace
 
 void Outbox::Add(Request request) {
-  if (request.is_write() && request.call == nullptr && bytes_ + request.size() > 2 * limit_) {
-    return ReplaceWritesWithClear();
-  }
   std::list<Request> node(1);
   Names* const names = NamesFor(request);
   if (names != nullptr && request.is_write()) names->try_emplace(request.name);

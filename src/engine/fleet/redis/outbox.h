@@ -18,16 +18,18 @@ namespace pannier::redis {
 // way. Under the fleet's lock.
 class Outbox {
  public:
-  // Values are queued up to `limit` bytes. At twice that, a clear takes the place of all writes.
+  // Writers slow down at half of `limit` bytes. Values are queued up to it, and erases to twice it.
   explicit Outbox(size_t limit) : limit_(limit) {}
 
+  bool is_half_full() const { return bytes_ > limit_ / 2; }
   bool has_room_for(size_t bytes) const { return bytes_ + bytes <= limit_; }
+  bool is_overflowing() const { return bytes_ > 2 * limit_; }
   bool has_unsent() const { return !unsent_.empty() || must_clear_; }
   bool empty() const { return !has_unsent() && sent_.empty(); }
 
   // Throws std::bad_alloc, having done nothing.
   void Add(Request request);
-  // For a write that cannot be queued.
+  // For a write that cannot be queued. The clear goes first, so updates must have been given up.
   void ReplaceWritesWithClear() noexcept;
 
   // Whether a write of this cache's has yet to reach the server, and would void this value.

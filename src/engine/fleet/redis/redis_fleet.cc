@@ -6,6 +6,7 @@
 #include <new>
 #include <stdexcept>
 #include <string>
+#include <thread>
 #include <utility>
 
 #include "engine/fleet/apply.h"
@@ -79,6 +80,20 @@ class RedisFleet final : public Fleet, Server {
     client_->thread.Stop();
   }
 
+  // The parent may exit at once, as a daemon's does, and its child must not send them again.
+  void BeforeFork() noexcept override try {
+    {
+      const Lock lock(*this);
+      if (client_ == nullptr || client_->session.outbox.writes() == 0 ||
+          !standing_.health.is_worth_asking()) {
+        return;
+      }
+    }
+    Sync(options.timeout).Wait();
+  } catch (const std::bad_alloc&) {
+    return;
+  }
+
   // The parent's client is left as it is, since its threads may have been anywhere in it.
   void AfterFork() noexcept override {
     if (client_ != nullptr) parents_client_ = client_.release();
@@ -92,6 +107,7 @@ class RedisFleet final : public Fleet, Server {
     Client* const client = RunningClient();
     if (client_ == nullptr) return void(has_lost_writes_ = true);
     client_->session.Publish(change);
+    if (client_->session.is_backlogged()) is_backlogged_.store(true, std::memory_order_relaxed);
     if (client != nullptr) client->thread.Notify();
   }
 
@@ -182,7 +198,6 @@ class RedisFleet final : public Fleet, Server {
   Future Sync(std::chrono::milliseconds limit) override {
     if (limit.count() <= 0) return Future({Status::kTimedOut});
     Request request = {.op = Op::kSync, .deadline = Later(SystemTime(), ToNanos(limit))};
-    request.is_from_callback = redis::CallbackThread::IsThisThread();
     const Lock lock(*this);
     return Send(std::move(request), Status::kTimedOut);
   }
@@ -202,6 +217,16 @@ class RedisFleet final : public Fleet, Server {
       }
     }
     return Send(std::move(request), Status::kUnavailable);
+  }
+
+  // Otherwise a bulk load would overflow the outbox, and so clear the whole fleet.
+  void AwaitRoom() noexcept override {
+    const Nanos deadline = SystemTime() + standing_.health.timeout;
+    for (; SystemTime() < deadline; std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
+      const Lock lock(*this);
+      if (client_ == nullptr || !client_->session.is_backlogged())
+        return is_backlogged_.store(false);
+    }
   }
 
   // A cache that may not serve has no value for the key, but for a put that is on its way.
@@ -249,7 +274,7 @@ class RedisFleet final : public Fleet, Server {
     if (client_ != nullptr) return *client_;
     if (parents_client_ != nullptr) parents_client_->session.replica.DropRefreshing();
     client_ = std::make_unique<Client>(*this, standing_, servers_);
-    if (std::exchange(has_lost_writes_, false)) client_->session.outbox.ReplaceWritesWithClear();
+    if (std::exchange(has_lost_writes_, false)) client_->session.Overflow();
     return *client_;
   }
 

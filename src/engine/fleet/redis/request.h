@@ -48,8 +48,9 @@ struct Request {
   bool is_write_to_key() const { return op <= Op::kErase; }
   bool is_question() const { return op >= Op::kGet && op <= Op::kSync; }
   bool has_key() const { return is_write_to_key() || (!is_write() && op != Op::kSync); }
-  // Whether it could undo a later erase, if it ran after that. A fill is kept from it by its lease.
-  bool needs_fence() const { return op < Op::kErase || op == Op::kPutIf || op == Op::kIncrement; }
+  // Whether it could undo a later erase, if it ran after that: by a value, or by the lease that
+  // lets a fill store one.
+  bool needs_fence() const { return op < Op::kErase || (op >= Op::kClaim && op <= Op::kIncrement); }
 
   // Sets `value` and `expiry`.
   void Carry(const SharedValue& shared);
@@ -80,7 +81,6 @@ struct Request {
   Status refusal = Status::kOk;
   // For a sync.
   bool has_awaited_refreshes = false;
-  bool is_from_callback = false;
 };
 
 inline void Request::Carry(const SharedValue& shared) {

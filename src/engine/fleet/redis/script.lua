@@ -54,7 +54,8 @@ local is_sound = epoch and head and floor and last_prefix
 -- A cache that knows of later records shows that the server has gone back in time.
 if epoch == known_epoch and is_sound and head < known_position then is_sound = false end
 if must_check or not is_sound then
-  local info = call("INFO", "replication")
+  local info = redis.pcall("INFO", "replication")
+  if failed(info) then return { err = "NOPERM a fleet needs the command INFO, as by +info" } end
   if not has(info, "role:master") then return { err = "READONLY the server is a replica" } end
   -- It changes with a restart or a failover, either of which may have lost erases.
   local present_replid = string.match(info, "master_replid:(%x+)")
@@ -266,9 +267,10 @@ function run.increment(request)
     local prefix, before = value.bytes, "0"
     if old then
       if sub(old.bytes, 1, #prefix) ~= prefix then prefix = "" end
-      local sign, digits = string.match(sub(old.bytes, #prefix + 1), "^(%-?)0*(%d+)$")
+      local sign, digits = string.match(sub(old.bytes, #prefix + 1), "^(%-?)(%d+)$")
       if not digits then return "not_a_number" end
-      before, value.cost = (digits == "0" and "" or sign) .. digits, old.cost
+      digits = string.match(digits, "^0*(.*)")
+      before, value.cost = digits == "" and "0" or sign .. digits, old.cost
     end
     call("HSET", state, "sum", before)
     local failure = failed(redis.pcall("HINCRBY", state, "sum", request.extra))

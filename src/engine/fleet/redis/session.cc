@@ -19,6 +19,10 @@ using Op = Request::Op;
 constexpr uint64_t kOutboxesInBudget = 16;
 constexpr uint64_t kLeastOutbox = 2 * kLargestStoredValue + (1 << 20);
 
+// A server that has answered nothing for this long is not just busy.
+constexpr Nanos kLongestBatch = 500 * kMillisecond;
+constexpr Nanos kLongestWaitForHooks = 100 * kMillisecond;
+
 Op OperationFor(Kind kind) {
   constexpr std::array kOperations = {Op::kPut,      Op::kTouch,       Op::kErase,
                                       Op::kEraseTag, Op::kErasePrefix, Op::kClear};
@@ -61,6 +65,7 @@ Session::Session(Fleet& fleet, Standing& standing)
       standing_(standing) {}
 
 void Session::Publish(const Change& change) noexcept try {
+  if (outbox.is_overflowing()) return Overflow();
   Request request = {.op = OperationFor(change.kind), .name = std::string(change.name)};
   SharedValue value = change.value;
   const size_t size = value.bytes.size();
@@ -82,7 +87,20 @@ void Session::Publish(const Change& change) noexcept try {
   if (request.op < Op::kErase) request.Carry(value);
   outbox.Add(std::move(request));
 } catch (const std::bad_alloc&) {
+  Overflow();
+}
+
+void Session::Overflow() noexcept try {
+  GiveUpIf([](const Request& request) { return request.needs_fence(); });
   outbox.ReplaceWritesWithClear();
+  ++standing_.stats.errors;
+  standing_.stats.last_error = "too many writes were queued, so the fleet is cleared instead";
+} catch (const std::bad_alloc&) {
+  return;
+}
+
+bool Session::is_backlogged() const {
+  return outbox.is_half_full() && SystemTime() - last_answer_ < kLongestBatch;
 }
 
 Future Session::Ask(Request request, Status if_unanswered) {
@@ -113,6 +131,7 @@ bool Session::EndExchange(const ScriptReply& reply) {
   LogPosition& position = standing_.position;
   const LogPosition before = position;
   health_.OnAnswer();
+  last_answer_ = SystemTime();
   if (reply.has_gap || reply.before.epoch != position.epoch) replica.StartAfresh(reply.before);
   if (!replica.Apply(reply.records) || position.number > reply.before.number) {
     ThrowNonsense("the log's records are out of order");
@@ -138,6 +157,7 @@ bool Session::EndExchange(const ScriptReply& reply) {
 
 void Session::OnError(const ServerError& error, std::string_view writer) {
   health_.OnDisconnected();
+  last_answer_ = 0;
   const bool was_exchanging = std::exchange(exchange_began_, kNever) != kNever;
   if (error.kind == ServerError::Kind::kNonsense) replica.StartAfresh({});
   if (error.kind == ServerError::Kind::kRefused || !was_exchanging) return outbox.ReturnBatch();
@@ -162,11 +182,21 @@ void Session::Tick(Nanos now) {
   }
   if (is_late && health_.is_worth_asking()) OnLate();
   leases.Tick(now);
+  while (!held_syncs_.empty() && held_syncs_.begin()->first <= now) {
+    Append(due.listeners, held_syncs_.extract(held_syncs_.begin()).mapped()->End({}));
+  }
+}
+
+void Session::Hold(const std::shared_ptr<PendingCall>& sync) {
+  const Nanos now = SystemTime();
+  const Nanos left = sync->deadline - std::min(sync->deadline, now);
+  held_syncs_.emplace(now + std::min(left / 2, kLongestWaitForHooks), sync);
 }
 
 Nanos Session::NextTick() const {
   const Nanos late = health_.is_worth_asking() ? Later(exchange_began_, health_.timeout) : kNever;
-  return std::min({late, outbox.next_deadline(), leases.next_tick()});
+  const Nanos held = held_syncs_.empty() ? kNever : held_syncs_.begin()->first;
+  return std::min({late, held, outbox.next_deadline(), leases.next_tick()});
 }
 
 void Session::Close() {
@@ -176,8 +206,13 @@ void Session::Close() {
 
 void Session::Settle(Request request, const Answer& answer, Nanos age) {
   SharedValue decoded;
-  const bool has_value = answer.code == "value" && DecodeValue(answer.value, tags_, decoded) &&
-                         !decoded.is_fingerprint && decoded.format == fleet_.format;
+  bool has_value = false;
+  try {
+    has_value = answer.code == "value" && DecodeValue(answer.value, tags_, decoded) &&
+                !decoded.is_fingerprint && decoded.format == fleet_.format;
+  } catch (const std::bad_alloc&) {
+    // Its caller must be told all the same.
+  }
   const SharedValue* const value = has_value ? &decoded : nullptr;
   if (request.is_write() && request.op != Op::kFence) ++standing_.stats.sent;
   switch (request.op) {
@@ -195,7 +230,7 @@ void Session::Settle(Request request, const Answer& answer, Nanos age) {
     case Op::kIncrement:
       return SettleUpdate(request, value, answer.code, age);
     case Op::kSync:
-      return SettleSync(std::move(request));
+      return SettleSync(request);
     default:
       return;
   }
@@ -231,7 +266,7 @@ void Session::SettleGet(Request& request, const SharedValue* value, std::string_
 
 void Session::SettleUpdate(Request& request, const SharedValue* value, std::string_view code,
                            Nanos age) {
-  const bool was_written = value != nullptr || code == "ok";
+  const bool was_written = code == "value" || code == "ok";
   if (was_written) ++standing_.stats.sent;
   if (value != nullptr) {
     replica.Keep(request.name, *value, age);
@@ -241,17 +276,19 @@ void Session::SettleUpdate(Request& request, const SharedValue* value, std::stri
   if (was_written || (code == "absent" && Contains(fleet_.core, request.name))) {
     replica.Drop(request.name);
   }
-  End(request, {was_written ? request.refusal : StatusOfUpdate(code)});
+  End(request, {code == "ok" ? request.refusal : StatusOfUpdate(code)});
 }
 
-void Session::SettleSync(Request request) {
+void Session::SettleSync(Request& request) {
   if (request.call == nullptr) return;
-  if (replica.is_refreshing() && !std::exchange(request.has_awaited_refreshes, true)) {
-    return outbox.Add(std::move(request));
+  try {
+    if (replica.is_refreshing() && !std::exchange(request.has_awaited_refreshes, true)) {
+      return outbox.Add(request);
+    }
+    due.syncs.push_back(request.call);
+  } catch (const std::bad_alloc&) {
+    End(request, {Status::kOutOfMemory});
   }
-  // A callback would wait for itself.
-  if (request.is_from_callback) return End(request, {});
-  due.syncs.push_back(std::move(request.call));
 }
 
 void Session::End(Request& request, Future::Result result) {

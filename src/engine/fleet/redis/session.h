@@ -2,6 +2,7 @@
 #define PANNIER_ENGINE_FLEET_REDIS_SESSION_H_
 
 #include <list>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -20,13 +21,18 @@ class Session {
   // What is to be done once the lock has been released.
   struct Due {
     PendingCall::Listeners listeners;
-    // They end after the hooks and deleters that are due.
+    // They have been answered, and should end after the hooks and deleters that are due.
     std::vector<std::shared_ptr<PendingCall>> syncs;
   };
 
   Session(Fleet& fleet, Standing& standing);
 
   void Publish(const Change& change) noexcept;
+  // For when a write cannot be queued.
+  void Overflow() noexcept;
+  // Whether writes come faster than a server that is answering can take them.
+  bool is_backlogged() const;
+
   // Throws std::bad_alloc.
   Future Ask(Request request, Status if_unanswered);
 
@@ -43,6 +49,9 @@ class Session {
   void Tick(Nanos now);
   Nanos NextTick() const;
 
+  // A hook may be waiting for the sync's caller, so that is held up only for a while.
+  void Hold(const std::shared_ptr<PendingCall>& sync);
+
   // Only writes are sent from now on.
   void Close();
 
@@ -55,7 +64,7 @@ class Session {
   void Settle(Request request, const Answer& answer, Nanos age);
   void SettleGet(Request& request, const SharedValue* value, std::string_view code, Nanos age);
   void SettleUpdate(Request& request, const SharedValue* value, std::string_view code, Nanos age);
-  void SettleSync(Request request);
+  void SettleSync(Request& request);
   void End(Request& request, Future::Result result);
   template <typename Predicate>
   void GiveUpIf(Predicate predicate);
@@ -64,6 +73,9 @@ class Session {
   Fleet& fleet_;
   Standing& standing_;
   Health& health_ = standing_.health;
+  Nanos last_answer_ = 0;
+  // Answered syncs, each with the time at which it ends though a hook is still running.
+  std::multimap<Nanos, std::shared_ptr<PendingCall>> held_syncs_;
   Nanos exchange_began_ = kNever;  // While one is in progress.
   std::vector<std::string> tags_;  // Of the value that is being settled.
 };

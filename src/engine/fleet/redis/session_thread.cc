@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <exception>
+#include <new>
 #include <utility>
+#include <vector>
 
 #include "base/thread.h"
 
@@ -15,21 +17,29 @@ namespace {
 // A closing cache waits at least this long for each answer, since what it gives up is lost.
 constexpr Nanos kLeastWaitAtClose = 500 * kMillisecond;
 
-void EndAndRun(Session::Due due) {
-  for (const std::function<void()>& listener : due.listeners) listener();
-  for (const std::shared_ptr<PendingCall>& sync : due.syncs) {
-    for (const std::function<void()>& listener : sync->End({})) listener();
-  }
+void Run(const PendingCall::Listeners& listeners) {
+  for (const std::function<void()>& listener : listeners) listener();
 }
 
 }  // namespace
 
-// The user's code that one Step has come to owe.
+// The hooks and deleters that one Step has come to owe, and the syncs that wait for them.
 struct SessionThread::Work {
-  explicit Work(Core& core) { callbacks.emplace(core.memory.entries, core.observer); }
+  explicit Work(Core& cache) : core(cache) {
+    callbacks.emplace(core.memory.entries, core.observer);
+  }
 
+  void Run() {
+    {
+      const Observer::Visit visit(core.observer);
+      callbacks.reset();
+    }
+    for (const std::shared_ptr<PendingCall>& sync : syncs) redis::Run(sync->End({}));
+  }
+
+  Core& core;
   std::optional<DeferredCallbacks> callbacks;
-  Session::Due due;
+  std::vector<std::shared_ptr<PendingCall>> syncs;
 };
 
 SessionThread::Step::Step(SessionThread& thread) ABSL_NO_THREAD_SAFETY_ANALYSIS : thread_(thread) {
@@ -39,34 +49,37 @@ SessionThread::Step::Step(SessionThread& thread) ABSL_NO_THREAD_SAFETY_ANALYSIS 
 }
 
 SessionThread::Step::~Step() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  Session::Due due = std::exchange(thread_.session_.due, {});
+  thread_.PassOnSyncs();
+  PendingCall::Listeners listeners = std::exchange(thread_.session_.due.listeners, {});
   thread_.fleet_.mutex.Unlock();
   postponement_.reset();
-  thread_.Dispatch(std::move(due));
+  thread_.Dispatch(std::move(listeners));
 }
 
-void SessionThread::Dispatch(Session::Due due) noexcept {
-  if (!due.syncs.empty() && work_->callbacks->empty() && !callback_thread_.is_busy()) {
-    for (const auto& sync : std::exchange(due.syncs, {})) Append(due.listeners, sync->End({}));
-  }
-  if (work_->callbacks->empty() && due.listeners.empty() && due.syncs.empty()) return;
-  work_->due = std::move(due);
-  // A callback may close the cache.
-  Core& core = fleet_.core;
-  core.Hold();
-  const auto run = [&core, work = std::exchange(work_, nullptr)] {
-    {
-      const Observer::Visit visit(core.observer);
-      work->callbacks.reset();
+void SessionThread::PassOnSyncs() noexcept {
+  for (const std::shared_ptr<PendingCall>& sync : std::exchange(session_.due.syncs, {})) {
+    try {
+      if (!work_->callbacks->empty() || hook_thread_.is_busy()) {
+        session_.Hold(sync);
+        work_->syncs.push_back(sync);
+        continue;
+      }
+    } catch (const std::bad_alloc&) {
+      // It ends now instead.
     }
-    EndAndRun(std::move(work->due));
-    core.DropHold();
-  };
-  try {
-    callback_thread_.Post(run);
-  } catch (const std::bad_alloc&) {
-    run();
+    Append(session_.due.listeners, sync->End({}));
   }
+}
+
+void SessionThread::Dispatch(PendingCall::Listeners listeners) noexcept {
+  if (!listeners.empty()) listener_thread_.Post([all = std::move(listeners)] { Run(all); });
+  if (work_->callbacks->empty() && work_->syncs.empty()) return;
+  // A hook may close the cache.
+  fleet_.core.Hold();
+  hook_thread_.Post([work = std::exchange(work_, nullptr)] {
+    work->Run();
+    work->core.DropHold();
+  });
 }
 
 void SessionThread::Start(std::function<void()> run) {
@@ -103,13 +116,14 @@ void SessionThread::Stop() noexcept {
     Notify();
   }
   if (is_running()) thread_.join();
-  callback_thread_.Stop();
-  Session::Due due;
+  listener_thread_.Stop();
+  PendingCall::Listeners listeners;
   {
     const Fleet::Lock lock(fleet_);
-    due = std::exchange(session_.due, {});
+    listeners.swap(session_.due.listeners);
   }
-  EndAndRun(std::move(due));
+  Run(listeners);
+  hook_thread_.Stop();
 }
 
 bool SessionThread::Await(int descriptor, short events, Nanos deadline) {

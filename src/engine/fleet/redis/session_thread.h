@@ -16,7 +16,7 @@ namespace pannier::redis {
 // through here, and meanwhile keeps the session's deadlines and notices that the cache is closing.
 class SessionThread final : public Waiter {
  public:
-  // Holds the fleet's lock on this thread. The user's code that comes due goes to the other thread.
+  // Holds the fleet's lock on this thread. The user's code that comes due goes to other threads.
   class Step {
    public:
     explicit Step(SessionThread& thread);
@@ -57,12 +57,15 @@ class SessionThread final : public Waiter {
   struct Work;
 
   bool Wait(int descriptor, short events, Nanos deadline, bool is_idle);
-  void Dispatch(Session::Due due) noexcept;
+  void PassOnSyncs() noexcept;
+  void Dispatch(PendingCall::Listeners listeners) noexcept;
 
   Fleet& fleet_;
   Standing& standing_;
   Session& session_;
-  CallbackThread callback_thread_;
+  // Two, since a hook may wait for what a listener is to set going.
+  CallbackThread hook_thread_;
+  CallbackThread listener_thread_;
   std::shared_ptr<Work> work_;  // For the present Step.
   std::thread thread_;
   // Another thread writes to the first in order to end a wait on the second.

@@ -54,11 +54,13 @@ Ring::Extent Ring::Append(const Record& record, const SharedValue* value) noexce
   const uint64_t checksum = ChecksumOf(header, record.name);
   const uint64_t size = SizeOf(header);
 
-  // Again if the lock was taken over meanwhile. This copy may then have spoiled the new holder's
-  // record, whose readers will clear their caches.
+  // A writer that has lost the lock may still copy its record to where it saw the head. So the new
+  // holder first overruns every reader, and no later record has that position.
   for (;;) {
     const RingLock lock(lock_word_, head_, Identity());
-    uint64_t start = head_.load(std::memory_order_acquire);
+    if (lock.was_taken_over()) OverrunReaders();
+    uint64_t start = head_.load();
+    if (!lock.is_held()) continue;
     MayInterleave();
     header.checksum = checksum ^ Mix(start);
     CopyIn(start, {BytesOf(header).data(), sizeof header});
@@ -103,7 +105,7 @@ void Ring::CopyOut(uint64_t position, std::span<char> bytes) const {
 
 uint64_t Ring::Identity() {
   if (identity_ == 0 || fork_depth_of_identity_ != fork_depth) {
-    identity_ = RingLock::ProcessIdentity();
+    identity_ = RingLock::NewIdentity();
     fork_depth_of_identity_ = fork_depth;
   }
   return identity_;

@@ -42,6 +42,8 @@ class Ring {
   // memory to encode it. Keys of up to kMaxKeySize always fit.
   Extent Append(const Record& record, const SharedValue* value) noexcept;
 
+  void OverrunReaders() { head_.fetch_add(2 * capacity() + largest_record()); }
+
   // The record that starts at `position` and ends by `limit`, which it moves past the record; or
   // nothing if that is damaged or overwritten. The result lasts until the next call of Read.
   std::optional<Record> Read(uint64_t& position, uint64_t limit);

@@ -48,7 +48,14 @@ class RingFleet final : public Fleet {
     }
   }
 
-  void BeforeEnding(PendingLoad& /*load*/) noexcept override { BeforeReading(std::nullopt); }
+  void BeforeEnding(PendingLoad& /*load*/) noexcept override { Refresh(nullptr); }
+
+  Future Sync(std::chrono::milliseconds /*limit*/) override {
+    const Lock lock(*this);
+    FollowFile();
+    BeforeWriting();
+    return Future({Status::kOk});
+  }
 
   FleetStats GetStats() override {
     const Lock lock(*this);
@@ -78,11 +85,12 @@ class RingFleet final : public Fleet {
   void FollowFile() try {
     file_checked_ = Clock::RoughWallTime();
     if (!files_.front().WasReplaced()) return;
-    // As if it had overrun everybody, so that those who only read it look at the file too.
-    std::atomic<uint64_t>& old_head = head();
-    const uint64_t leap = 2 * ring_->capacity();
+    Ring old = *ring_;
     OpenFile();
-    old_head.fetch_add(leap);
+    // So that those who only read the old file look at it too.
+    old.OverrunReaders();
+    // For the writes that went to the old one in vain.
+    Append({Kind::kClear});
     NoteError("the ring's file was removed or replaced");
     StartAfresh();
   } catch (const std::exception& error) {

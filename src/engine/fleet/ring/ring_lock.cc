@@ -18,18 +18,25 @@ constexpr Nanos kLongestHold = 250 * kMillisecond;
 constexpr int kSpins = 1000;
 constexpr std::chrono::microseconds kNap(50);
 
+// An identity's parts, from the lowest. The namespace's is zero where that is not known.
+constexpr int kProcessBits = 24;
+constexpr int kSerialBits = 16;
+
+uint64_t NamespaceOf(uint64_t identity) { return identity >> (kProcessBits + kSerialBits); }
+
 }  // namespace
 
-uint64_t RingLock::ProcessIdentity() {
+uint64_t RingLock::NewIdentity() {
+  static constinit std::atomic<uint16_t> serial = 0;
   struct stat space = {};
   static_cast<void>(stat("/proc/self/ns/pid", &space));
-  return (uint64_t{space.st_ino} << 32) | static_cast<uint32_t>(getpid());
+  return (((uint64_t{space.st_ino} << kSerialBits) | ++serial) << kProcessBits) | getpid();
 }
 
 void RingLock::Await(const std::atomic<uint64_t>& progress) {
   for (int spin = 0; spin < kSpins; ++spin) {
     Pause();
-    if (word_.load(std::memory_order_relaxed) == kFree && TryTakeFrom(kFree)) return;
+    if (word_.load(std::memory_order_relaxed) == kFree && Exchange(kFree, identity_)) return;
   }
   uint64_t seen_holder = kFree;
   uint64_t seen_progress = 0;
@@ -40,14 +47,15 @@ void RingLock::Await(const std::atomic<uint64_t>& progress) {
       seen_progress = progress.load();
       since = SystemTime();
     }
-    const bool may_take = holder == kFree || HasDied(holder) || SystemTime() - since > kLongestHold;
-    if (may_take && TryTakeFrom(holder)) return;
+    was_taken_over_ = holder != kFree && !HasDied(holder);
+    if ((!was_taken_over_ || SystemTime() - since > kLongestHold) && Exchange(holder, identity_))
+      return;
   }
 }
 
 bool RingLock::HasDied(uint64_t holder) const {
-  return holder >> 32 == identity_ >> 32 && getpgid(static_cast<pid_t>(holder)) < 0 &&
-         errno == ESRCH;
+  return NamespaceOf(holder) == NamespaceOf(identity_) && NamespaceOf(holder) != 0 &&
+         getpgid(static_cast<pid_t>(holder % (1 << kProcessBits))) < 0 && errno == ESRCH;
 }
 
 }  // namespace pannier

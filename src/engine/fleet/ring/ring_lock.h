@@ -14,35 +14,32 @@ namespace pannier {
 // for ever behind a stopped process or after a reboot, and differs between C libraries.
 class RingLock {
  public:
-  // `progress` changes whenever a holder finishes. `identity` is ProcessIdentity().
+  // `progress` changes whenever a holder finishes. `identity` is from NewIdentity.
   RingLock(std::atomic<uint64_t>& word, const std::atomic<uint64_t>& progress, uint64_t identity)
       : word_(word), identity_(identity) {
-    if (!TryTakeFrom(kFree)) Await(progress);
+    if (!Exchange(kFree, identity_)) Await(progress);
   }
   RingLock(const RingLock&) = delete;
   RingLock& operator=(const RingLock&) = delete;
-  ~RingLock() {
-    // If it was taken over just now, two write at once, and the head decides between them.
-    if (word_.load(std::memory_order_relaxed) == identity_) {
-      word_.store(kFree, std::memory_order_release);
-    }
-  }
+  ~RingLock() { Exchange(identity_, kFree); }
 
-  // The process's ID, beneath that of the namespace in which it holds.
-  static uint64_t ProcessIdentity();
+  bool is_held() const { return word_.load() == identity_; }
+  // Whether it was taken from a holder that may yet go on.
+  bool was_taken_over() const { return was_taken_over_; }
+
+  // The process's ID, the namespace in which that holds, and a number to tell its caches apart.
+  static uint64_t NewIdentity();
 
  private:
   static constexpr uint64_t kFree = 0;
 
-  bool TryTakeFrom(uint64_t holder) {
-    return word_.compare_exchange_strong(holder, identity_, std::memory_order_acquire,
-                                         std::memory_order_relaxed);
-  }
+  bool Exchange(uint64_t from, uint64_t to) { return word_.compare_exchange_strong(from, to); }
   void Await(const std::atomic<uint64_t>& progress);
   bool HasDied(uint64_t holder) const;
 
   std::atomic<uint64_t>& word_;
   const uint64_t identity_;
+  bool was_taken_over_ = false;
 };
 
 }  // namespace pannier

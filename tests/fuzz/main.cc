@@ -21,7 +21,9 @@ namespace {
 constexpr std::string_view kSeedEnd = "====";
 
 std::vector<Target> AllTargets() {
-  std::vector<Target> targets = {SettingsTarget(), SnapshotTarget(), TraceTarget()};
+  std::vector<Target> targets = {SettingsTarget(), SnapshotTarget(), TraceTarget(),
+                                 RingFileTarget(), RingTarget()};
+  std::ranges::move(ReplyTargets(), std::back_inserter(targets));
   std::ranges::move(LogTargets(), std::back_inserter(targets));
   return targets;
 }

@@ -1,11 +1,14 @@
 // The settings string: whatever parses prints back as itself, and gives a cache that works.
+// A fleet's password is the exception: it shows nowhere.
 
 #include "engine/support/settings.h"
 
 #include <chrono>
 #include <optional>
+#include <tuple>
 
 #include "base/settings_text.h"
+#include "engine/support/fleet_settings.h"
 #include "fuzz/targets/target.h"
 #include "pannier/cache.h"
 #include "policy/table.h"
@@ -24,7 +27,57 @@ auto UnlessRefused(Make make) -> std::optional<decltype(make())> {
   }
 }
 
+// The password in the seeds.
+constexpr std::string_view kSecret = "hunter2";
+
+bool HasSecret(std::string_view text) { return text.find(kSecret) != std::string_view::npos; }
+
+// Any part of an address that is refused may be a password.
+void CheckRefusedAddresses(std::string_view input) {
+  const auto settings = UnlessRefused([&] { return SplitSettings(input); });
+  for (const auto& [name, value] : settings.value_or(std::vector<SettingText>())) {
+    try {
+      if (name == "fleet") Options().Set(name, value);
+    } catch (const std::invalid_argument& error) {
+      Require(!HasSecret(error.what()), "an error has no password");
+    }
+  }
+}
+
+// As if a user had not escaped it.
+void CheckAsEndOfPassword(std::string_view input) {
+  if (HasSecret(input)) return;
+  std::string shown;
+  try {
+    Options options;
+    options.Set("fleet", std::string("redis://user:").append(kSecret).append(input) + "@host");
+    shown = options.ToString();
+  } catch (const std::invalid_argument& error) {
+    shown = error.what();
+  }
+  Require(!HasSecret(shown), "no password shows, whatever it holds");
+}
+
+void CheckPrinting(Options options) {
+  const Options printed = Options::Parse(options.ToString());
+  if (!options.fleet.address.empty() && !RingPath(options.fleet.address)) {
+    const auto is_same_but_for_password = [](const ServerAddress& given,
+                                             const ServerAddress& shown) {
+      return shown.password.empty() &&
+             std::tie(given.transport, given.host, given.port, given.database, given.user) ==
+                 std::tie(shown.transport, shown.host, shown.port, shown.database, shown.user);
+    };
+    Require(std::ranges::equal(ParseServers(options.fleet.address),
+                               ParseServers(printed.fleet.address), is_same_but_for_password),
+            "servers print as they were parsed, without their passwords");
+    options.fleet.address = printed.fleet.address;
+  }
+  Require(printed == options, "settings print as they were parsed");
+}
+
+// A fleet would make a file or open a socket wherever the input says.
 Options WithoutFilesOrThreads(Options options) {
+  options.fleet = {};
   options.trace.path.clear();
   options.policy_settings.erase("static.snapshot");
   options.maintenance = {};
@@ -51,10 +104,12 @@ void Exercise(Cache& cache) {
 }
 
 bool Run(std::string_view input) {
+  CheckRefusedAddresses(input);
+  CheckAsEndOfPassword(input);
   const std::optional<Options> options = UnlessRefused([&] { return Options::Parse(input); });
   if (!options) return false;
   CheckOptions(*options);
-  Require(Options::Parse(options->ToString()) == *options, "settings print as they were parsed");
+  CheckPrinting(*options);
   std::optional<Cache> cache =
       UnlessRefused([&] { return Cache(WithoutFilesOrThreads(*options)); });
   if (cache) Exercise(*cache);

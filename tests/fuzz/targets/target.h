@@ -24,6 +24,10 @@ struct Target {
 Target SettingsTarget();
 Target SnapshotTarget();
 Target TraceTarget();
+Target RingFileTarget();
+Target RingTarget();
+// None in a library that was built without hiredis.
+std::vector<Target> ReplyTargets();
 std::vector<Target> LogTargets();
 
 // The exception is of a kind that no parser catches.

@@ -116,9 +116,9 @@ Violation CheckHitsWithoutSync(const Timeline& timeline, const Terms& terms) {
     Ticket& synced = puts_synced[{step.cache, step.name}];
     if (step.kind == Call::kPut) synced = std::max(synced, step.synced);
     if (step.kind != Call::kGet || step.found == 0 || synced > step.begin) continue;
-    view.AddRead(step,
-                 std::max(timeline.Numbered(step.cache)->begin,
-                          timeline.TicketAt(step.time - std::min(step.time, terms.max_stale))));
+    const Step& open = *timeline.Numbered(step.cache);
+    const Ticket long_ago = timeline.TicketAt(step.time - std::min(step.time, terms.max_stale));
+    view.AddRead(step, std::max(open.cache != 0 ? open.end : open.begin, long_ago));
   }
   return view.Check("a fork catches up, and hits end within max_stale");
 }

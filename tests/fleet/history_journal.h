@@ -20,7 +20,7 @@ namespace pannier::history {
 // that wrote it, and a cache by that of its kOpen.
 struct Call {
   enum Kind : uint8_t {
-    kOpen,  // `cache` is the one that a fork inherits, or 0.
+    kOpen,  // `cache` is the one that a fork inherits, or 0. A fork ends before its first call.
     kSync,
     kIncrement,  // `found` is the sum.
     // These have a value.

@@ -31,11 +31,12 @@ class OnServer final : public Nemesis {
     constexpr bool kLosesData = true;
     return {
         {"freeze", [this] { return Freeze(); }},
-        {"cut", [this] { return Cut([] { return true; }); }},
+        {"cut", [this] { return Cut([] { return true; }); }, 3},
         {"silence", [this] { return Silence(); }},
         {"delay", [this] { return Delay(); }},
         {"lose the script", [this] { return LoseScript(); }},
         {"trim the log", [this] { return Cut([this] { return TrimLog(); }); }},
+        {"trim the log often", [this] { return TrimLogOften(); }},
         {"flush", [this] { return Flush(); }, 1, kLosesData},
         {"flush unheard", [this] { return Cut([this] { return Flush(); }); }, 1, kLosesData},
         {"evict the log", [this] { return Cut([this] { return Evict("log"); }); }, 1, kLosesData},
@@ -102,7 +103,9 @@ class OnServer final : public Nemesis {
   // are few writes meanwhile, since the script runs no batch from far behind the log's head.
   bool Delay() {
     for (int attempt = 0; attempt < 5; ++attempt) {
-      Allow(50, Diet::kPuts);
+      // So that what is held back is a put, and not the answer to something else.
+      board_->diet = Diet::kNothing;
+      std::this_thread::sleep_for(kTimeout / 2);
       relay_.Delay();
       Allow(50, Diet::kPuts);
       board_->diet = Diet::kReads;
@@ -132,7 +135,13 @@ class OnServer final : public Nemesis {
   }
 
   // As the script does once the log is long.
-  bool TrimLog() { return server_.Call({"XTRIM", KeyNamed("log"), "MAXLEN", "3"}) != "0"; }
+  bool TrimLog() { return server_.Call({"XTRIM", KeyNamed("log"), "MAXLEN", "1"}) != "0"; }
+
+  // So that a cache which is waiting for records finds the gap, and not only the script.
+  bool TrimLogOften() {
+    const uint64_t clears = board_->clears;
+    return Eventually([&] { return TrimLog() && board_->clears > clears + 20; });
+  }
 
   bool Flush() {
     const uint64_t clears = board_->clears;

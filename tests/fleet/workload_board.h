@@ -13,7 +13,7 @@
 namespace pannier::history {
 
 // Which calls the workers make. A stale value is soon overwritten, so a fault is followed by reads.
-enum class Diet { kEverything, kPuts, kErases, kReads };
+enum class Diet { kEverything, kPuts, kErases, kReads, kNothing };
 
 struct Board {
   const pid_t test = getpid();

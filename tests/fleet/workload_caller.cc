@@ -68,9 +68,15 @@ void Caller::Burst() {
         Erase();
         Sync();
         break;
+      case Diet::kNothing:
+        break;
     }
   }
   usleep(random_.Below(1500));
+}
+
+void Caller::GetSeveral() {
+  for (int i = 0; i < 16; ++i) Get(Call::kGet);
 }
 
 void Caller::Sync() {
@@ -83,7 +89,7 @@ void Caller::CallAnything() {
   if (percent < 48) return Read();
   if (percent < 60) return Load();
   if (percent < 76) return Put();
-  if (percent < 80) return Erase();
+  if (percent < 79) return Erase();
   if (percent < 81) return EraseMany();
   if (percent < 83) return Touch();
   if (percent < 86 && server_has_values()) return Swap();
@@ -91,12 +97,13 @@ void Caller::CallAnything() {
   cache_.has_server() ? Sync() : Read();
 }
 
-void Caller::Read() {
+void Caller::Read() { Get(OneIn(3) ? Call::kGetThrough : Call::kGet); }
+
+void Caller::Get(Call::Kind kind) {
   const uint64_t key = AnyKey();
   const std::string name = NameOfFleetKey(key);
-  const bool goes_through = OneIn(3);
-  const uint64_t call = Begin(goes_through ? Call::kGetThrough : Call::kGet, key);
-  const Value value = goes_through ? cache_.GetThrough(name) : cache_.Get(name);
+  const uint64_t call = Begin(kind, key);
+  const Value value = kind == Call::kGetThrough ? cache_.GetThrough(name) : cache_.Get(name);
   journal_.End(call, Call::kDone, NumberIn(value));
 }
 
@@ -173,7 +180,7 @@ void Caller::Erase() {
 
 void Caller::EraseMany() {
   uint64_t call = 0;
-  if (board_.may_clear && OneIn(12)) {
+  if (board_.may_clear && OneIn(24)) {
     call = Begin(Call::kClear);
     cache_.Clear();
   } else if (OneIn(3)) {

@@ -23,7 +23,8 @@ class Caller {
   // A few calls and a pause, so that many workers get their turns on few cores.
   void Burst();
 
-  void Sync();
+  // Local gets only, which do not give a new cache the time to reach its server.
+  void GetSeveral();
 
  private:
   struct Offer {
@@ -33,7 +34,9 @@ class Caller {
   };
 
   void CallAnything();
+  void Sync();
   void Read();
+  void Get(Call::Kind kind);
   void Load();
   void Put();
   void Swap();

@@ -77,7 +77,9 @@ class Worker {
     cache_number_ = heir;
     random_ = Random(seed);
     // What it has inherited grows stale meanwhile.
-    usleep(random_.Below(10'000));
+    usleep(random_.Below(20'000));
+    board_.journal.End(heir);
+    Caller(board_, *cache_, heir, random_()).GetSeveral();
     Work();
   }
 

@@ -8,19 +8,24 @@ local arguments = require "pannier.arguments"
 local ffi = require "ffi"
 local loading = require "pannier.loading"
 local entry_options = require "pannier.options"
+local statistics = require "pannier.stats"
+local waiting = require "pannier.waiting"
 
 local C, check, keep_alive = abi.library, arguments.check, abi.keep_alive
 local OK, MISS = abi.STATUS.ok, abi.STATUS.miss
 
 local Value = ffi.typeof("pannier_value")
-local Stats = ffi.typeof("pannier_stats")
 local Count = ffi.typeof("size_t[1]")
 local Unsigned = ffi.typeof("uint64_t[1]")
 local Signed = ffi.typeof("int64_t[1]")
 local Statuses = ffi.typeof("int[?]")
 local Claim = ffi.typeof("pannier_claim *[1]")
+local Future = ffi.typeof("pannier_future *[1]")
 local Handles = ffi.typeof("pannier_cache *[?]")
 local Names = ffi.typeof("const char *[?]")
+
+local DEFAULT_SYNC_SECONDS = 5
+local PUTS_AT_ONCE = 32
 
 ---@alias pannier.Time number|string Seconds, or text such as "10m".
 ---@alias pannier.Integer integer|ffi.cdata* An int64_t from 2^53 on, where a number would round.
@@ -31,6 +36,7 @@ local Names = ffi.typeof("const char *[?]")
 ---@class pannier.Cache
 ---@field private handle ffi.cdata*?
 ---@field private loads table<string, pannier.Load>
+---@field private server_wait number|false Unless it is false, the cache's fleet has a server.
 ---@field private guard userdata Closes the cache when that is collected.
 local Cache = {}
 Cache.__index = Cache
@@ -62,11 +68,48 @@ local function found(status, value, message)
   return outcome(status, status == OK and take(value), message)
 end
 
+local function start_put(cache, key, value, put)
+  local future = Future()
+  local status = C.pannier_put_async(handle_of(cache), key, #key, value, #value, put, future)
+  return status, waiting.own(future[0])
+end
+
+-- As pannier_put_many, but it may yield.
+local function put_many_on_server(cache, keys, values, put, statuses)
+  for first = 1, #keys, PUTS_AT_ONCE do
+    local last, futures = math.min(first + PUTS_AT_ONCE - 1, #keys), {}
+    for i = first, last do
+      statuses[i - 1], futures[i] = start_put(cache, keys[i], values[i], put)
+    end
+    for i = first, last do statuses[i - 1] = waiting.finish(statuses[i - 1], futures[i]) end
+  end
+end
+
 ---@param key string
 ---@return string? value, string? message, string? code
 function Cache:get(key)
   local value = Value()
   return found(C.pannier_get(handle_of(self), check(key, "string", "the key"), #key, value), value)
+end
+
+---As get, but a miss asks the fleet's server, and keeps what it finds.
+---@param key string
+---@return string? value, string? message, string? code
+function Cache:get_through(key)
+  check(key, "string", "the key")
+  local value, future = Value(), Future()
+  local status = C.pannier_get_through_async(handle_of(self), key, #key, future)
+  return found(waiting.finish(status, waiting.own(future[0]), value), value)
+end
+
+---Waits until the fleet has this cache's writes, and this cache has the fleet's.
+---@param timeout? pannier.Time By default 5 seconds.
+---@return true? done, string? message, string? code
+function Cache:sync(timeout)
+  local milliseconds = arguments.milliseconds(timeout or DEFAULT_SYNC_SECONDS, "the timeout")
+  local limit, future = arguments.time_for_c(milliseconds), Future()
+  local status = C.pannier_sync_async(handle_of(self), limit, future)
+  return outcome(waiting.finish(status, waiting.own(future[0])), true)
 end
 
 ---A miss has a token too.
@@ -75,7 +118,14 @@ end
 function Cache:get_with_token(key)
   check(key, "string", "the key")
   local value, token = Value(), Unsigned()
-  local status = C.pannier_get_with_token(handle_of(self), key, #key, value, token)
+  local status
+  if checked(self).server_wait then
+    local future = Future()
+    status = C.pannier_get_with_token_async(handle_of(self), key, #key, future)
+    status = waiting.finish(status, waiting.own(future[0]), value, ffi.cast("int64_t *", token))
+  else
+    status = C.pannier_get_with_token(handle_of(self), key, #key, value, token)
+  end
   if status > MISS then return outcome(status) end
   return status == OK and take(value) or nil, token[0]
 end
@@ -112,13 +162,16 @@ function Cache:get_or_load(key, loader, options)
   check(loader, "function", "the loader")
   if options ~= nil then entry_options.check(options, entry_options.LOAD) end
   local value, claim = Value(), Claim()
-  local status, message
+  local status, message, own_value
   repeat
     status, message = C.pannier_get_or_claim(handle_of(self), key, #key, 0, value, claim), nil
     if claim[0] ~= nil then
       C.pannier_release(value) -- A stale one, for which this caller loads the next.
-      local request = { loads = self.loads, key = key, loader = loader, options = options or {} }
-      status, message = loading.finish(claim[0], status, request, value)
+      status, message, own_value = loading.finish(claim[0], status, {
+        loads = self.loads, server_wait = self.server_wait,
+        key = key, loader = loader, options = options or {},
+      }, value)
+      if own_value then return own_value end
     end
   until status ~= abi.STATUS.load_cancelled
   return found(status, value, message)
@@ -133,7 +186,12 @@ function Cache:set(key, value, options)
   check(value, "string", "the value")
   local put, tags, if_value
   if options ~= nil then put, tags, if_value = entry_options.for_c(options, entry_options.SET) end
-  local status = C.pannier_put(handle_of(self), key, #key, value, #value, put)
+  local status
+  if put and checked(self).server_wait then
+    status = waiting.finish(start_put(self, key, value, put))
+  else
+    status = C.pannier_put(handle_of(self), key, #key, value, #value, put)
+  end
   keep_alive(options, tags, if_value)
   return outcome(status, true)
 end
@@ -149,12 +207,20 @@ function Cache:set_many(entries, options)
   local names, bodies = arguments.list(keys, "each key"), arguments.list(values, "each value")
   local put, tags = entry_options.for_c(options, entry_options.SET_MANY)
   local statuses = Statuses(#keys)
-  C.pannier_put_many(handle_of(self), names, bodies, #keys, put, statuses)
+  if put and checked(self).server_wait then
+    -- Another request may change the caller's options while this one waits.
+    local held = entry_options.for_loader(options)
+    put_many_on_server(self, keys, values, put, statuses)
+    keep_alive(held)
+  else
+    C.pannier_put_many(handle_of(self), names, bodies, #keys, put, statuses)
+  end
   keep_alive(values, options, tags)
   for i, key in ipairs(keys) do
     local status = statuses[i - 1]
     -- Other refusals are the cache's own business, but these are the caller's mistakes.
-    if status == abi.STATUS.bad_cost or status == abi.STATUS.bad_tags then
+    if status == abi.STATUS.bad_cost or status == abi.STATUS.bad_tags
+      or status == abi.STATUS.not_fleet_wide then
       return outcome(status, nil, ffi.string(C.pannier_describe(status)))
     end
     if status ~= OK then left_out[#left_out + 1] = key end
@@ -170,7 +236,14 @@ function Cache:increment(key, delta, options)
   check(key, "string", "the key")
   local step, sum = arguments.delta(delta), Signed()
   local put, tags = entry_options.for_c(options, entry_options.INCREMENT)
-  local status = C.pannier_increment(handle_of(self), key, #key, step, put, nil, sum)
+  local status
+  if checked(self).server_wait then
+    local future = Future()
+    status = C.pannier_increment_async(handle_of(self), key, #key, step, put, nil, future)
+    status = waiting.finish(status, waiting.own(future[0]), nil, sum)
+  else
+    status = C.pannier_increment(handle_of(self), key, #key, step, put, nil, sum)
+  end
   keep_alive(options, tags)
   -- Its only condition is if_present.
   local message = status == abi.STATUS.conflict and ffi.string(C.pannier_describe(MISS)) or nil
@@ -183,7 +256,14 @@ end
 function Cache:touch(key, ttl)
   check(key, "string", "the key")
   local milliseconds = arguments.time_for_c(arguments.milliseconds(ttl, "ttl"))
-  local status = C.pannier_touch(handle_of(self), key, #key, milliseconds)
+  local status
+  if checked(self).server_wait then
+    local future = Future()
+    status = C.pannier_touch_async(handle_of(self), key, #key, milliseconds, future)
+    status = waiting.finish(status, waiting.own(future[0]))
+  else
+    status = C.pannier_touch(handle_of(self), key, #key, milliseconds)
+  end
   if status == MISS then return false end
   return outcome(status, true)
 end
@@ -240,12 +320,15 @@ function Cache:advance_clock(time)
   return outcome(C.pannier_advance_clock(handle_of(self), milliseconds), true)
 end
 
----@return table<string, number>? stats, string? message, string? code
+---In a fleet, `fleet` is a table of its own figures.
+---@return table<string, number|table>? stats, string? message, string? code
 function Cache:stats()
-  local stats, figures = Stats(ffi.sizeof(Stats)), {}
-  local status = C.pannier_get_stats(handle_of(self), stats)
-  for _, name in ipairs(abi.STATS) do figures[name] = tonumber(stats[name]) end
-  return outcome(status, figures)
+  local struct, text = statistics.Struct(ffi.sizeof(statistics.Struct)), Value()
+  local status = C.pannier_get_stats(handle_of(self), struct)
+  local in_fleet = struct.fleet_state ~= 0
+  if in_fleet then status = C.pannier_stats_json(handle_of(self), text) end
+  if status ~= OK then return outcome(status) end
+  return statistics.for_lua(struct, in_fleet and take(text) or nil)
 end
 
 local function with_snapshot(call, cache, path)
@@ -280,6 +363,7 @@ function pannier.new(settings)
   -- A finaliser on the handle itself would leave it dangling for other objects' finalisers.
   local cache = setmetatable({ handle = opened[0], loads = {}, guard = newproxy(true) }, Cache)
   getmetatable(cache.guard).__gc = function() cache:close() end
+  cache.server_wait = waiting.for_server(cache.handle)
   return cache
 end
 

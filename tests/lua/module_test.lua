@@ -128,6 +128,7 @@ function tests.released_names_are_all_there(cache)
   for name in ([[
     advance_clock clear close delete delete_prefix delete_tag get get_or_load has load maintain
     save set stats delete_many get_into get_ttl get_with_token increment set_many touch
+    get_through sync
   ]]):gmatch("%S+") do
     assert(type(cache[name]) == "function", name)
   end

@@ -66,13 +66,16 @@ class InNginx(unittest.TestCase):
         shutil.copy(EXAMPLE / "pages.lua", self.prefix / "lua")
         with socket.create_server((LOOPBACK, 0)) as probe:
             self.port = probe.getsockname()[1]
-        config = self.CONFIG.read_text()
+        config = self.configure(self.CONFIG.read_text())
         config = replaced(config, f"{LOOPBACK}:8080", f"{LOOPBACK}:{self.port}")
         (self.prefix / "modules").symlink_to(NGINX_ROOT / "usr/lib/nginx/modules")
         config = replaced(config, "/usr/lib/nginx/modules", "modules")
         (self.prefix / "nginx.conf").write_text(config)
         self.start()
         self.addCleanup(self.stop)
+
+    def configure(self, config: str) -> str:
+        return config
 
     def start(self) -> None:
         # Root's workers would otherwise be nobody, who may not enter the prefix.
@@ -91,13 +94,6 @@ class InNginx(unittest.TestCase):
             self.nginx.terminate()
         self.assertNotRegex(self.log(), r"\[(error|crit|alert|emerg)\]")
 
-    def log(self) -> str:
-        return (self.prefix / "error.log").read_text()
-
-
-class Example(InNginx):
-    CONFIG = EXAMPLE / "nginx.conf"
-
     def workers(self) -> list[Worker]:
         found: dict[str, Worker] = {}
 
@@ -109,6 +105,13 @@ class Example(InNginx):
 
         wait_until(connect)
         return list(found.values())
+
+    def log(self) -> str:
+        return (self.prefix / "error.log").read_text()
+
+
+class Example(InNginx):
+    CONFIG = EXAMPLE / "nginx.conf"
 
     def test_each_worker_misses_once_and_then_hits(self) -> None:
         pages = set()

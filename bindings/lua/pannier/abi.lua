@@ -10,13 +10,17 @@ abi.STATS = {
   "loads", "load_failures", "trace_events", "trace_dropped", "entries", "budget", "bytes",
   "key_bytes", "value_bytes", "pinned_bytes", "overhead_bytes",
 }
+-- Those that follow, each behind "fleet_".
+abi.FLEET_STATS = {
+  "state", "lag_ms", "queued", "hits", "misses", "sent", "received", "clears", "errors",
+}
 
 -- The names of pannier_status, from 1.
 abi.STATUSES = {
   "miss", "key_too_large", "value_too_large", "bad_cost", "not_admitted", "pinned",
   "out_of_memory", "bad_settings", "bad_argument", "system_error", "bad_tags", "expired",
   "conflict", "timed_out", "load_failed", "load_cancelled", "deadlock", "bad_file", "load", "wait",
-  "buffer_too_small", "not_a_number", "overflow",
+  "buffer_too_small", "not_a_number", "overflow", "unavailable", "not_fleet_wide",
 }
 
 abi.STATUS = { ok = 0 }
@@ -38,10 +42,14 @@ local stats_fields = {}
 for i, name in ipairs(abi.STATS) do
   stats_fields[i] = (name == "cost_saved" and "double " or "uint64_t ") .. name .. ";"
 end
+for _, name in ipairs(abi.FLEET_STATS) do
+  stats_fields[#stats_fields + 1] = "uint64_t fleet_" .. name .. ";"
+end
 
 ffi.cdef([[
 typedef struct pannier_cache pannier_cache;
 typedef struct pannier_claim pannier_claim;
+typedef struct pannier_future pannier_future;
 typedef struct { const char *data; size_t size; } pannier_bytes;
 typedef struct { const char *data; size_t size; void *opaque[2]; } pannier_value;
 typedef struct {
@@ -86,6 +94,19 @@ int pannier_claim_complete_missing(pannier_claim *);
 int pannier_claim_fail(pannier_claim *, const char *);
 int pannier_claim_wait(pannier_claim *, uint64_t, pannier_value *);
 void pannier_claim_free(pannier_claim *);
+int pannier_has_server(const pannier_cache *);
+int pannier_get_through_async(pannier_cache *, const char *, size_t, pannier_future **);
+int pannier_get_with_token_async(pannier_cache *, const char *, size_t, pannier_future **);
+int pannier_put_async(pannier_cache *, const char *, size_t, const char *, size_t,
+                      const pannier_put_options *, pannier_future **);
+int pannier_increment_async(pannier_cache *, const char *, size_t, int64_t,
+                            const pannier_put_options *, const char *, pannier_future **);
+int pannier_touch_async(pannier_cache *, const char *, size_t, uint64_t, pannier_future **);
+int pannier_sync_async(pannier_cache *, uint64_t, pannier_future **);
+int pannier_future_wait(pannier_future *, uint64_t, pannier_value *, int64_t *);
+void pannier_future_free(pannier_future *);
+const char *pannier_settings(const pannier_cache *);
+int pannier_stats_json(pannier_cache *, pannier_value *);
 int pannier_get_stats(pannier_cache *, pannier_stats *);
 int pannier_stats_prometheus(pannier_cache *const *, const char *const *, size_t, pannier_value *);
 int pannier_save(pannier_cache *, const char *, size_t *);

@@ -15,6 +15,7 @@ local POINTER_SIZE = ffi.sizeof("void *")
 local TIME_SETTINGS = {
   ttl = true, idle = true, stale_while_revalidate = true, stale_if_error = true,
   maintenance = true, ["lru-k.retain"] = true, ["static.period"] = true,
+  ["fleet.max_stale"] = true, ["fleet.timeout"] = true,
 }
 local LONGEST_SETTING_MS = 2 ^ 53
 
@@ -91,10 +92,11 @@ end
 function arguments.settings(settings)
   if type(settings) ~= "table" then return arguments.text(settings, "the settings") end
   local written = {}
-  for name, value in pairs(settings) do
-    if not check(name, "string", "a setting's name"):find("^[%w._-]+$") then
-      refuse("%q is no setting's name", name)
+  for spelling, value in pairs(settings) do
+    if not check(spelling, "string", "a setting's name"):find("^[%w._-]+$") then
+      refuse("%q is no setting's name", spelling)
     end
+    local name = spelling:gsub("^fleet_", "fleet.")
     written[#written + 1] = name .. '="' .. setting_text(name, value):gsub('"', '""') .. '"'
   end
   return table.concat(written, " ")

@@ -2,18 +2,21 @@
 --
 -- nginx may drop a coroutine in the middle of its loader, as at ngx.exit, and tells nobody. So a
 -- waiter that has waited long enough runs the loader too, and the first to finish ends the load.
+--
+-- With a fleet's server a caller may wait though none here is loading: for the server's answer, or
+-- for another process. It cannot end that load, so what it loads after waiting is its own alone.
 
 local abi = require "pannier.abi"
 local arguments = require "pannier.arguments"
 local ffi = require "ffi"
 local entry_options = require "pannier.options"
+local waiting = require "pannier.waiting"
 
 local C, STATUS = abi.library, abi.STATUS
 
 local loading = {}
 
 local DEFAULT_LOCK_AGE = "5s" -- That of nginx's own proxy_cache_lock_age.
-local FIRST_PAUSE_MS, LONGEST_PAUSE_MS = 1, 20
 
 ---@class pannier.Load
 ---@field claim ffi.cdata*? Until the load ends. Its first caller owns it.
@@ -26,6 +29,7 @@ local FIRST_PAUSE_MS, LONGEST_PAUSE_MS = 1, 20
 ---@field key string
 ---@field loader pannier.Loader
 ---@field options pannier.LoadOptions
+---@field server_wait number|false From waiting.for_server.
 
 -- Gives the load's claim, to only one caller.
 local function take_claim(load, request)
@@ -71,20 +75,47 @@ local function is_inside(load)
   end
 end
 
--- Returns false outside nginx, and in those of its phases that cannot sleep.
-local function sleep(milliseconds)
-  local ngx = rawget(_G, "ngx")
-  return ngx ~= nil and pcall(ngx.sleep, milliseconds / 1000)
+local function lock_age_of(request)
+  return arguments.milliseconds(request.options.lock_age or DEFAULT_LOCK_AGE, "lock_age")
 end
 
-local function await(load, request)
-  local lock_age = arguments.milliseconds(request.options.lock_age or DEFAULT_LOCK_AGE, "lock_age")
-  local runs, waited, pause = load.runs, 0, FIRST_PAUSE_MS
-  while load.claim do
+-- Whether the claim has its outcome or its turn within that time.
+local function is_ready(claim, milliseconds, value)
+  local status = C.pannier_claim_wait(claim, milliseconds, value)
+  C.pannier_release(value)
+  return status ~= STATUS.timed_out
+end
+
+local function await(load, claim, request, value)
+  local lock_age = lock_age_of(request)
+  local runs, waited, pause = load.runs, 0, waiting.FIRST_PAUSE_MS
+  -- With a server, the claim may be for a later load than this one.
+  while load.claim and not (request.server_wait and is_ready(claim, 0, value)) do
     if load.runs ~= runs then runs, waited = load.runs, 0 end
-    if waited >= lock_age or not sleep(pause) then return run(load, request) end
-    waited, pause = waited + pause, math.min(2 * pause, LONGEST_PAUSE_MS)
+    if waited >= lock_age or not waiting.sleep(pause) then return run(load, request) end
+    waited, pause = waited + pause, waiting.next_pause(pause)
   end
+end
+
+-- Returns false if neither the claim became ready in time, nor a caller here began to load.
+local function await_fleet(claim, request, value)
+  local limit = math.max(lock_age_of(request), request.server_wait)
+  local waited, pause = 0, waiting.FIRST_PAUSE_MS
+  while not request.loads[request.key] and not is_ready(claim, 0, value) do
+    if waited >= limit then return false end
+    if not waiting.sleep(pause) then
+      local left = waiting.is_in_nginx() and request.server_wait or limit - waited
+      return is_ready(claim, arguments.time_for_c(left), value)
+    end
+    waited, pause = waited + pause, waiting.next_pause(pause)
+  end
+  return true
+end
+
+local function load_alone(request)
+  local succeeded, result = pcall(call_loader, request)
+  if not succeeded then return STATUS.load_failed, tostring(result) end
+  return result and STATUS.ok or STATUS.miss, nil, result
 end
 
 -- A function of its own, so that the result's upvalues are closed. nginx reuses a dropped request's
@@ -106,6 +137,7 @@ end
 ---@param value ffi.cdata* Where the value goes.
 ---@return integer status
 ---@return string? message
+---@return string? own_value One that is not in `value`, since the cache never saw it.
 function loading.finish(claim, status, request, value)
   local own = { runs = 0 }
   local free = freeing(claim, own, request)
@@ -119,10 +151,16 @@ function loading.finish(claim, status, request, value)
       status, message = STATUS.deadlock, ffi.string(C.pannier_describe(STATUS.deadlock))
       break
     end
-    if load then await(load, request) end
+    if load then
+      await(load, claim, request, value)
+    elseif request.server_wait and not await_fleet(claim, request, value) then
+      ffi.gc(guard, nil)
+      free()
+      return load_alone(request)
+    end
     status = C.pannier_claim_wait(claim, 0, value)
     -- What was loaded had been invalidated, and another caller is loading afresh.
-    if load and status == STATUS.timed_out then status = STATUS.wait end
+    if (load or request.server_wait) and status == STATUS.timed_out then status = STATUS.wait end
   end
   if status == STATUS.load then
     own.claim, request.loads[request.key] = claim, own

@@ -17,7 +17,8 @@ test('the package, the cache and its statistics keep their names', (t) => {
     cache,
     `advanceClock clear close delete deletePrefix deleteTag entries fetch get has keys load loadSync
      maintain save saveSync set setBudget setWorkingSet settings share size startTrace stats
-     stopTrace trySet values deleteMany getInto getTtl getWithToken increment setMany touch`,
+     stopTrace trySet values deleteMany getInto getTtl getWithToken increment setMany touch
+     getThrough getWithTokenAsync incrementAsync setAsync sync touchAsync trySetAsync`,
   );
   assert.ok(Symbol.iterator in cache && (Symbol.dispose ?? Symbol.for('nodejs.dispose')) in cache);
   assertHas(

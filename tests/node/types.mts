@@ -6,6 +6,7 @@ export type {
   EntryOptions,
   ErrorCode,
   FetchOptions,
+  FleetStats,
   IncrementOptions,
   Key,
   Loader,
@@ -35,6 +36,9 @@ const { value, token } = users.getWithToken('ada');
 users.trySet('ada', value ?? surely, { ifToken: token, keepTtl: true });
 export const leftOut: string[] = users.setMany(new Map([['ada', surely]]), { ifPresent: true });
 export const over: boolean = new Cache('budget=1MiB').increment('hits', 1n, { ttl: '1m' }) > 100;
+const agreeing = new Cache<User>({ budget: '1MiB', fleet: 'host:ring', fleetTimeout: 50 });
+export const far: User | undefined = await agreeing.getThrough('ada');
+export const isLive: boolean = agreeing.stats().fleet?.state === 'live';
 
 // @ts-expect-error A token is for one key.
 users.setMany([], { ifToken: token });

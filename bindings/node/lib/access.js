@@ -24,12 +24,34 @@ function put(cache, key, value, options) {
   const payload = encodeValue(value);
   const status = addon.put(cache, name, payload, fields);
   if (status !== Status.CONFLICT || fields === undefined) return status;
-  // A get gives the same for JSON that holds a string, as a Date's does, or that holds an integer,
-  // as in a snapshot of release 1.0.
+  const again = retryFields(fields);
+  return again === undefined ? status : addon.put(cache, name, payload, again);
+}
+
+/**
+ * For a second try after a conflict, if one could succeed. A get gives the same for JSON that holds
+ * a string, as a Date's does, or that holds an integer, as in a snapshot of release 1.0.
+ * @param {addon.PutFields} fields
+ */
+function retryFields(fields) {
   const expected = fields[IF_VALUE];
-  if (typeof expected !== 'string' && typeof expected !== 'number') return status;
-  fields[IF_VALUE] = [JSON.stringify(expected)];
-  return addon.put(cache, name, payload, fields);
+  if (typeof expected !== 'string' && typeof expected !== 'number') return undefined;
+  /** @type {addon.PutFields} */
+  const again = [...fields];
+  again[IF_VALUE] = [JSON.stringify(expected)];
+  return again;
+}
+
+/** @param {number | bigint} delta */
+function checkDelta(delta) {
+  if (typeof delta !== 'bigint' && !Number.isInteger(delta)) {
+    throw wrongType('the delta', 'an integer', delta);
+  }
+  if (
+    typeof delta === 'bigint' ? BigInt.asIntN(64, delta) !== delta : !Number.isSafeInteger(delta)
+  ) {
+    throw new RangeError(`the delta must be a safe integer or a BigInt of 64 bits, not ${delta}`);
+  }
 }
 
 /**
@@ -39,14 +61,7 @@ function put(cache, key, value, options) {
  * @param {IncrementOptions} [options]
  */
 function increment(cache, key, delta, options) {
-  if (typeof delta !== 'bigint' && !Number.isInteger(delta)) {
-    throw wrongType('the delta', 'an integer', delta);
-  }
-  if (
-    typeof delta === 'bigint' ? BigInt.asIntN(64, delta) !== delta : !Number.isSafeInteger(delta)
-  ) {
-    throw new RangeError(`the delta must be a safe integer or a BigInt of 64 bits, not ${delta}`);
-  }
+  checkDelta(delta);
   const fields = options === undefined ? undefined : encodeOptions(options, INCREMENT_OPTIONS);
   return addon.increment(cache, encodeKey(key), delta, fields);
 }
@@ -106,4 +121,4 @@ function eraseMany(cache, keys) {
   return addon.eraseMany(cache, names);
 }
 
-module.exports = { eraseMany, getInto, increment, put, putMany };
+module.exports = { checkDelta, eraseMany, getInto, increment, put, putMany, retryFields };

@@ -3,6 +3,7 @@
 declare const opaque: unique symbol;
 export type Handle = { [opaque]: 'handle' };
 export type Claim = { [opaque]: 'claim' };
+export type Future = { [opaque]: 'future' };
 
 /** A string here has no lone surrogate. */
 export type Bytes = string | Uint8Array;
@@ -64,6 +65,30 @@ export function complete(claim: Claim, value?: Payload, fields?: PutFields): Sta
 export function fail(claim: Claim, message: string): void;
 export function whenReady(claim: Claim, ready: (nothing?: undefined) => void): void;
 export function free(claim: Claim): void;
+
+export interface Answer {
+  status: Status;
+  /** For a failure. */
+  message: string;
+  /** A counter's sum, or a token with a sign. */
+  number: Integer;
+  value: unknown;
+}
+export function hasServer(cache: Handle): boolean;
+export function startGetThrough(cache: Handle, key: Bytes): Future;
+export function startGetWithToken(cache: Handle, key: Bytes): Future;
+export function startPut(cache: Handle, key: Bytes, value: Payload, fields?: PutFields): Future;
+export function startIncrement(
+  cache: Handle,
+  key: Bytes,
+  delta: Integer,
+  fields?: PutFields,
+): Future;
+export function startTouch(cache: Handle, key: Bytes, ms: number): Future;
+export function startSync(cache: Handle, ms: number): Future;
+export function whenAnswered(future: Future, ready: (nothing?: undefined) => void): void;
+/** Returns false if there is none yet. Otherwise it fills `answer`, and frees the future. */
+export function takeAnswer(future: Future, answer: Answer): boolean;
 
 export function settings(cache: Handle): string;
 export function size(cache: Handle): number;

@@ -28,6 +28,8 @@ const Status = Object.freeze({
   BUFFER_TOO_SMALL: 21,
   NOT_A_NUMBER: 22,
   OVERFLOW: 23,
+  UNAVAILABLE: 24,
+  NOT_FLEET_WIDE: 25,
 });
 
 /** @type {Map<number, string>} */
@@ -58,7 +60,21 @@ function errorFor(status, message) {
  * @param {number} status
  */
 function isMistake(status) {
-  return status === Status.BAD_COST || status === Status.BAD_TAGS || status === Status.BAD_ARGUMENT;
+  return (
+    status === Status.BAD_COST ||
+    status === Status.BAD_TAGS ||
+    status === Status.BAD_ARGUMENT ||
+    status === Status.NOT_FLEET_WIDE
+  );
+}
+
+/**
+ * Whether `trySet` throws for a status. A write to a server that is unavailable may yet happen, so
+ * false would be wrong, and would keep a loop that tries again spinning.
+ * @param {number} status
+ */
+function isBeyondTrying(status) {
+  return isMistake(status) || status === Status.UNAVAILABLE;
 }
 
 /**
@@ -71,4 +87,4 @@ function wrongType(what, expected, given) {
   return new TypeError(`${what} must be ${expected}, not ${shown}`);
 }
 
-module.exports = { PannierError, Status, errorFor, isMistake, wrongType };
+module.exports = { PannierError, Status, errorFor, isBeyondTrying, isMistake, wrongType };

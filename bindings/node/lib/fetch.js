@@ -15,6 +15,7 @@ const { ENTRY_OPTIONS, encodeOptions } = require('./options.js');
  * @property {import('./addon.js').Claim} claim
  * @property {string} name Stands for the cache and the key.
  * @property {boolean} shared Whether another thread may be the one that loads.
+ * @property {boolean} asksServer Whether the wait may be for a fleet's server, or another process.
  * @property {(options: import('./index.js').LoaderOptions) => unknown} loader
  * @property {import('./index.js').LoaderOptions} options
  * @property {AbortSignal | undefined} signal
@@ -26,6 +27,13 @@ const loads = new Map();
 /** @type {AsyncLocalStorage<Load>} The load on whose behalf code is running. */
 const context = new AsyncLocalStorage();
 let loadsInProgress = 0;
+
+/**
+ * With a server, a load may begin and fail while another caller has yet to hear the server's answer.
+ * So this has a name's last failure for as long as that name has callers.
+ * @type {Map<string, {callers: number, failure?: {error: unknown}}>}
+ */
+const crowds = new Map();
 
 class Load {
   /** @type {Load | undefined} The load whose loader began this one. */
@@ -48,6 +56,8 @@ class Load {
       status = addon.complete(claim, payload, encodeOptions(options, ENTRY_OPTIONS));
     } catch (error) {
       this.failure = { error };
+      const crowd = crowds.get(name);
+      if (crowd !== undefined) crowd.failure = this.failure;
       return addon.fail(claim, error instanceof Error ? `${error.message}` : inspect(error));
     } finally {
       if (loads.get(name) === this) loads.delete(name);
@@ -89,9 +99,9 @@ function untilAborted(promise, signal) {
  * @param {Load | undefined} load
  * @returns {Promise<void>}
  */
-function whenEnded({ claim, shared }, load) {
+function whenEnded({ claim, shared, asksServer }, load) {
   if (load?.awaitsCaller()) throw errorFor(Status.DEADLOCK, 'a loader asked for its own key');
-  if (load !== undefined && !shared) return load.ended;
+  if (load !== undefined && !shared && !asksServer) return load.ended;
   return new Promise((resolve) => addon.whenReady(claim, resolve));
 }
 
@@ -103,23 +113,27 @@ function whenEnded({ claim, shared }, load) {
 async function settle(miss) {
   /** @type {Load | undefined} */
   let load;
+  const crowd = crowds.get(miss.name) ?? { callers: 0 };
+  if (miss.asksServer && ++crowd.callers === 1) crowds.set(miss.name, crowd);
   try {
     for (;;) {
       const status = addon.poll(miss.claim);
+      const failure = load?.failure ?? crowd.failure;
       if (status === Status.LOAD) {
         load = new Load();
         await load.run(miss);
       } else if (status === Status.TIMED_OUT) {
         load = loads.get(miss.name);
         await untilAborted(whenEnded(miss, load), miss.signal);
-      } else if (status === Status.LOAD_FAILED && load?.failure !== undefined) {
-        throw load.failure.error;
+      } else if (status === Status.LOAD_FAILED && failure !== undefined) {
+        throw failure.error;
       } else {
         return addon.outcome(miss.claim);
       }
     }
   } finally {
     addon.free(miss.claim);
+    if (miss.asksServer && --crowd.callers === 0) crowds.delete(miss.name);
   }
 }
 

@@ -37,6 +37,27 @@ export interface Settings {
   clock?: 'system' | 'manual';
   /** A file to record a trace in. */
   trace?: string | URL;
+  /** `host:PATH`, `redis://`, `rediss://` or `unix:PATH`, through which processes' caches agree. */
+  fleet?: string | URL | readonly (string | URL)[];
+  /** Caches with the same name agree. The default is `'pannier'`. */
+  fleetName?: string;
+  /** Caches that differ in it share deletes, but no values. The default is `'node'`. */
+  fleetFormat?: string;
+  /** Whether the server holds values too, as a second tier. The default is true. */
+  fleetValues?: boolean;
+  /** How long local hits go on without word from the server. The default is 5 seconds. */
+  fleetMaxStale?: Time;
+  /** Whether they go on even after that. */
+  fleetServeStale?: boolean;
+  /** The longest that a call waits for the server. The default is 100 ms. */
+  fleetTimeout?: Time;
+  fleetPasswordFile?: string | URL;
+  fleetCaFile?: string | URL;
+  fleetCertFile?: string | URL;
+  fleetKeyFile?: string | URL;
+  fleetRingSize?: Size;
+  /** The widest permissions that a ring may have, such as `0o660`. */
+  fleetMode?: number | string;
   /** A policy's or the trace's own, such as `'slru.protected'`. */
   [name: `${string}${'.' | '_'}${string}`]: SettingValue | readonly SettingValue[] | undefined;
 }
@@ -97,6 +118,28 @@ export interface TraceOptions {
   maxSize?: Size;
 }
 
+export interface FleetStats {
+  /** In `'grace'` the server is silent and local hits go on. After `fleetMaxStale` they end. */
+  state: 'live' | 'grace' | 'detached';
+  /** How far the cache and the server are apart. */
+  lagMs: number;
+  /** Writes that the server has yet to acknowledge. */
+  queued: number;
+  /** Local misses that the second tier answered, and those for which it had no value. */
+  hits: number;
+  misses: number;
+  /** This cache's writes, and the others'. */
+  sent: number;
+  received: number;
+  /** Times that the cache was emptied because it could not catch up. */
+  clears: number;
+  errors: number;
+  /** The ring, or the server that was last reached, with no password. */
+  address: string;
+  position: number;
+  lastError: string;
+}
+
 /** Totals since the cache was opened, up to `traceDropped`; and then the present. */
 export interface Stats {
   hits: number;
@@ -119,6 +162,8 @@ export interface Stats {
   valueBytes: number;
   pinnedBytes: number;
   overheadBytes: number;
+  /** Only in a fleet. */
+  fleet?: FleetStats;
   /** The policy's own figures. */
   policy: Record<string, number | null>;
 }
@@ -139,10 +184,13 @@ export type ErrorCode =
   | 'PANNIER_LOAD_FAILED'
   | 'PANNIER_NOT_ADMITTED'
   | 'PANNIER_NOT_A_NUMBER'
+  | 'PANNIER_NOT_FLEET_WIDE'
   | 'PANNIER_OUT_OF_MEMORY'
   | 'PANNIER_OVERFLOW'
   | 'PANNIER_PINNED'
   | 'PANNIER_SYSTEM_ERROR'
+  | 'PANNIER_TIMED_OUT'
+  | 'PANNIER_UNAVAILABLE'
   | 'PANNIER_VALUE_TOO_LARGE';
 
 /** A failure that the library reports. An argument of the wrong type is a TypeError instead. */
@@ -207,6 +255,24 @@ export class Cache<V = unknown> {
   clear(): void;
   /** It counts entries that have expired or lost a tag until they are freed, as by `maintain`. */
   readonly size: number;
+
+  /** As `get`, but a miss asks the fleet's server, and keeps what it finds. */
+  getThrough(key: Key): Promise<V | undefined>;
+  /**
+   * Settles once the fleet has this cache's writes, and this cache has the fleet's. After `timeout`,
+   * by default 5 seconds, it rejects with `PANNIER_TIMED_OUT`.
+   */
+  sync(timeout?: Time): Promise<void>;
+  /** These five leave the event loop running where their plain forms would wait for a server. */
+  setAsync(key: Key, value: V, options?: SetOptions<V>): Promise<void>;
+  trySetAsync(key: Key, value: V, options?: SetOptions<V>): Promise<boolean>;
+  incrementAsync(
+    key: Key,
+    delta?: number | bigint,
+    options?: IncrementOptions,
+  ): Promise<number | bigint>;
+  touchAsync(key: Key, ttl: Time): Promise<boolean>;
+  getWithTokenAsync(key: Key): Promise<{ value: V | undefined; token: bigint }>;
 
   /** Each of these four copies all that it lists at once. A key that is not UTF-8 is a Buffer. */
   keys(): IterableIterator<string | Buffer>;

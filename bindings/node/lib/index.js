@@ -5,14 +5,16 @@ const { randomUUID } = require('node:crypto');
 const access = require('./access.js');
 const addon = require('./addon.js');
 const { decodeKey, encodeKey } = require('./encoding.js');
-const { PannierError, Status, errorFor, isMistake, wrongType } = require('./errors.js');
+const { PannierError, Status, errorFor, isBeyondTrying, wrongType } = require('./errors.js');
 const { resolveMiss } = require('./fetch.js');
+const fleet = require('./fleet.js');
 const {
   checkFetchOptions,
   encodeSettings,
   toBytes,
   toMilliseconds,
   toPath,
+  withFormat,
 } = require('./options.js');
 
 /** @import { Cache as Declared, FetchOptions, Key, Loader, SetOptions } from './index.js' */
@@ -42,7 +44,7 @@ class Cache {
     this.#token = this.#shared ? token : randomUUID();
     this.#handle = this.#shared
       ? addon.attach(token)
-      : addon.open(encodeSettings(settings), this.#token);
+      : addon.open(withFormat(encodeSettings(settings)), this.#token);
   }
 
   /** @param {string} token */
@@ -101,7 +103,7 @@ class Cache {
    */
   trySet(key, value, options) {
     const status = access.put(this.#handle, key, value, options);
-    if (isMistake(status)) throw errorFor(status, addon.lastError());
+    if (isBeyondTrying(status)) throw errorFor(status, addon.lastError());
     return status === Status.OK;
   }
 
@@ -159,12 +161,59 @@ class Cache {
         claim: miss.claim,
         name: this.#token + Buffer.from(bytes).toString('latin1'),
         shared: this.#shared,
+        asksServer: addon.hasServer(this.#handle),
         loader: (chosen) => loader(key, chosen),
         options: { ...others, tags: [...tags] },
         signal,
       },
       value,
     );
+  }
+
+  /** @param {Key} key */
+  async getThrough(key) {
+    return /** @type {V | undefined} */ (await fleet.getThrough(this.#handle, key));
+  }
+
+  /** @type {Declared<V>['sync']} */
+  sync(timeout = 5000) {
+    return fleet.sync(this.#handle, timeout);
+  }
+
+  /**
+   * @param {Key} key
+   * @param {V} value
+   * @param {SetOptions<V>} [options]
+   */
+  async setAsync(key, value, options) {
+    fleet.checked(await fleet.put(this.#handle, key, value, options));
+  }
+
+  /**
+   * @param {Key} key
+   * @param {V} value
+   * @param {SetOptions<V>} [options]
+   */
+  async trySetAsync(key, value, options) {
+    const { status, message } = await fleet.put(this.#handle, key, value, options);
+    if (isBeyondTrying(status)) throw errorFor(status, message);
+    return status === Status.OK;
+  }
+
+  /** @type {Declared<V>['incrementAsync']} */
+  incrementAsync(key, delta = 1, options = undefined) {
+    return fleet.increment(this.#handle, key, delta, options);
+  }
+
+  /** @type {Declared<V>['touchAsync']} */
+  touchAsync(key, ttl) {
+    return fleet.touch(this.#handle, key, ttl);
+  }
+
+  /** @param {Key} key */
+  async getWithTokenAsync(key) {
+    const { value, token } = await fleet.getWithToken(this.#handle, key);
+    return { value: /** @type {V | undefined} */ (value), token };
   }
 
   /** @param {Key} key */
@@ -227,7 +276,8 @@ class Cache {
   /** @returns {import('./index.js').Stats} */
   stats() {
     const json = addon.statsJson(this.#handle);
-    return JSON.parse(json.replace(/_([a-z])/g, (_, letter) => letter.toUpperCase()));
+    // Only in names, since a fleet's address and last error are text.
+    return JSON.parse(json.replace(/_([a-z])(?=[^"\\]*":)/g, (_, letter) => letter.toUpperCase()));
   }
 
   maintain() {

@@ -15,6 +15,8 @@ const TIMES = new Set([
   'maintenance',
   'lru-k.retain',
   'static.period',
+  'fleet.max_stale',
+  'fleet.timeout',
 ]);
 // For the other times 0 means no end, but for these it means none at all.
 const STALE_TIMES = new Set(['stale_while_revalidate', 'stale_if_error']);
@@ -44,8 +46,13 @@ function settingText(name, value) {
   if (value === Infinity && STALE_TIMES.has(name)) return `${Number.MAX_SAFE_INTEGER}ms`;
   if (typeof value === 'number' && TIMES.has(name)) return value === Infinity ? '0' : `${value}ms`;
   if (Array.isArray(value)) return value.map((item) => settingText(name, item)).join();
-  if (value instanceof URL) return fileURLToPath(value);
+  if (value instanceof URL) return name === 'fleet' ? value.href : fileURLToPath(value);
+  if (name === 'fleet.mode' && typeof value === 'number' && value <= 0o777)
+    return value.toString(8);
   if (['string', 'number', 'bigint', 'boolean'].includes(typeof value)) return String(value);
+  // It is not shown, since it may hold a password.
+  if (name === 'fleet')
+    throw new TypeError('the setting fleet must be a string, a URL or an array');
   throw wrongType(`the setting ${name}`, 'a string, a number, a boolean or an array', value);
 }
 
@@ -67,10 +74,22 @@ function encodeSettings(settings) {
     if (!/^[\w.-]+$/.test(spelling)) {
       throw errorFor(Status.BAD_SETTINGS, `unknown setting ${JSON.stringify(spelling)}`);
     }
-    const name = spelling.replace(/(?<=[a-z])[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+    const name = spelling
+      .replace(/(?<=[a-z])[A-Z]/g, (capital) => `_${capital.toLowerCase()}`)
+      .replace(/^fleet_/, 'fleet.');
     return `${name}="${settingText(name, value).replaceAll('"', '""')}"`;
   });
   return pairs.join(' ');
+}
+
+/**
+ * In a fleet, makes the values of other languages misses, unless the settings say otherwise.
+ * @param {string} settings
+ */
+function withFormat(settings) {
+  const pairs = Array.from(settings.matchAll(/([^\s=]+)=(?:"((?:[^"]|"")*)"|(\S*))/g));
+  const fleet = pairs.filter(([, name]) => name === 'fleet').at(-1);
+  return fleet?.[2] || fleet?.[3] ? `fleet.format=node ${settings}` : settings;
 }
 
 /**
@@ -193,4 +212,5 @@ module.exports = {
   toBytes,
   toMilliseconds,
   toPath,
+  withFormat,
 };

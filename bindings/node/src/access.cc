@@ -103,7 +103,8 @@ napi_value PutMany(const Call& call) {
     for (uint32_t i = 0; i < count; ++i) {
       if (statuses[i] == PANNIER_OK) continue;
       // Other refusals are the cache's own business, but these are the caller's mistakes.
-      if (statuses[i] == PANNIER_BAD_COST || statuses[i] == PANNIER_BAD_TAGS) {
+      if (statuses[i] == PANNIER_BAD_COST || statuses[i] == PANNIER_BAD_TAGS ||
+          statuses[i] == PANNIER_NOT_FLEET_WIDE) {
         throw Failure(statuses[i], pannier_describe(statuses[i]));
       }
       Check(napi_set_element(call.env(), left_out, length++, call.Number(first + i)));

@@ -111,6 +111,7 @@ void Export(napi_env env, napi_value exports, std::span<const Function> function
 std::span<const Function> CacheFunctions();
 std::span<const Function> AccessFunctions();
 std::span<const Function> ClaimFunctions();
+std::span<const Function> FutureFunctions();
 std::span<const Function> OperatingFunctions();
 
 }  // namespace pannier::node

@@ -1,49 +1,13 @@
 // The steps of a load, which lib/fetch.js takes. None of them blocks.
 
-#include <mutex>
 #include <utility>
 
+#include "bell.h"
 #include "handle.h"
 #include "values.h"
 
 namespace pannier::node {
 namespace {
-
-// Calls a JavaScript function once, on its own thread, when any thread rings. Until then it keeps
-// that thread's event loop running. It may be rung after the thread has ended.
-class Bell {
- public:
-  static std::shared_ptr<Bell> For(const Env& js, napi_value callback) {
-    auto bell = std::make_shared<Bell>();
-    napi_value name = js.String("pannier.fetch");
-    auto* const hold = new std::shared_ptr(bell);
-    const napi_status status = napi_create_threadsafe_function(
-        js.env(), callback, nullptr, name, 0, 1, hold, Silence, nullptr, nullptr, &bell->function_);
-    if (status != napi_ok) delete hold;
-    Check(status);
-    return bell;
-  }
-
-  void Ring() {
-    const std::scoped_lock lock(mutex_);
-    napi_threadsafe_function function = std::exchange(function_, nullptr);
-    if (function != nullptr &&
-        napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking) == napi_ok) {
-      napi_release_threadsafe_function(function, napi_tsfn_release);
-    }
-  }
-
- private:
-  // Node frees the function when this returns, so it waits for a ring in progress.
-  static void Silence(napi_env /*env*/, void* hold, void* /*hint*/) {
-    const std::unique_ptr<std::shared_ptr<Bell>> bell(static_cast<std::shared_ptr<Bell>*>(hold));
-    const std::scoped_lock lock((*bell)->mutex_);
-    (*bell)->function_ = nullptr;
-  }
-
-  std::mutex mutex_;
-  napi_threadsafe_function function_ = nullptr;  // Guarded by mutex_.
-};
 
 // The end of a thread destroys its claims, which cancels their loads and so wakes all who wait.
 struct Claim {
@@ -96,15 +60,8 @@ napi_value Fail(const Call& call) {
 
 napi_value WhenReady(const Call& call) {
   auto& claim = call.Unwrap<Claim>(call[0]);
-  claim.bell = Bell::For(call, call[1]);
-  const auto ring = [](void* context) {
-    const std::unique_ptr<std::shared_ptr<Bell>> bell(static_cast<std::shared_ptr<Bell>*>(context));
-    (*bell)->Ring();
-  };
-  auto* const hold = new std::shared_ptr(claim.bell);
-  const pannier_status status = pannier_claim_when_ready(claim.claim.get(), ring, hold);
-  if (status != PANNIER_OK) delete hold;
-  Check(status);
+  claim.bell = Bell::For(call, call[1], "pannier.fetch");
+  claim.bell->RingWhenReady(pannier_claim_when_ready, claim.claim.get());
   return nullptr;
 }
 

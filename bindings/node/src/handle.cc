@@ -14,19 +14,31 @@ struct Registry {
   std::map<std::string, std::weak_ptr<pannier_cache>> caches;
 };
 
-void FinishTraces();
+void FinishCaches();
 
 // Never destroyed, since other threads may still be running at exit.
 Registry& TheRegistry() {
   static Registry* const registry = [] {
-    std::atexit(FinishTraces);
+    std::atexit(FinishCaches);
     return new Registry;
   }();
   return *registry;
 }
 
-// process.exit() closes no cache, and a trace would lose its last events.
-void FinishTraces() {
+// Gives up on a server that acknowledges no write for a while.
+void SendWrites(pannier_cache* cache) {
+  constexpr uint64_t kPatienceMs = 500;
+  pannier_stats stats = {};
+  stats.struct_size = sizeof stats;
+  for (uint64_t before = UINT64_MAX;; before = stats.fleet_queued) {
+    pannier_get_stats(cache, &stats);
+    if (stats.fleet_queued == 0 || stats.fleet_queued >= before) return;
+    pannier_sync(cache, kPatienceMs);
+  }
+}
+
+// process.exit() closes no cache. A trace would lose its last events, and a fleet its last writes.
+void FinishCaches() {
   Registry& registry = TheRegistry();
   std::vector<Handle> open;
   {
@@ -35,7 +47,9 @@ void FinishTraces() {
     for (const auto& [id, cache] : registry.caches) open.push_back(cache.lock());
   }
   for (const Handle& cache : open) {
-    if (cache != nullptr) pannier_stop_trace(cache.get());
+    if (cache == nullptr) continue;
+    pannier_stop_trace(cache.get());
+    if (pannier_has_server(cache.get()) != 0) SendWrites(cache.get());
   }
 }
 

@@ -22,6 +22,7 @@ napi_value Initialise(napi_env env, napi_value exports) try {
   Export(env, exports, CacheFunctions());
   Export(env, exports, AccessFunctions());
   Export(env, exports, ClaimFunctions());
+  Export(env, exports, FutureFunctions());
   Export(env, exports, OperatingFunctions());
   return exports;
 } catch (const std::exception& error) {

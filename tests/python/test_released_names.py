@@ -8,18 +8,26 @@ import pannier
 
 MODULE = """BadFileError Cache CacheInfo CachedFunction ClosedError DeadlockError Error Event
     OpaqueKey RefusedError Serializer SettingsError WaitTimeoutError __version__ cached
-    prometheus BufferTooSmallError CounterOverflowError NotANumberError"""
+    prometheus BufferTooSmallError CounterOverflowError NotANumberError NotFleetWideError
+    UnavailableError"""
 
 # Each one's parameters that may be given by name, in their order.
 CACHE = {
     "__init__": "budget serializer hook events",
     "advance_clock": "duration",
     "aget_or_load": "key loader cost ttl tags timeout",
+    "aget_through": "key default",
+    "aget_with_token": "key default",
+    "aincrement": "key delta cost ttl tags if_present",
+    "aset": "key value cost ttl tags if_absent if_value if_present if_token keep_ttl keep_tags",
+    "async_sync": "timeout",
+    "atouch": "key ttl",
     "delete_many": "keys",
     "delete_prefix": "prefix",
     "delete_tag": "tag",
     "get_many": "keys",
     "get_or_load": "key loader cost ttl tags timeout",
+    "get_through": "key default",
     "get_ttl": "key",
     "increment": "key delta cost ttl tags if_present",
     "load": "path",
@@ -29,6 +37,7 @@ CACHE = {
     "set_many": "items cost ttl tags if_absent if_present keep_ttl keep_tags",
     "set_working_set": "path",
     "start_trace": "path sample keys max_size",
+    "sync": "timeout",
     "touch": "key ttl",
 }
 CACHE_OTHERS = """__contains__ __delitem__ __enter__ __exit__ __getitem__ __iter__ __len__
@@ -42,8 +51,10 @@ ERRORS = {
     "CounterOverflowError": OverflowError,
     "DeadlockError": RuntimeError,
     "NotANumberError": ValueError,
+    "NotFleetWideError": RuntimeError,
     "RefusedError": ValueError,
     "SettingsError": ValueError,
+    "UnavailableError": ConnectionError,
     "WaitTimeoutError": TimeoutError,
 }
 

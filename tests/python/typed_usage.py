@@ -23,6 +23,8 @@ assert_type(pages.get_into("a", bytearray(1)), int | None)
 assert_type(pages.get_ttl("a"), float | None)
 assert_type(pages.set_many({"a": b""}, keep_ttl=True), list[str])
 assert_type(anything.increment("a"), int)
+assert_type(pages.get_through("a"), bytes | None)
+assert_type(pages.get_through("a", b""), bytes)
 pages["a"] = "text"  # type: ignore[assignment]
 
 
@@ -41,4 +43,8 @@ async def main() -> None:
     assert_type(Shop().price("tent"), float)
     assert_type(await stock(item="tent"), int)
     assert_type(stock.cache_info(), pannier.CacheInfo)
+    assert_type(await pages.aget_through("a"), bytes | None)
+    assert_type(await pages.aget_with_token("a", b""), tuple[bytes, int])
+    assert_type(await anything.aincrement("a"), int)
+    await pages.aset("a", "text")  # type: ignore[arg-type]
     await stock(7)  # type: ignore[arg-type]

@@ -7,7 +7,8 @@ namespace {
 
 // The exception with which this thread is failing a load. The C ABI carries only words, but it
 // tells each waiter from this very thread. None misses that: the GIL is held both from joining a
-// load to listening for its end, and while a load is failed.
+// load to listening for its end, and while a load is failed. That does not hold with a server,
+// where _loading.py passes the exception on.
 thread_local PyObject* failing_with = nullptr;
 
 void Require(bool in_turn) {
@@ -39,13 +40,18 @@ void Claim::Begin() {
 void Claim::Settle(pannier_status status, const Pin& pin) {
   status_ = status;
   if (waiting()) {
-    ending_ = std::make_shared<Ending>();
-    auto context = std::make_unique<std::shared_ptr<Ending>>(ending_);
-    Check(pannier_claim_when_ready(claim_.get(), OnEnding, context.get()));
-    [[maybe_unused]] const void* const freed_by_callback = context.release();
+    ending_.reset();
+    if (!store().has_server()) Listen();
   } else if (!loading() && Check(status)) {
     value_ = store().codec().DecodeValue(pin.bytes());
   }
+}
+
+void Claim::Listen() {
+  ending_ = std::make_shared<Ending>();
+  auto context = std::make_unique<std::shared_ptr<Ending>>(ending_);
+  Check(pannier_claim_when_ready(claim_.get(), OnEnding, context.get()));
+  [[maybe_unused]] const void* const freed_by_callback = context.release();
 }
 
 void Claim::OnEnding(void* context) {
@@ -61,6 +67,7 @@ void Claim::OnEnding(void* context) {
 
 void Claim::WhenReady(nb::object wake) {
   Require(waiting());
+  if (ending_ == nullptr) Listen();
   if (ending_->happened) {
     CallPython(wake);
   } else {
@@ -72,8 +79,8 @@ bool Claim::Block(uint64_t wait_ms) {
   Require(waiting());
   const Store::Use use(store(), /*even_if_closed=*/true);
   Pin pin;
-  const pannier_status status =
-      WithoutGil([&] { return pannier_claim_wait(claim_.get(), wait_ms, &pin.value); });
+  const auto wait = [&] { return pannier_claim_wait(claim_.get(), wait_ms, &pin.value); };
+  const pannier_status status = WithoutGil(wait, wait_ms != 0);
   if (status == PANNIER_DEADLOCK) Check(status);
   return status != PANNIER_TIMED_OUT;
 }
@@ -83,7 +90,7 @@ void Claim::Collect() {
   Pin pin;
   const pannier_status status = pannier_claim_wait(claim_.get(), 0, &pin.value);
   if (status == PANNIER_LOAD_CANCELLED) return Begin();
-  if (status == PANNIER_LOAD_FAILED && ending_->error.is_valid()) {
+  if (status == PANNIER_LOAD_FAILED && ending_ != nullptr && ending_->error.is_valid()) {
     status_ = status;
     Raise(ending_->error);
   }

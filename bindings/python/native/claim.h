@@ -54,6 +54,7 @@ class Claim {
   Store& store() const { return *nb::inst_ptr<Store>(store_); }
   void Begin();
   void Settle(pannier_status status, const Pin& pin);
+  void Listen();
   static void OnEnding(void* context);
 
   nb::object store_;
@@ -61,7 +62,7 @@ class Claim {
   uint32_t flags_;
   pannier_status status_ = PANNIER_MISS;
   nb::object value_ = nb::none();
-  std::shared_ptr<Ending> ending_;
+  std::shared_ptr<Ending> ending_;  // With a server, null until WhenReady.
   std::unique_ptr<pannier_claim, Free> claim_;
 };
 

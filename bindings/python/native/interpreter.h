@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "pannier/pannier.h"
+#include "visitors.h"
 
 namespace pannier::python {
 
@@ -62,9 +63,11 @@ nb::object CallPython(nb::handle function, const Objects&... arguments) {
 }
 
 // Runs `call` with the GIL, for a callback from the library. Such a callback has nobody to raise
-// to, so an error goes where one in a finaliser would.
+// to, so an error goes where one in a finaliser would. As Python exits, it may not run at all.
 template <typename Call>
 void CallBack(Call call) noexcept {
+  const Visit visit;
+  if (!visit.admitted()) return;
   const PyGILState_STATE state = Enter([] { return PyGILState_Ensure(); });
   {
     const nb::error_scope error_in_flight;

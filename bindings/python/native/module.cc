@@ -1,10 +1,13 @@
 // pannier._native, whose stub is _native.pyi.
 
+#include <pthread.h>
+
 #include <array>
 #include <deque>
 #include <vector>
 
 #include "claim.h"
+#include "pending.h"
 #include "store.h"
 #include "writing.h"
 
@@ -31,6 +34,11 @@ nb::object OrKeyError(nb::object found, nb::handle key) {
 
 nb::object OrDefault(nb::object found, nb::handle fallback) {
   return found.is_valid() ? std::move(found) : nb::borrow(fallback);
+}
+
+nb::object GetWithToken(nb::pointer_and_handle<Store> store, nb::handle key, nb::handle absent) {
+  if (!store.p->has_server()) return store.p->GetWithToken(key, absent);
+  return CallPython(nb::getattr(store.h, "_get_with_token_from_server"), key, absent);
 }
 
 nb::bytes Prometheus(const nb::list& stores, const nb::list& names) {
@@ -81,7 +89,7 @@ void DefineMapping(nb::class_<Store>& type) {
       .def(
           "_take", [](Store& s, nb::handle key) { return OrKeyError(s.Take(key), key); }, kKey)
       .def("_get_many", &Store::GetMany)
-      .def("get_with_token", &Store::GetWithToken, kKey, "default"_a = nb::none(),
+      .def("get_with_token", GetWithToken, kKey, "default"_a = nb::none(),
            "The key's value or else `default`, and a token for the `if_token` of a later set.")
       .def("get_into", &Store::GetInto, kKey, "buffer"_a.none(),
            "Copies the key's bytes into `buffer`. Returns their number, or None for a miss.")
@@ -140,6 +148,7 @@ void DefineOperation(nb::class_<Store>& type) {
           "stop_trace", [](Store& store) { store.Run(pannier_stop_trace); },
           "Writes out the rest of any trace in progress.")
       .def("_close", &Store::Close)
+      .def("_uses_server", &Store::has_server)
       .def_prop_ro("closed", &Store::closed);
 }
 
@@ -158,6 +167,7 @@ void DefineStore(nb::module_& module) {
   type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "ints_as_digits"_a,
            "hook"_a.none(), "kinds"_a);
   DefineMapping(type);
+  DefinePending(module, type);
   DefineWriting(type);
   DefineInvalidation(type);
   DefineOperation(type);
@@ -186,6 +196,7 @@ int LendBuffer(PyObject* self, Py_buffer* buffer, int flags) {
 void Define(nb::module_& module) {
   // Caches that daemon threads hold are never freed, which is no leak.
   nb::set_leak_warnings(false);
+  pthread_atfork(nullptr, nullptr, ForgetOtherVisitors);
   error_from_status = nb::getattr(nb::module_::import_("pannier._errors"), "from_status").release();
 
   static const std::array<PyType_Slot, 2> kPinSlots = {
@@ -198,6 +209,7 @@ void Define(nb::module_& module) {
           "encode_canonical", [](nb::handle key) { return NewBytes(EncodeCanonical(key).view()); },
           kKey)
       .def("parse_time", ParseTime)
+      .def("turn_away_visitors", [] { WithoutGil(TurnAwayVisitors); })
       .def("prometheus", Prometheus);
   module.attr("version") = pannier_version();
 }

@@ -83,11 +83,14 @@ Store::Store(const char* settings, Codec codec, nb::object hook, uint32_t kinds)
   Check(WithoutGil([&] { return pannier_open_with_hook(settings, &c_hook, &cache_); }));
   compresses_ =
       std::string_view(pannier_settings(cache_)).find("compression=lz4") != std::string_view::npos;
+  has_server_ = pannier_has_server(cache_) != 0;
 }
 
 void Store::Close() noexcept {
   closed_ = true;
   if (uses_ != 0 || cache_ == nullptr) return;
+  // The library would wait for that thread, and the process is about to end anyway.
+  if (has_server_ && HasStrandedVisitor()) return;
   WithoutGil([cache = std::exchange(cache_, nullptr)] { pannier_close(cache); });
 }
 

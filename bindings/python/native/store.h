@@ -66,7 +66,7 @@ class Store {
     Store& store_;
   };
 
-  // With a hook, the settings must start no maintenance thread: only Python's threads may call it.
+  // With a hook, the settings must start no maintenance thread, since _upkeep.py does its job.
   Store(const char* settings, Codec codec, nb::object hook, uint32_t kinds);
   Store(const Store&) = delete;
   Store& operator=(const Store&) = delete;
@@ -75,6 +75,7 @@ class Store {
   // Later calls fail. The memory goes when the calls in progress have ended.
   void Close() noexcept;
   bool closed() const { return closed_; }
+  bool has_server() const { return has_server_; }
   const Codec& codec() const { return codec_; }
 
   // Each of these returns a null object for a miss.
@@ -119,6 +120,7 @@ class Store {
   size_t uses_ = 0;
   bool closed_ = false;
   bool compresses_ = false;
+  bool has_server_ = false;
   Codec codec_;
   nb::object hook_;
 };

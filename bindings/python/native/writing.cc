@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "pending.h"
+
 namespace pannier::python {
 namespace {
 
@@ -69,6 +71,54 @@ bool Put(Store& store, nb::handle key, nb::handle value, const nb::tuple& option
   return PutOverAnyForm(store.codec(), if_value[0], [&](std::string_view form) {
     const pannier_bytes expected = BytesOf(form);
     return attempt(&expected);
+  });
+}
+
+nb::list FormsOf(Store& store, nb::handle expected) {
+  const Store::Use use(store);
+  nb::list forms = NewList();
+  PutOverAnyForm(store.codec(), expected, [&](std::string_view form) {
+    forms.append(NewBytes(form));
+    return false;
+  });
+  return forms;
+}
+
+// `if_value` is None, or one of FormsOf.
+Pending StartPut(Store& store, nb::handle key, nb::handle value, const nb::tuple& options,
+                 uint32_t flags, nb::handle if_value, uint64_t if_token) {
+  PutOptions put(options);
+  put.c.flags |= flags;
+  put.c.if_token = if_token;
+  pannier_bytes expected = {};
+  if (!if_value.is_none()) {
+    expected = BytesOf(View(nb::cast<nb::bytes>(if_value)));
+    put.c.if_value = &expected;
+  }
+  return Pending(store, [&](pannier_cache* cache, pannier_future** future) {
+    const Encoded name = store.codec().EncodeKey(key);
+    const Encoded body = store.codec().EncodeValue(value);
+    const GilRelease release(body.size() >= kLargeCopy);
+    return pannier_put_async(cache, name.data(), name.size(), body.data(), body.size(), &put.c,
+                             future);
+  });
+}
+
+Pending StartIncrement(Store& store, nb::handle key, int64_t delta, const nb::tuple& options,
+                       uint32_t flags) {
+  PutOptions put(options);
+  put.c.flags |= flags;
+  return Pending(store, [&](pannier_cache* cache, pannier_future** future) {
+    const Encoded name = store.codec().EncodeKey(key);
+    return pannier_increment_async(cache, name.data(), name.size(), delta, &put.c, kIntegerValue,
+                                   future);
+  });
+}
+
+Pending StartTouch(Store& store, nb::handle key, uint64_t ttl_ms) {
+  return Pending(store, [&](pannier_cache* cache, pannier_future** future) {
+    const Encoded name = store.codec().EncodeKey(key);
+    return pannier_touch_async(cache, name.data(), name.size(), ttl_ms, future);
   });
 }
 
@@ -143,12 +193,13 @@ nb::list PutMany(Store& store, const nb::tuple& keys, const nb::tuple& values,
     pannier_put_many(use.cache(), names.data(), bodies.data(), statuses.size(), &put.c,
                      statuses.data());
   };
-  WithoutGil(call, bodies.large());
+  WithoutGil(call, bodies.large() || (flags != 0 && store.has_server()));
   nb::list left_out = NewList();
   for (size_t i = 0; i < statuses.size(); ++i) {
     const pannier_status status = statuses[i];
     // Other refusals are the cache's own business, but these are the caller's mistakes.
-    if (status == PANNIER_BAD_COST || status == PANNIER_BAD_TAGS) {
+    if (status == PANNIER_BAD_COST || status == PANNIER_BAD_TAGS ||
+        status == PANNIER_NOT_FLEET_WIDE) {
       Raise(status, pannier_describe(status));
     }
     if (status != PANNIER_OK) left_out.append(keys[i]);
@@ -173,6 +224,11 @@ void DefineWriting(nb::class_<Store>& type) {
   type.def("_put", Put, kKey, "value"_a.none(), "options"_a, "flags"_a, "if_value"_a, "if_token"_a)
       .def("_increment", Increment, kKey, "delta"_a, "options"_a, "flags"_a)
       .def("_touch", Touch, kKey, "ttl_ms"_a)
+      .def("_forms_of", FormsOf, "expected"_a.none())
+      .def("_start_put", StartPut, kKey, "value"_a.none(), "options"_a, "flags"_a,
+           "if_value"_a.none(), "if_token"_a)
+      .def("_start_increment", StartIncrement, kKey, "delta"_a, "options"_a, "flags"_a)
+      .def("_start_touch", StartTouch, kKey, "ttl_ms"_a)
       .def("_get_ttl", GetTtl, kKey)
       .def("_put_many", PutMany)
       .def("_erase_many", EraseMany);

@@ -10,8 +10,10 @@ from ._errors import (
     DeadlockError,
     Error,
     NotANumberError,
+    NotFleetWideError,
     RefusedError,
     SettingsError,
+    UnavailableError,
     WaitTimeoutError,
 )
 from ._events import Event
@@ -30,10 +32,12 @@ __all__ = [
     "Error",
     "Event",
     "NotANumberError",
+    "NotFleetWideError",
     "OpaqueKey",
     "RefusedError",
     "Serializer",
     "SettingsError",
+    "UnavailableError",
     "WaitTimeoutError",
     "__version__",
     "cached",

@@ -2,12 +2,14 @@
 
 import math
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _native
-from ._settings import FOREVER, Duration, Tag, milliseconds, put_options
+from ._errors import RefusedError, UnavailableError
+from ._settings import FOREVER, Duration, PutOptions, Tag, milliseconds, put_options
+from ._waiting import answer, has_own_thread
 
 if TYPE_CHECKING:
     import typing_extensions
@@ -20,16 +22,38 @@ else:
 ABSENT: Any = object()
 
 # The C ABI's PANNIER_PUT_* flags.
-_IF_ABSENT, _IF_PRESENT, _IF_TOKEN, _KEEP_TTL, _KEEP_TAGS = 2, 32, 64, 128, 256
+_IF_ABSENT, IF_PRESENT, _IF_TOKEN, _KEEP_TTL, _KEEP_TAGS = 2, 32, 64, 128, 256
 
 
-def _flags(if_absent: bool, if_present: bool, keep_ttl: bool, keep_tags: bool) -> int:
+def set_flags(
+    if_absent: bool, if_present: bool, keep_ttl: bool, keep_tags: bool, if_token: int | None = None
+) -> int:
+    if if_token is not None and (type(if_token) is not int or not 0 <= if_token < 2**64):
+        raise TypeError(f"if_token must come from get_with_token, not {if_token!r:.40}")
     return (
         (_IF_ABSENT if if_absent else 0)
-        | (_IF_PRESENT if if_present else 0)
+        | (IF_PRESENT if if_present else 0)
+        | (_IF_TOKEN if if_token is not None else 0)
         | (_KEEP_TTL if keep_ttl else 0)
         | (_KEEP_TAGS if keep_tags else 0)
     )
+
+
+def checked_ttl(ttl: Duration) -> int:
+    if not isinstance(ttl, int | float | str | timedelta):
+        kinds = "seconds, math.inf, a timedelta or text such as '10m'"
+        raise TypeError(f"ttl must be {kinds}, not {type(ttl).__name__}")
+    return milliseconds(ttl)
+
+
+def checked_delta(delta: int) -> int:
+    try:
+        step = operator.index(delta)
+    except TypeError:
+        raise TypeError(f"delta must be an int, not {type(delta).__name__}") from None
+    if not -(2**63) <= step < 2**63:
+        raise OverflowError("delta must fit in a signed 64-bit integer")
+    return step
 
 
 def _several(keys: Iterable[K]) -> tuple[K, ...]:
@@ -46,6 +70,9 @@ def _pair(item: tuple[K, V]) -> tuple[K, V]:
 
 
 class Access(_native.Store[K, V]):
+    # Then a call that may wait starts in the library, and waits in Python.
+    _has_server = False
+
     def set(
         self,
         key: K,
@@ -67,21 +94,26 @@ class Access(_native.Store[K, V]):
         would have, and with `keep_tags` it has the old one's tags as well as `tags`.
         """
         flags = _IF_ABSENT if if_absent else 0
-        if if_present or keep_ttl or keep_tags:
-            flags = _flags(if_absent, if_present, keep_ttl, keep_tags)
-        if if_token is not None:
-            if type(if_token) is not int or not 0 <= if_token < 2**64:
-                raise TypeError(f"if_token must come from get_with_token, not {if_token!r:.40}")
-            flags |= _IF_TOKEN
+        if if_present or keep_ttl or keep_tags or if_token is not None:
+            flags = set_flags(if_absent, if_present, keep_ttl, keep_tags, if_token)
         expected = () if if_value is ABSENT else (if_value,)
-        return self._put(key, value, put_options(cost, ttl, tags), flags, expected, if_token or 0)
+        options = put_options(cost, ttl, tags)
+        if (flags or expected) and self._has_server:
+            return any(map(answer, self._attempts(key, value, options, flags, if_value, if_token)))
+        return self._put(key, value, options, flags, expected, if_token or 0)
+
+    def _attempts(
+        self, key: K, value: V, options: PutOptions, flags: int, if_value: V, if_token: int | None
+    ) -> Iterator[_native.Pending]:
+        """Starts a put for each form in which `if_value` may be stored, one at a time."""
+        for form in [None] if if_value is ABSENT else self._forms_of(if_value):
+            yield self._start_put(key, value, options, flags, form, if_token or 0)
 
     def touch(self, key: K, ttl: Duration) -> bool:
         """Gives the key's value a new lifetime from now. Returns False if it has no value."""
-        if not isinstance(ttl, int | float | str | timedelta):
-            kinds = "seconds, math.inf, a timedelta or text such as '10m'"
-            raise TypeError(f"ttl must be {kinds}, not {type(ttl).__name__}")
-        return self._touch(key, milliseconds(ttl))
+        if self._has_server:
+            return answer(self._start_touch(key, checked_ttl(ttl)))
+        return self._touch(key, checked_ttl(ttl))
 
     def get_ttl(self, key: K) -> float | None:
         """The seconds until the key's value expires, which may be math.inf; or None for a miss."""
@@ -103,14 +135,13 @@ class Access(_native.Store[K, V]):
         A missing key starts at 0, with `cost`, `ttl` and `tags`. With `if_present` it raises
         KeyError instead.
         """
-        try:
-            step = operator.index(delta)
-        except TypeError:
-            raise TypeError(f"delta must be an int, not {type(delta).__name__}") from None
-        if not -(2**63) <= step < 2**63:
-            raise OverflowError("delta must fit in a signed 64-bit integer")
-        flags = _IF_PRESENT if if_present else 0
-        total = self._increment(key, step, put_options(cost, ttl, tags), flags)
+        step = delta if type(delta) is int and -(2**63) <= delta < 2**63 else checked_delta(delta)
+        flags = IF_PRESENT if if_present else 0
+        if self._has_server:
+            pending = self._start_increment(key, step, put_options(cost, ttl, tags), flags)
+            total = pending.number if answer(pending) else None
+        else:
+            total = self._increment(key, step, put_options(cost, ttl, tags), flags)
         if total is None:
             raise KeyError(key)
         return total
@@ -137,8 +168,20 @@ class Access(_native.Store[K, V]):
         options = put_options(cost, ttl, tags)
         pairs = items.items() if isinstance(items, Mapping) else map(_pair, items)
         keys, values = tuple(zip(*pairs, strict=True)) or ((), ())
-        flags = _flags(if_absent, if_present, keep_ttl, keep_tags)
+        flags = set_flags(if_absent, if_present, keep_ttl, keep_tags)
+        if flags and self._has_server and not has_own_thread():
+            # The library's batch would keep the other greenlets waiting.
+            each = zip(keys, values, strict=True)
+            return [key for key, value in each if not self._try_put(key, value, options, flags)]
         return self._put_many(keys, values, options, flags)
+
+    def _try_put(self, key: K, value: V, options: PutOptions, flags: int) -> bool:
+        try:
+            return answer(self._start_put(key, value, options, flags, None, 0))
+        except (RefusedError, UnavailableError) as error:
+            if error.reason in ("bad_cost", "bad_tags"):
+                raise
+            return False
 
     def delete_many(self, keys: Iterable[K]) -> int:
         """Deletes the keys, and returns how many of them were there."""

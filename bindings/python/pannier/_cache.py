@@ -10,12 +10,13 @@ from typing import Any, Protocol, TypeVar
 
 from . import _loading, _native, _settings
 from ._access import K, V
-from ._errors import ClosedError
+from ._errors import ClosedError, NotFleetWideError
 from ._events import Event, Kind, mask_of, native_hook
 from ._keys import Keys
 from ._mapping import DictLike
 from ._settings import Duration, Path, Tag, c_string
 from ._upkeep import Upkeep
+from ._waiting import has_own_thread
 
 Self = TypeVar("Self", bound="Cache[Any, Any]")
 
@@ -28,12 +29,19 @@ class Serializer(Protocol):
     def loads(self, data: Any, /) -> Any: ...
 
 
+def _format_of(serializer: Serializer) -> str:
+    """The default `fleet.format`, by which values that this cache could not decode are misses."""
+    if serializer is pickle:
+        return "python"
+    return f"python:{getattr(serializer, '__name__', type(serializer).__name__)}"
+
+
 class Cache(DictLike[K, V]):
     """A thread-safe mutable mapping that stays within a budget of real memory.
 
     `budget` is a number of bytes, a size such as "256MiB", or a whole settings string. Any other
-    setting is a keyword. Values other than bytes and str go through `serializer`. `hook` is called
-    with each Event of the kinds in `events`.
+    setting is a keyword, with `fleet_name` for `fleet.name` and so on. Values other than bytes and
+    str go through `serializer`. `hook` is called with each Event of the kinds in `events`.
     """
 
     def __init__(
@@ -49,9 +57,12 @@ class Cache(DictLike[K, V]):
             text = f"{budget} {_settings.join(settings)}"
         else:
             text = _settings.join({"budget": budget, **settings})
+        self._in_fleet = bool(_settings.find(text, "fleet"))
+        if self._in_fleet:
+            text = f"{_settings.join({'fleet.format': _format_of(serializer)})} {text}"
         # With a hook, that is Upkeep's job and not the library's.
         interval = None if hook is None else _settings.find(text, "maintenance")
-        self._key_table = Keys()
+        self._key_table = Keys(self._in_fleet)
         super().__init__(
             c_string(f"{text} maintenance=0" if interval else text),
             self._key_table.encode,
@@ -61,6 +72,12 @@ class Cache(DictLike[K, V]):
             None if hook is None else native_hook(hook, self._key_table),
             mask_of(events),
         )
+        self._has_server = self._uses_server()
+        # The seconds that a call waits for the server, if there is one.
+        self._server_timeout: float | None = None
+        if self._has_server:
+            timeout = _settings.find(text, "fleet.timeout") or "100ms"
+            self._server_timeout = _settings.milliseconds(timeout) / 1000
         self._own_settings = f" maintenance={interval}" if interval else ""
         self._upkeep = Upkeep(self, _settings.milliseconds(interval or 0) / 1000)
 
@@ -81,11 +98,12 @@ class Cache(DictLike[K, V]):
         The default cost is the load's milliseconds. `timeout` limits the wait for another's load.
         """
         encoded = self._key_table.encode(key)
-        found: V | _native.Claim = self._get_or_claim(encoded, _loading.has_own_thread())
+        found: V | _native.Claim = self._get_or_claim(encoded, has_own_thread())
         if not isinstance(found, _native.Claim):
             return found
         options = partial(_settings.put_options, cost, ttl, tags)
-        value: V = _loading.finish(found, (id(self), encoded), loader, options, timeout)
+        place = (id(self), encoded)
+        value: V = _loading.finish(found, place, loader, options, timeout, self._server_timeout)
         return value
 
     async def aget_or_load(
@@ -104,7 +122,10 @@ class Cache(DictLike[K, V]):
         if not isinstance(found, _native.Claim):
             return found
         options = partial(_settings.put_options, cost, ttl, tags)
-        value: V = await _loading.finish_async(found, (id(self), encoded), loader, options, timeout)
+        place = (id(self), encoded)
+        value: V = await _loading.finish_async(
+            found, place, loader, options, timeout, self._server_timeout
+        )
         return value
 
     def delete_tag(self, tag: Tag) -> None:
@@ -116,6 +137,9 @@ class Cache(DictLike[K, V]):
         if not isinstance(prefix, str | bytes):
             raise TypeError(f"a prefix must be str or bytes, not {type(prefix).__name__}")
         if prefix == "":
+            if self._in_fleet:
+                message = "a fleet cannot delete just the text keys; use clear() or a prefix"
+                raise NotFleetWideError(message, "not_fleet_wide")
             # Text has no header to tell it from other keys.
             return sum(map(self.delete, filter(lambda key: isinstance(key, str), self)))
         return self._erase_prefix(self._key_table.encode(prefix))
@@ -128,7 +152,7 @@ class Cache(DictLike[K, V]):
         return os.fsdecode(self._settings()) + self._own_settings
 
     def stats(self) -> dict[str, Any]:
-        """The fields of the C ABI's pannier_stats, and the policy's own figures."""
+        """The fields of the C ABI's pannier_stats, the policy's own figures and the fleet's."""
         figures: dict[str, Any] = json.loads(self._stats())
         return figures
 

@@ -13,6 +13,7 @@ from ._cache import Cache
 from ._keys import CALL, Keys, unique_name
 from ._native import Claim, encode_canonical, is_canonical
 from ._settings import Duration, PutOptions, Tag, put_options
+from ._waiting import has_own_thread
 
 P = ParamSpec("P")
 Q = ParamSpec("Q")
@@ -131,6 +132,12 @@ def _identity(
     return identity if keys.take_name(identity) else unique_name()
 
 
+def _family(function: Callable[..., Any], name: str | None) -> bytes:
+    """The same in every process and in every version of the function, which its identity is not."""
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return encode_canonical(f"{named.__module__}:{named.__qualname__}" if name is None else (name,))
+
+
 def _is_async(function: Callable[..., Any]) -> bool:
     return any(map(inspect.iscoroutinefunction, (function, type(function).__call__)))
 
@@ -142,11 +149,16 @@ class _Memo:
         self,
         cache: Cache[Any, Any],
         identity: bytes,
+        family: bytes,
         arguments: Callable[[Args, dict[str, Any]], Args],
         options: Callable[[Args, dict[str, Any]], PutOptions],
     ) -> None:
         self._cache = cache
-        self._prefix = CALL + blake2b(identity, digest_size=16).digest()
+        self._prefix = self._cleared = CALL + blake2b(identity, digest_size=16).digest()
+        if cache._in_fleet:
+            # A clear must also reach processes that cannot share this one's results.
+            self._cleared = CALL + blake2b(family, digest_size=8).digest()
+            self._prefix = self._cleared + self._prefix.removeprefix(CALL)
         self._arguments = arguments
         self._options = options
         self._hits = self._misses = 0
@@ -155,13 +167,13 @@ class _Memo:
         return CacheInfo(self._hits, self._misses, None, self._cache._count_prefix(self._prefix))
 
     def clear(self) -> None:
-        self._cache._erase_prefix(self._prefix)
+        self._cache._erase_prefix(self._cleared)
         self._hits = self._misses = 0
 
     def wrap(self, function: Callable[..., Any]) -> Callable[..., Any]:
         def wrapper(*args: Any, **kwargs: Any) -> Any:
             key = self._key(args, kwargs)
-            found = self._cache._get_or_claim(key, _loading.has_own_thread())
+            found = self._cache._get_or_claim(key, has_own_thread())
             if type(found) is not Claim:
                 self._hits += 1
                 return found
@@ -202,7 +214,16 @@ class _Memo:
             self._hits += 1
         loader = functools.partial(function, *args, **kwargs)
         options = functools.partial(self._options, args, kwargs)
-        return finish(claim, (id(self._cache), key), loader, options)
+        if claim.waiting and self._cache._has_server:
+            loader = functools.partial(self._load_after_asking, loader)
+        place = (id(self._cache), key)
+        return finish(claim, place, loader, options, None, self._cache._server_timeout)
+
+    def _load_after_asking(self, loader: Callable[[], Any]) -> Any:
+        """With a server every caller waits first, and only now proves to be a miss."""
+        self._hits = max(self._hits - 1, 0)
+        self._misses += 1
+        return loader()
 
 
 def cached(
@@ -236,7 +257,8 @@ def cached(
             def arguments(args: Args, kwargs: dict[str, Any], /) -> Args:
                 return bind((key(*args, **kwargs),), {})
 
-        memo = _Memo(cache, _identity(function, key, name, cache._key_table), arguments, options)
+        identity = _identity(function, key, name, cache._key_table)
+        memo = _Memo(cache, identity, _family(function, name), arguments, options)
         wrapper = functools.wraps(function)(memo.wrap(function))
         vars(wrapper).update(cache_info=memo.info, cache_clear=memo.clear)
         return cast(CachedFunction[P, R], wrapper)

@@ -30,7 +30,7 @@ class DeadlockError(Error, RuntimeError):
 
 
 class WaitTimeoutError(Error, TimeoutError):
-    """The wait for another caller's load reached its limit."""
+    """The wait for another caller's load, or for a sync, reached its limit."""
 
 
 class BufferTooSmallError(Error, ValueError):
@@ -48,6 +48,14 @@ class CounterOverflowError(Error, OverflowError):
     """The counter would not fit in 64 bits. It stays as it was."""
 
 
+class UnavailableError(Error, ConnectionError):
+    """The fleet's server is late or full. A write may yet happen."""
+
+
+class NotFleetWideError(Error, RuntimeError):
+    """The call would affect only this cache and not its fleet, so nothing was done."""
+
+
 _OUT_OF_MEMORY = 7
 _SYSTEM_ERROR = 10
 _FAILURES: dict[int, tuple[type[Error], str]] = {
@@ -63,12 +71,15 @@ _FAILURES: dict[int, tuple[type[Error], str]] = {
     11: (RefusedError, "bad_tags"),
     12: (RefusedError, "expired"),
     13: (Error, "conflict"),
+    14: (WaitTimeoutError, "timed_out"),
     15: (Error, "load_failed"),
     17: (DeadlockError, "deadlock"),
     18: (BadFileError, "bad_file"),
     21: (BufferTooSmallError, "buffer_too_small"),
     22: (NotANumberError, "not_a_number"),
     23: (CounterOverflowError, "overflow"),
+    24: (UnavailableError, "unavailable"),
+    25: (NotFleetWideError, "not_fleet_wide"),
 }
 _UNKNOWN = (Error, "unknown")
 

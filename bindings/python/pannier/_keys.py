@@ -28,6 +28,7 @@ from types import WrapperDescriptorType
 from typing import Any
 from uuid import UUID
 
+from ._errors import NotFleetWideError
 from ._native import encode_canonical, is_canonical
 
 Form = Any
@@ -171,7 +172,8 @@ _MAKERS: dict[str, Callable[..., object]] = {
 class Keys:
     """One cache's keys, and the tokens in them."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_fleet: bool = False) -> None:
+        self._in_fleet = in_fleet
         self._owners: dict[bytes, object] = {}
         self._by_name: weakref.WeakValueDictionary[bytes, _Token] = weakref.WeakValueDictionary()
         self._by_identity: dict[int, _Token] = {}
@@ -182,7 +184,22 @@ class Keys:
         if isinstance(key, OpaqueKey):
             return key.encoded
         hash(key)  # As for a dict.
-        return encode_canonical(self.form(key))
+        form = self.form(key)
+        if self._in_fleet:
+            self._refuse_equal_elsewhere(form)
+        return encode_canonical(form)
+
+    def _refuse_equal_elsewhere(self, form: Form) -> None:
+        """An equal object in another process has another token, which no delete would reach."""
+        if type(form) is list and form[0] == "token":
+            kind = type(self._by_name[form[1]].target())
+            equals: object = kind.__eq__
+            if equals is not object.__eq__:
+                message = f"other processes cannot recognise a {kind.__name__} in a key"
+                raise NotFleetWideError(f"{message}; use its text or its id", "not_fleet_wide")
+        elif type(form) in (list, tuple):
+            for part in form:
+                self._refuse_equal_elsewhere(part)
 
     def decode(self, encoded: bytes) -> Any:
         try:

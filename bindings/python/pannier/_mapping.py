@@ -5,7 +5,8 @@ from collections.abc import ItemsView, Iterator, KeysView, Mapping, MutableMappi
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
-from ._access import ABSENT, Access, K, V
+from ._access import ABSENT, K, V
+from ._fleet import FleetAccess
 from ._keys import Keys, OpaqueKey
 
 T = TypeVar("T")
@@ -30,8 +31,9 @@ class _Values(ValuesView[V]):
         return any(found is value or found == value for found in self)
 
 
-class DictLike(Access[K, V]):
+class DictLike(FleetAccess[K, V]):
     _key_table: Keys
+    _in_fleet: bool
 
     def __len__(self) -> int:
         self.maintain()
@@ -61,6 +63,8 @@ class DictLike(Access[K, V]):
         try:
             return self._take(key)
         except KeyError:
+            if self._in_fleet:
+                self.delete(key)  # Other processes may hold it.
             if default is ABSENT:
                 raise
             return default
@@ -75,7 +79,7 @@ class DictLike(Access[K, V]):
 
     def setdefault(self, key: K, default: Any = None, /) -> V:
         while not self.set(key, default, if_absent=True):
-            if (value := self.get(key, ABSENT)) is not ABSENT:
+            if (value := self.get_through(key, ABSENT)) is not ABSENT:
                 return value
         stored: V = default
         return stored

@@ -19,6 +19,8 @@ _LONGEST_SETTING = 2**63 - 1
 _PAIR = re.compile(r'([^\s=]+)=(?:"((?:[^"]|"")*)"|(\S*))')
 # For these a bare number is seconds.
 _TIME_SETTINGS = {
+    "fleet.max_stale",
+    "fleet.timeout",
     "idle",
     "lru-k.retain",
     "maintenance",
@@ -50,6 +52,8 @@ def _text(name: str, value: object) -> str:
         # The library explains what is wrong with any other.
         if seconds >= 0:
             return f"{min(milliseconds(value), _LONGEST_SETTING)}ms"
+    if name == "fleet.mode" and isinstance(value, int) and 0 <= value <= 0o777:
+        return f"{value:o}"
     if isinstance(value, bytes | os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, list | tuple):
@@ -60,9 +64,10 @@ def _text(name: str, value: object) -> str:
 def join(settings: Mapping[str, object]) -> str:
     """The settings string for those that are not None."""
     pairs = []
-    for name, value in settings.items():
-        if not re.fullmatch(r"[\w.-]+", name):
-            raise SettingsError(f"unknown setting {name!r}", "bad_settings")
+    for spelling, value in settings.items():
+        if not re.fullmatch(r"[\w.-]+", spelling):
+            raise SettingsError(f"unknown setting {spelling!r}", "bad_settings")
+        name = re.sub("^fleet_", "fleet.", spelling)
         if value is not None:
             quoted = _text(name, value).replace('"', '""')
             pairs.append(f'{name}="{quoted}"')
@@ -77,7 +82,8 @@ def find(settings: str, name: str) -> str | None:
 def c_string(text: Path) -> bytes:
     encoded = os.fsencode(text)
     if b"\0" in encoded:
-        raise ValueError(f"embedded null byte in {text!r}")
+        # Not quoted, since settings may hold a password.
+        raise ValueError("embedded null byte in a setting, name or path")
     return encoded
 
 

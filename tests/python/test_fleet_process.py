@@ -94,14 +94,13 @@ def test_writes_are_sent_at_exit(server, run, ending):
         cache = join()
 
         def write():
-            for count in range(1, 2001):
-                cache["key"] = count
+            cache.set_many(("key", count) for count in range(1, 10_001))
 
         {ending}
     """
     run(source)
     with pannier.Cache("1MiB", fleet=server.address, fleet_timeout=10) as cache:
-        assert cache.get_through("key") == 2000
+        assert cache.get_through("key") == 10_000
 
 
 @pytest.mark.parametrize("seconds", [0, 0.001, 1000])
@@ -118,6 +117,9 @@ def test_a_process_exits_while_its_hook_hears_of_others_writes(run, seconds):
         cache.sync()
         other.delete_many(range(500))
         heard.wait()
+        # The hook's frame keeps this module's globals. From there, the exit closes the cache.
+        pannier.kept = cache
+        del cache
     """
     assert run(source) == ""
 

@@ -49,7 +49,7 @@ struct FleetOptions {
   // "redis://", "rediss://" or "unix:PATH", or several split by commas. Empty for no fleet.
   std::string address = {};
   // Caches with the same name agree.
-  std::string name = "pannier";
+  std::string name = DefaultName();
   // Names the way in which the application encodes values. Caches that differ in it share their
   // erases, but never a value.
   std::string format = {};
@@ -73,6 +73,10 @@ struct FleetOptions {
   // The size of a ring that this cache creates, and the widest permissions that a ring may have.
   uint64_t ring_size = uint64_t{16} << 20;
   uint32_t mode = 0600;
+
+ private:
+  // Where the last field of Options might throw, GCC 12 warns falsely of a user's initialiser.
+  static std::string DefaultName() noexcept { return "pannier"; }
 };
 
 // How a cache is set up: the typed form of the settings string. Only `budget` is required.

@@ -65,7 +65,7 @@ struct Stats {
   // The policy's own figures, by name.
   std::map<std::string, double, std::less<>> policy;
 
-  FleetStats fleet;
+  FleetStats fleet = {};
 };
 
 // One object, with the fields' own names. It has "fleet" only where the cache has one.

@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # The servers that the fleet's tests and benchmark start. Source common.sh first.
 
+source scripts/lib/packages.sh
+
 # They are only unpacked, since installing one starts it. Scripts find Redis through this
 # variable. On other systems they must be in PATH.
 install_redis() {

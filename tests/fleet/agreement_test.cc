@@ -205,6 +205,7 @@ TEST_P(Agreement, WritersOfOneKeyEndUpWithOneValue) {
   std::array caches = {Cache(Settings()), Cache(Settings()), Cache(Settings())};
   for (int round = 0; round < 30; ++round) {
     std::vector<std::jthread> writers;
+    writers.reserve(caches.size());
     for (Cache& cache : caches) {
       writers.emplace_back([&cache, name = std::to_string(writers.size())] {
         for (int i = 0; i < 300; ++i) cache.Put("key", name + "/" + std::to_string(i));

@@ -67,7 +67,7 @@ inline Claim ClaimToLoad(Cache& cache, const std::string& key) {
 }
 
 template <typename Function>
-std::string MessageOf(Function function) try {
+std::string MessageOf(const Function& function) try {
   function();
   return "nothing was thrown";
 } catch (const std::exception& error) {

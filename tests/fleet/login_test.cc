@@ -142,11 +142,10 @@ class Tls : public testing::Test {
   // It signs itself, and so is its own authority. Returns the file that has it and its key.
   std::string Certificate(const std::string& name, const std::string& hosts) const {
     std::string file = folder_ / name;
-    EXPECT_EQ(RunProgram({"sh", "-c",
-                          "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes "
-                          "-subj /CN=test -addext subjectAltName=$1 -keyout - >$0 2>/dev/null",
-                          file, hosts}),
-              0);
+    const std::string command =
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes "
+        "-subj /CN=test -addext subjectAltName=$1 -keyout - >$0 2>/dev/null";
+    EXPECT_EQ(RunProgram({"sh", "-c", command, file, hosts}), 0);
     return file;
   }
   std::vector<std::string> Serving(const std::string& certificate, const std::string& client = "") {

@@ -93,10 +93,9 @@ TEST_P(Outages, GapInTheRecordsThatWakeACacheClearsIt) {
   Sync(cache);
   // The erase of the key is record 2, which is gone before anybody can read it.
   const std::string epoch = server_->Call({"HGET", kKeys + "state", "epoch"});
-  server_->Call({"EVAL",
-                 "redis.call('XADD', KEYS[1], ARGV[1], 'erase', 'x') "
-                 "redis.call('HSET', KEYS[2], 'head', 3)",
-                 "2", kKeys + "log", kKeys + "state", epoch + "-3"});
+  const std::string script =
+      "redis.call('XADD', KEYS[1], ARGV[1], 'erase', 'x') redis.call('HSET', KEYS[2], 'head', 3)";
+  server_->Call({"EVAL", script, "2", kKeys + "log", kKeys + "state", epoch + "-3"});
   EXPECT_TRUE(Eventually([&] { return !cache.Contains("key"); }));
 }
 

@@ -191,6 +191,7 @@ TEST_F(Rings, CachesThatStartTogetherMakeOneRing) {
     std::array<std::optional<Cache>, 4> caches;
     {
       std::vector<std::jthread> starters;
+      starters.reserve(caches.size());
       for (auto& cache : caches) starters.emplace_back([&] { cache.emplace(Settings()); });
     }
     for (auto& cache : caches) cache->Put("key", std::to_string(&cache - caches.data()));

@@ -157,6 +157,7 @@ class Listener final : public Fleet {
     session_.leases.OnEnded(load, failed);
   }
 
+  Future Sync(std::chrono::milliseconds /*limit*/) override { return Future({Status::kOk}); }
   void BeforeWriting() noexcept override {}
   void Publish(const Change& /*change*/) noexcept override {}
   void Refresh(const std::string_view* /*key*/) noexcept override {}

@@ -43,14 +43,12 @@ Ring::Extent Ring::Append(const Record& record, const SharedValue* value) noexce
   }
   if (sizeof(Header) + record.name.size() + value_.size() > largest_record())
     value_ = std::string();
-  Header header = {.checksum = 0,
-                   .value_checksum = StableHash(value_),
+  Header header = {.value_checksum = StableHash(value_),
                    .fleet = record.fleet,
                    .time = record.time,
                    .value_size = static_cast<uint32_t>(value_.size()),
                    .name_size = static_cast<uint16_t>(record.name.size()),
-                   .kind = record.kind,
-                   .reserved = 0};
+                   .kind = record.kind};
   const uint64_t checksum = ChecksumOf(header, record.name);
   const uint64_t size = SizeOf(header);
 

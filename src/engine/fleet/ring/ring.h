@@ -52,14 +52,14 @@ class Ring {
 
  private:
   struct Header {
-    uint64_t checksum;  // Of the rest of the header and the name.
-    uint64_t value_checksum;
-    uint64_t fleet;
-    uint64_t time;
-    uint32_t value_size;
-    uint16_t name_size;
-    Change::Kind kind;
-    uint8_t reserved;
+    uint64_t checksum = 0;  // Of the rest of the header and the name.
+    uint64_t value_checksum = 0;
+    uint64_t fleet = 0;
+    uint64_t time = 0;
+    uint32_t value_size = 0;
+    uint16_t name_size = 0;
+    Change::Kind kind = Change::Kind::kClear;
+    uint8_t reserved = 0;
   };
 
   static uint64_t SizeOf(const Header& header);
@@ -75,7 +75,7 @@ class Ring {
   uint64_t identity_ = 0;
   uint64_t fork_depth_of_identity_ = 0;
   // Of the last record that was read.
-  Header header_ = {};
+  Header header_;
   uint64_t value_position_ = 0;
   std::string name_;
   std::string value_;  // Also of the last that was written.

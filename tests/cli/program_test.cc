@@ -148,7 +148,12 @@ TEST(Program, HelpListsPoliciesAndSettings) {
   for (const std::string name : {"advise", "replay", "bench"}) {
     const Outcome outcome = Shell("pannier " + name + " --help");
     for (const PolicyKind* kind : AllPolicies()) EXPECT_TRUE(Has(outcome.out, kind->summary));
-    for (const SettingHelp& setting : AllSettings()) EXPECT_TRUE(Has(outcome.out, setting.name));
+    for (const SettingHelp& setting : AllSettings()) {
+      // These commands refuse to join a fleet.
+      EXPECT_EQ(outcome.out.find(setting.name) == std::string::npos,
+                setting.name.starts_with("fleet"))
+          << setting.name;
+    }
   }
 }
 

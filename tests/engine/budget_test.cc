@@ -134,7 +134,8 @@ TEST_P(Budgets, TinyBudgetsWorkOrAreRefusedAtOpen) {
 TEST_P(Budgets, RoomForExactlyOneEntryHoldsTheLatest) {
   size_t size = 64 << 10;
   while (Open("budget=64KiB").Put("0", std::string(size, 'v')) != Status::kOk) size -= 256;
-  EXPECT_GT(size, 32U << 10);
+  // Under jemalloc it is the size class of 32 KiB, with the header.
+  EXPECT_GT(size, 31U << 10);
   // Short of the very largest, by what a policy may come to remember of the keys before.
   size -= 8 << 10;
   Cache cache = Open("budget=64KiB");

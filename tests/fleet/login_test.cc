@@ -176,6 +176,7 @@ TEST_F(Tls, CarriesLargeValuesAndSurvivesTheServersEnd) {
   EXPECT_TRUE(Eventually([&] { return !reader.Contains("key"); }));
   server.Kill();
   writer.Put("key", large);
+  EXPECT_EQ(Through(writer, "absent"), "miss");
   server.Start();
   Sync(writer, reader);
 }

@@ -121,7 +121,7 @@ SharedLibraryExportsItsApiAndNothingElse() {
 link_later_release() {
   "$CMAKE" -S source -B out -DPANNIER_BUILD_PROGRAM=OFF >/dev/null
   mkdir -p later
-  "$CXX" -shared -Wl,--whole-archive "$lib/libpannier.a" -Wl,--no-whole-archive -llz4 \
+  "$CXX" -shared -Wl,--whole-archive "$lib/libpannier.a" -Wl,--no-whole-archive -llz4 -lhiredis \
     -Wl,-soname,libpannier.so.1,--version-script=out/exports.map -o later/libpannier.so.1
 }
 

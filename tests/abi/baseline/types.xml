@@ -21,6 +21,9 @@
     <elf-symbol name='pannier_erase_prefix' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_erase_tag' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_for_each' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_future_free' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_future_wait' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_future_when_ready' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_into' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_many' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -28,9 +31,14 @@
     <elf-symbol name='pannier_get_or_load' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_stats' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_stored' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_get_through' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_get_through_async' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_ttl' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_get_with_token' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_get_with_token_async' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_has_server' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_increment' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_increment_async' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_last_error' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_load' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_maintain' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -44,6 +52,7 @@
     <elf-symbol name='pannier_planner_write' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_prefetch' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_put' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_put_async' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_put_many' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_put_object' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_release' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -57,7 +66,10 @@
     <elf-symbol name='pannier_stats_json' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_stats_prometheus' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_stop_trace' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_sync' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_sync_async' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_touch' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_touch_async' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_version' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
   </elf-function-symbols>
   <abi-instr address-size='64' path='&lt;stdin&gt;' language='LANG_C11'>
@@ -104,6 +116,8 @@
       <enumerator name='PANNIER_BUFFER_TOO_SMALL' value='21'/>
       <enumerator name='PANNIER_NOT_A_NUMBER' value='22'/>
       <enumerator name='PANNIER_OVERFLOW' value='23'/>
+      <enumerator name='PANNIER_UNAVAILABLE' value='24'/>
+      <enumerator name='PANNIER_NOT_FLEET_WIDE' value='25'/>
       <enumerator name='PANNIER_STATUS_MAX_ENUM' value='2147483647'/>
     </enum-decl>
     <type-decl name='int' size-in-bits='32' id='95e97e5e'/>
@@ -256,7 +270,7 @@
         <var-decl name='if_token' type-id='9c313c2d' visibility='default'/>
       </data-member>
     </class-decl>
-    <class-decl name='pannier_stats' size-in-bits='1280' is-struct='yes' naming-typedef-id='eb687f3d' visibility='default' id='62d88116'>
+    <class-decl name='pannier_stats' size-in-bits='1856' is-struct='yes' naming-typedef-id='eb687f3d' visibility='default' id='62d88116'>
       <data-member access='public' layout-offset-in-bits='0'>
         <var-decl name='struct_size' type-id='8f92235e' visibility='default'/>
       </data-member>
@@ -320,6 +334,33 @@
       <data-member access='public' layout-offset-in-bits='1216'>
         <var-decl name='overhead_bytes' type-id='9c313c2d' visibility='default'/>
       </data-member>
+      <data-member access='public' layout-offset-in-bits='1280'>
+        <var-decl name='fleet_state' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1344'>
+        <var-decl name='fleet_lag_ms' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1408'>
+        <var-decl name='fleet_queued' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1472'>
+        <var-decl name='fleet_hits' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1536'>
+        <var-decl name='fleet_misses' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1600'>
+        <var-decl name='fleet_sent' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1664'>
+        <var-decl name='fleet_received' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1728'>
+        <var-decl name='fleet_clears' type-id='9c313c2d' visibility='default'/>
+      </data-member>
+      <data-member access='public' layout-offset-in-bits='1792'>
+        <var-decl name='fleet_errors' type-id='9c313c2d' visibility='default'/>
+      </data-member>
     </class-decl>
     <class-decl name='pannier_value' size-in-bits='256' is-struct='yes' naming-typedef-id='72503ec7' visibility='default' id='a0ba4d68'>
       <data-member access='public' layout-offset-in-bits='0'>
@@ -344,6 +385,7 @@
     <typedef-decl name='pannier_entry' type-id='e0abc115' id='ecc80b3e'/>
     <typedef-decl name='pannier_entry_callback' type-id='5f563ff0' id='55276d4c'/>
     <typedef-decl name='pannier_event' type-id='5cd0cbd9' id='b1206e72'/>
+    <typedef-decl name='pannier_future' type-id='d0b0713c' id='6daabbdd'/>
     <typedef-decl name='pannier_hook' type-id='c7311994' id='39cee281'/>
     <typedef-decl name='pannier_loader' type-id='e6cc0096' id='5cf1bc71'/>
     <typedef-decl name='pannier_object' type-id='2ab4e0a0' id='f7846fc5'/>
@@ -397,6 +439,8 @@
     <pointer-type-def type-id='d512bcaa' size-in-bits='64' id='8ccba7d5'/>
     <pointer-type-def type-id='8ccba7d5' size-in-bits='64' id='a399766d'/>
     <pointer-type-def type-id='6a1ab8b0' size-in-bits='64' id='fe24cd8b'/>
+    <pointer-type-def type-id='6daabbdd' size-in-bits='64' id='c753ee9a'/>
+    <pointer-type-def type-id='c753ee9a' size-in-bits='64' id='7920bf10'/>
     <pointer-type-def type-id='5ae57db2' size-in-bits='64' id='b11a90a7'/>
     <pointer-type-def type-id='1cac22b2' size-in-bits='64' id='877f1d31'/>
     <pointer-type-def type-id='877f1d31' size-in-bits='64' id='681ad181'/>
@@ -415,6 +459,7 @@
     <pointer-type-def type-id='eaa32e2f' size-in-bits='64' id='63e171df'/>
     <class-decl name='pannier_cache' is-struct='yes' visibility='default' is-declaration-only='yes' id='9a3070df'/>
     <class-decl name='pannier_claim' is-struct='yes' visibility='default' is-declaration-only='yes' id='64199a85'/>
+    <class-decl name='pannier_future' is-struct='yes' visibility='default' is-declaration-only='yes' id='d0b0713c'/>
     <class-decl name='pannier_planner' is-struct='yes' visibility='default' is-declaration-only='yes' id='30c93da9'/>
     <class-decl name='pannier_reservation' is-struct='yes' visibility='default' is-declaration-only='yes' id='d5a2e44b'/>
     <type-decl name='void' id='48b5725f'/>
@@ -662,6 +707,87 @@
     </function-decl>
     <function-decl name='pannier_claim_free' mangled-name='pannier_claim_free' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_claim_free'>
       <parameter type-id='8ccba7d5'/>
+      <return type-id='48b5725f'/>
+    </function-decl>
+    <function-decl name='pannier_get_through' mangled-name='pannier_get_through' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_through'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='a62e187e'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_sync' mangled-name='pannier_sync' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_sync'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='9c313c2d'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_has_server' mangled-name='pannier_has_server' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_has_server'>
+      <parameter type-id='625c983a'/>
+      <return type-id='95e97e5e'/>
+    </function-decl>
+    <function-decl name='pannier_get_through_async' mangled-name='pannier_get_through_async' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_through_async'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='7920bf10'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_get_with_token_async' mangled-name='pannier_get_with_token_async' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_with_token_async'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='7920bf10'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_put_async' mangled-name='pannier_put_async' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_put_async'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='1e0d99a0'/>
+      <parameter type-id='7920bf10'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_increment_async' mangled-name='pannier_increment_async' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_increment_async'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='9da381c4'/>
+      <parameter type-id='1e0d99a0'/>
+      <parameter type-id='80f4b756'/>
+      <parameter type-id='7920bf10'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_touch_async' mangled-name='pannier_touch_async' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_touch_async'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='eaa32e2f'/>
+      <parameter type-id='b59d7dce'/>
+      <parameter type-id='9c313c2d'/>
+      <parameter type-id='7920bf10'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_sync_async' mangled-name='pannier_sync_async' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_sync_async'>
+      <parameter type-id='c07a5f47'/>
+      <parameter type-id='9c313c2d'/>
+      <parameter type-id='7920bf10'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_future_wait' mangled-name='pannier_future_wait' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_future_wait'>
+      <parameter type-id='c753ee9a'/>
+      <parameter type-id='9c313c2d'/>
+      <parameter type-id='a62e187e'/>
+      <parameter type-id='cb785ebf'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_future_when_ready' mangled-name='pannier_future_when_ready' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_future_when_ready'>
+      <parameter type-id='c753ee9a'/>
+      <parameter type-id='b7f9d8e6'/>
+      <parameter type-id='eaa32e2f'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_future_free' mangled-name='pannier_future_free' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_future_free'>
+      <parameter type-id='c753ee9a'/>
       <return type-id='48b5725f'/>
     </function-decl>
     <function-decl name='pannier_get_stats' mangled-name='pannier_get_stats' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_get_stats'>

@@ -16,6 +16,7 @@ namespace {
 
 // So that a writer shares no cache line with a reader of the record before.
 constexpr uint64_t kAlignment = 64;
+constexpr uint64_t kReadAhead = 8 * kAlignment;
 
 template <typename T>
 std::span<char> BytesOf(T& object) {
@@ -69,6 +70,11 @@ Ring::Extent Ring::Append(const Record& record, const SharedValue* value) noexce
 }
 
 std::optional<Ring::Record> Ring::Read(uint64_t& position, uint64_t limit) {
+  // Another core has just written these lines, and they come sooner together than in turn.
+  for (uint64_t ahead = kAlignment; ahead < std::min(limit - position, kReadAhead);
+       ahead += kAlignment) {
+    __builtin_prefetch(&records_[(position + ahead) & (capacity() - 1)]);
+  }
   CopyOut(position, BytesOf(header_));
   const uint64_t size = SizeOf(header_);
   if (size > largest_record() || size > limit - position) return std::nullopt;

@@ -98,7 +98,7 @@ if(PANNIER_HAS_HIREDIS AND NOT CMAKE_CROSSCOMPILING)
   target_sources(fleet_test PRIVATE history/history.cc)
   add_dependencies(fleet_test pannier_cli)
   # For fleet/fork_test.cc.
-  target_link_options(fleet_test PRIVATE LINKER:--wrap=clock_gettime)
+  target_link_options(fleet_test PRIVATE LINKER:--wrap=clock_gettime,--wrap=time)
   target_compile_definitions(fleet_test PRIVATE PANNIER_DOWNLOADS="${PROJECT_SOURCE_DIR}/.cache"
                              PANNIER_PROGRAM="$<TARGET_FILE:pannier_cli>"
                              PANNIER_GOLDEN_FILES="${CMAKE_CURRENT_SOURCE_DIR}/fleet/golden")

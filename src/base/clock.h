@@ -54,6 +54,8 @@ class Clock {
   // The wall clock at the system's last tick: the cheapest reading that counts the time asleep. It
   // may be set back or forward at any moment.
   static Nanos RoughWallTime() { return Read(CLOCK_REALTIME_COARSE); }
+  // The same, rounded down to a second, for still less.
+  static Nanos RoughWallSecond() { return static_cast<Nanos>(std::time(nullptr)) * kSecond; }
 
   // For a manual clock.
   void Advance(Nanos span) {

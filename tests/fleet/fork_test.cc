@@ -22,6 +22,8 @@ extern "C" int __wrap_clock_gettime(clockid_t clock, timespec* time) {
   time->tv_sec += is_wall ? wall_clock_skew : monotonic_skew;
   return result;
 }
+extern "C" time_t __real_time(time_t* time);
+extern "C" time_t __wrap_time(time_t* /*time*/) { return __real_time(nullptr) + wall_clock_skew; }
 // NOLINTEND(readability-identifier-naming)
 
 namespace pannier {

@@ -19,12 +19,15 @@ Nanos Remaining(const Core& core, Nanos lifetime, Nanos age) {
 
 }  // namespace
 
-bool Involves(Core& core, std::string_view key) noexcept {
+Holding HoldingOf(Core& core, std::string_view key) noexcept {
   const HashedKey hashed = core.hasher(key);
   Shard& shard = core.ShardOf(hashed.hash);
   // One lock for both, or a load could become an entry between the two looks.
   const MutexLock lock(shard.mutex());
-  return shard.Find(hashed, core.memory.layout).entry != nullptr || shard.loads().contains(key);
+  if (const Entry* const entry = shard.Find(hashed, core.memory.layout).entry) {
+    return entry->has(Entry::kObject) ? Holding::kLoadOrObject : Holding::kBytes;
+  }
+  return shard.loads().contains(key) ? Holding::kLoadOrObject : Holding::kNothing;
 }
 
 void Store(Core& core, std::string_view key, const SharedValue& value, Nanos age) noexcept try {
@@ -38,17 +41,15 @@ void Store(Core& core, std::string_view key, const SharedValue& value, Nanos age
   Erase(core, core.hasher(key));
 }
 
-bool TakeIfHeld(Core& core, std::string_view key, const SharedValue& value, Nanos age) noexcept
-    try {
-  Peeked held = Peek(core, core.hasher(key));
-  if (held.entry == nullptr || held.entry->has(Entry::kObject)) {
-    ApplyAsErase(core, {Change::Kind::kErase, key});
+bool TakeIfHeld(Core& core, std::string_view key, Holding holding, const SharedValue& value,
+                Nanos age) noexcept try {
+  if (holding == Holding::kBytes && !value.is_fingerprint) {
+    Store(core, key, value, age);
     return true;
   }
-  if (!value.is_fingerprint) {
-    // Its room is for the new value.
-    held.stored.Reset();
-    Store(core, key, value, age);
+  Peeked held = Peek(core, core.hasher(key));
+  if (holding != Holding::kBytes || held.entry == nullptr || held.entry->has(Entry::kObject)) {
+    ApplyAsErase(core, {Change::Kind::kErase, key});
     return true;
   }
   const Value own = Original(*held.entry, std::move(held.stored));
@@ -67,7 +68,7 @@ void ApplyTouch(Core& core, std::string_view key, Nanos lifetime, Nanos age) noe
 
 void ApplyAsErase(Core& core, const Change& change) noexcept try {
   if (change.is_for_one_key()) {
-    if (Involves(core, change.name)) Erase(core, core.hasher(change.name));
+    if (HoldingOf(core, change.name) != Holding::kNothing) Erase(core, core.hasher(change.name));
   } else if (change.kind == Change::Kind::kEraseTag) {
     EraseTag(core, change.name);
   } else if (change.kind == Change::Kind::kErasePrefix) {

@@ -9,9 +9,10 @@
 
 namespace pannier {
 
-// Whether the cache has an entry for the key, fresh or not, or is loading one. If not, a write to
-// the key does not concern it.
-bool Involves(Core& core, std::string_view key) noexcept;
+// What the cache has of a key. With nothing, a write to the key does not concern it.
+enum class Holding { kNothing, kLoadOrObject, kBytes };
+// An entry counts whether it is fresh or not.
+Holding HoldingOf(Core& core, std::string_view key) noexcept;
 
 // Stores a value that was written `age` ago. If that is refused, the key has no value.
 void Store(Core& core, std::string_view key, const SharedValue& value, Nanos age) noexcept;
@@ -21,8 +22,8 @@ void Store(Core& core, std::string_view key, const SharedValue& value, Nanos age
 //
 // Returns false, having done nothing, where only a fingerprint came and the cache holds other
 // bytes.
-[[nodiscard]] bool TakeIfHeld(Core& core, std::string_view key, const SharedValue& value,
-                              Nanos age) noexcept;
+[[nodiscard]] bool TakeIfHeld(Core& core, std::string_view key, Holding holding,
+                              const SharedValue& value, Nanos age) noexcept;
 
 void ApplyTouch(Core& core, std::string_view key, Nanos lifetime, Nanos age) noexcept;
 

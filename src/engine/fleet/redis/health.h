@@ -16,9 +16,13 @@ class Health {
   // A new cache is empty, and so up to date.
   explicit Health(const FleetOptions& options);
 
-  // For every hit, so it reads the cheapest clock. If that has been set, it just says no.
+  // For every hit, so it reads the cheapest clock that will do. If that has been set, it just says
+  // no.
   bool SurelyMayServe() const {
-    return serve_until_.load(std::memory_order_acquire) - Clock::RoughWallTime() < max_stale_;
+    const Nanos until = serve_until_.load(std::memory_order_acquire);
+    const Nanos left = until - Clock::RoughWallSecond();
+    if (left > kSecond && left < max_stale_ + kSecond) return true;
+    return until - Clock::RoughWallTime() < max_stale_;
   }
   bool MayServe(Nanos now) const;
 

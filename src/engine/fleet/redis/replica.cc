@@ -34,15 +34,17 @@ void Replica::Apply(const LogRecord& record, Nanos age) {
     ++erasures_;
     return ApplyAsErase(core, change);
   }
-  if (!Involves(core, record.name)) return;
+  const Holding holding = HoldingOf(core, record.name);
+  if (holding == Holding::kNothing) return;
   SharedValue value;
   if (record.kind == Kind::kErase || !DecodeValue(record.value, tags_, value) ||
       outbox_.WouldVoid(record.name, value.tags)) {
     return Drop(record.name);
   }
   if (record.kind == Kind::kTouch) return ApplyTouch(core, record.name, value.lifetime, age);
-  const bool is_taken = value.format == fleet_.format &&
-                        (TakeIfHeld(core, record.name, value, age) || StartRefresh(record.name));
+  const bool is_taken =
+      value.format == fleet_.format &&
+      (TakeIfHeld(core, record.name, holding, value, age) || StartRefresh(record.name));
   if (!is_taken) Drop(record.name);
 }
 

@@ -144,7 +144,8 @@ class RingFleet final : public Fleet {
       ApplyAsErase(core, change);
       return true;
     }
-    if (!Involves(core, change.name)) return true;
+    const Holding holding = HoldingOf(core, change.name);
+    if (holding == Holding::kNothing) return true;
     const std::optional<std::string_view> encoded = ring_->ReadValue();
     if (!encoded) return false;
     SharedValue& value = change.value;
@@ -153,7 +154,7 @@ class RingFleet final : public Fleet {
     if (is_readable && change.kind == Kind::kTouch) {
       ApplyTouch(core, change.name, value.lifetime, age);
     } else if (!is_readable || value.format != format ||
-               !TakeIfHeld(core, change.name, value, age)) {
+               !TakeIfHeld(core, change.name, holding, value, age)) {
       ApplyAsErase(core, change);
     }
     return true;

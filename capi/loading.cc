@@ -28,6 +28,11 @@ struct pannier_claim {
     return Give(claim.value().Share(), value);
   }
 
+  pannier_status GiveUp(pannier_value* value) {
+    pannier::Value stale = claim.GiveUp();
+    return stale ? Give(std::move(stale), value) : Report(pannier::Status::kTimedOut);
+  }
+
   void Load(std::string_view key, pannier_loader loader, void* context) {
     loader(context, key.data(), key.size(), this);
     if (claim.role() == Role::kLoad) Fail(pannier::Error(pannier::Status::kLoadCancelled));
@@ -72,7 +77,7 @@ pannier_status pannier_get_or_load(pannier_cache* cache, const void* key, size_t
     pannier_claim own = {cache->cache.GetOrClaim(key_bytes, pannier::Loading::kOnThisThread)};
     if (own.claim.role() == Role::kDone) return Give(std::move(own.claim.value()), value);
     if (own.claim.role() == Role::kWait && !own.claim.WaitForLoader(Milliseconds(wait_ms))) {
-      return Report(pannier::Status::kTimedOut);
+      return own.GiveUp(value);
     }
     const pannier_status status = own.Outcome({}, value);
     if (status != PANNIER_LOAD) return status;
@@ -143,6 +148,15 @@ pannier_status pannier_claim_wait(pannier_claim* claim, uint64_t wait_ms, pannie
 pannier_status pannier_claim_when_ready(pannier_claim* claim, void (*ready)(void* context),
                                         void* context) {
   return Guard([&] { claim->claim.WhenReady([=] { ready(context); }); }, claim, ready);
+}
+
+pannier_status pannier_claim_limit_lock_age(pannier_claim* claim, uint64_t age_ms) {
+  return Guard([&] { claim->claim.LimitLockAge(Milliseconds(age_ms)); }, claim);
+}
+
+pannier_status pannier_claim_give_up(pannier_claim* claim, pannier_value* value) {
+  Set(value);
+  return Guard([&] { return claim->GiveUp(value); }, claim, value);
 }
 
 void pannier_claim_free(pannier_claim* claim) { delete claim; }

@@ -289,6 +289,7 @@ Value Cache::GetOrLoad(std::string_view key, Loader&& loader,
                        std::chrono::milliseconds wait_limit) {
   Claim claim = GetOrClaim(key, Loading::kOnThisThread);
   if (claim.role() == Claim::Role::kWait && !claim.WaitForLoader(wait_limit)) {
+    if (Value stale = claim.GiveUp()) return stale;
     throw Error(Status::kTimedOut);
   }
   if (claim.role() == Claim::Role::kLoad) {

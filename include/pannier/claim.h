@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <concepts>
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <memory>
@@ -26,7 +27,8 @@ enum class Loading {
 };
 
 // One caller's part in getting a key's value: GetOrLoad in steps, for callers that must not block.
-// Of all who ask for a missing key, one is to load it and the others wait.
+// Of all who ask for a missing key, one is to load it and the others wait. If that load is
+// older than its lock age, the next caller to ask or to wait is to load it too.
 //
 // One thread at a time may use a Claim, but it may move between threads and outlive its cache.
 // So the cache cannot tell that a thread waits for a load which that thread itself has claimed.
@@ -65,12 +67,14 @@ class PANNIER_EXPORT Claim {
   }
 
   // With kLoad: all who wait get `error`, and the role becomes kDone with no value. Under
-  // `stale_if_error` they and value() get the stale value instead, if there is one.
+  // `stale_if_error` they and value() get the stale value instead, if there is one. While
+  // another loader of the key is still running, the failure is this caller's alone.
   void Fail(std::exception_ptr error);
 
   // With kWait: waits for the load to end, and returns false if the limit came first. Throws the
   // loader's error. Otherwise the role is now kDone, or kLoad if the turn has come to this caller:
-  // the fleet has no value, or what was loaded had been invalidated meanwhile.
+  // the fleet has no value, the load is older than its lock age, or what was loaded had been
+  // invalidated meanwhile.
   bool Wait(std::chrono::milliseconds limit = kForever);
 
   // As Wait, but the limit starts only when a fleet's server has answered or timed out.
@@ -79,7 +83,17 @@ class PANNIER_EXPORT Claim {
   // With kWait: calls `ready` once, on whichever thread ends the load, or at once if it has ended.
   // Then Wait with a limit of zero collects the outcome, or returns false if there is a further
   // load to wait for. `ready` must not throw, and is called even if the Claim is gone by then.
+  // It is not called when the lock age passes.
   void WhenReady(std::function<void()> ready);
+
+  // Lowers the lock age of the loader that began last. It does nothing where none is running in
+  // this process. The loader that comes next has the cache's `lock_age` again.
+  void LimitLockAge(std::chrono::milliseconds age) noexcept;
+
+  // Says that the caller no longer waits for the load, which limits its lock age to five seconds
+  // unless `lock_age` is set. The role stays, so a loader may still complete. Returns the stale
+  // value under `stale_if_timeout`, or nothing.
+  Value GiveUp();
 
  private:
   friend class Loads;
@@ -90,6 +104,7 @@ class PANNIER_EXPORT Claim {
 
   Role role_ = Role::kDone;
   bool inline_loader_ = false;  // Whether a load is run by the thread that claims it.
+  uint64_t load_began_ = 0;     // On the cache's clock.
   Value value_;
   std::shared_ptr<PendingLoad> load_;
 };

@@ -129,6 +129,12 @@ struct PANNIER_EXPORT Options {
   // Settings that belong to a policy, by their full names: {"partitioned.lend", "false"}.
   std::map<std::string, std::string, std::less<>> policy_settings = {};
 
+  // How long after it expires a value is still served to a caller whose wait for a load ends.
+  std::chrono::milliseconds stale_if_timeout = {};
+  // Once a loader has run for this long, another caller runs its own too. With zero that happens
+  // only if a caller has given up on the load, and after five seconds.
+  std::chrono::milliseconds lock_age = {};
+
   FleetOptions fleet = {};
 };
 

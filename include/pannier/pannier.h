@@ -311,7 +311,8 @@ PANNIER_EXPORT pannier_status pannier_get_or_claim(pannier_cache* cache, const v
  * The first two return what a put would; the waiters get the value even if it was not stored. The
  * default cost is the milliseconds since the claim, and conditions are ignored. The third says that
  * the key has no value. With the fourth, waiters get PANNIER_LOAD_FAILED with `message`, or under
- * stale_if_error the stale value. */
+ * stale_if_error the stale value. A failure is this claim's alone while another loader is running.
+ */
 PANNIER_EXPORT pannier_status pannier_claim_complete(pannier_claim* claim, const void* value,
                                                      size_t value_size,
                                                      const pannier_put_options* options);
@@ -323,8 +324,8 @@ PANNIER_EXPORT pannier_status pannier_claim_fail(pannier_claim* claim, const cha
 
 /* The outcome of the claim's load, its own or another's, as pannier_get_or_load gives it. It waits
  * up to `wait_ms`, and may be called again after PANNIER_TIMED_OUT. PANNIER_LOAD means that the
- * turn is this claim's: it has not ended its load, the other's was invalidated, or the fleet has no
- * value. */
+ * turn is this claim's: it has not ended its load, the other's was invalidated or is older than its
+ * lock age, or the fleet has no value. */
 PANNIER_EXPORT pannier_status pannier_claim_wait(pannier_claim* claim, uint64_t wait_ms,
                                                  pannier_value* value);
 
@@ -333,6 +334,16 @@ PANNIER_EXPORT pannier_status pannier_claim_wait(pannier_claim* claim, uint64_t 
  * the outcome, or PANNIER_TIMED_OUT if there is a further load to wait for. */
 PANNIER_EXPORT pannier_status pannier_claim_when_ready(pannier_claim* claim,
                                                        void (*ready)(void* context), void* context);
+
+/* Once a loader has run for its lock age, the next caller to ask or to wait gets PANNIER_LOAD too,
+ * and the first value to come serves all. This lowers the lock age of the loader that began last,
+ * if one is running in this process. The next has the setting lock_age again. */
+PANNIER_EXPORT pannier_status pannier_claim_limit_lock_age(pannier_claim* claim, uint64_t age_ms);
+
+/* Says that the caller no longer waits for the load, which limits its lock age to five seconds
+ * unless lock_age is set. The claim stays as it was, so a loader may still complete it. Gives the
+ * stale value under stale_if_timeout, which the caller releases, or else PANNIER_TIMED_OUT. */
+PANNIER_EXPORT pannier_status pannier_claim_give_up(pannier_claim* claim, pannier_value* value);
 
 /* Cancels the claim's own load if that has not ended. It does nothing for NULL. */
 PANNIER_EXPORT void pannier_claim_free(pannier_claim* claim);

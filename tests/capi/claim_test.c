@@ -178,6 +178,19 @@ static void ListenerMayCollectAndFreeEveryClaim(pannier_cache* cache) {
   CHECK(ending.calls == 1);
 }
 
+static void WaiterTakesOverAfterTheLockAge(pannier_cache* cache) {
+  const Pair pair = Begin(cache);
+  pannier_value value;
+  CHECK(pannier_claim_give_up(pair.loader, &value) == PANNIER_TIMED_OUT && IsZeroed(&value));
+  CHECK(Gives(pair.waiter, PANNIER_TIMED_OUT, NULL));
+  CHECK(pannier_claim_limit_lock_age(pair.waiter, 0) == PANNIER_OK);
+  CHECK(Gives(pair.waiter, PANNIER_LOAD, NULL));
+  CHECK(pannier_claim_complete(pair.waiter, "value", 5, NULL) == PANNIER_OK);
+  CHECK(pannier_claim_fail(pair.loader, "late") == PANNIER_OK);
+  CHECK(Gives(pair.loader, PANNIER_OK, "value") && Gives(pair.waiter, PANNIER_OK, "value"));
+  Free(pair);
+}
+
 int main(void) {
   const Test tests[] = {WaiterIsWokenAndGetsTheValue,
                         MissingValueReachesBoth,
@@ -190,6 +203,7 @@ int main(void) {
                         CallOutOfTurnChangesNothing,
                         LoadOnThisThreadCannotWaitForItself,
                         StaleValueServesDuringTheLoad,
+                        WaiterTakesOverAfterTheLockAge,
                         ListenerMayCollectAndFreeEveryClaim};
   return RunTests(tests, COUNT_OF(tests));
 }

@@ -102,6 +102,9 @@ static void InLoading(pannier_cache* cache) {
   REFUSES(pannier_claim_fail(NULL, "down"));
   REFUSES(pannier_claim_wait(NULL, 0, &value));
   REFUSES(pannier_claim_wait(claim, 0, NULL));
+  REFUSES(pannier_claim_limit_lock_age(NULL, 0));
+  REFUSES(pannier_claim_give_up(NULL, &value));
+  REFUSES(pannier_claim_give_up(claim, NULL));
   REFUSES(pannier_claim_when_ready(NULL, Increment, NULL));
   REFUSES(pannier_claim_when_ready(claim, NULL, NULL));
   /* The load goes on, and NULL with a size of 0 is an empty value. */

@@ -23,7 +23,8 @@ class Freshness {
   Freshness(const Options& options, const Clock& clock)
       : clock_(clock),
         idle_(ToNanos(options.idle)),
-        stale_(ToNanos(std::max(options.stale_while_revalidate, options.stale_if_error))) {}
+        stale_(ToNanos(std::max(
+            {options.stale_while_revalidate, options.stale_if_error, options.stale_if_timeout}))) {}
 
   Nanos stale_window() const { return stale_; }
 

@@ -47,6 +47,8 @@ PendingLoad::Listeners EndLoad(PendingLoad& load, PendingLoad::Outcome outcome,
     Shard& shard = ShardOf(load);
     const MutexLock lock(shard.mutex());
     Unlist(shard, load);
+    // Another of its loaders came first.
+    if (load.ended()) return listeners;
     outcome.spoiled |= std::ranges::any_of(tags, [&](const std::string& tag) {
       return load.WasErased(CoreOf(load).hasher(tag).hash);
     });

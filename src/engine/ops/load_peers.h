@@ -21,7 +21,7 @@ class LoadPeers {
   virtual bool WillAsk(HashedKey /*key*/) noexcept { return false; }
   virtual void Ask(const std::shared_ptr<PendingLoad>& /*load*/) noexcept {}
 
-  // Lets the others' writes win over a load that is about to end.
+  // Lets the others' writes win over a load that is about to end, or to be given up.
   virtual void BeforeEnding(PendingLoad& /*load*/) noexcept {}
 
   // For a load that asked. The first is left out where the loader gave no value.

@@ -20,6 +20,13 @@ namespace {
 
 using Role = Claim::Role;
 
+// As nginx's proxy_cache_lock_age.
+constexpr std::chrono::seconds kLockAgeOnceGivenUp(5);
+
+std::chrono::milliseconds LockAgeOr(const Core& core, std::chrono::milliseconds otherwise) {
+  return core.options.lock_age.count() != 0 ? core.options.lock_age : otherwise;
+}
+
 // Without a request.
 Value ValueWithin(Core& core, HashedKey key, Nanos window) {
   Peeked peeked = Peek(core, key, window);
@@ -76,9 +83,9 @@ void Loads::Join(Core& core, HashedKey key, Claim& claim) {
     if (entry == nullptr || core.freshness.Overdue(*entry) != 0) {
       const auto [place, is_new] = shard.loads().try_emplace(fresh->key().bytes, fresh.get());
       // A stale value serves while another caller loads.
-      if (!is_new && claim.value_) return;
-      if (place->second->loader.load() == std::this_thread::get_id())
-        throw Error(Status::kDeadlock);
+      const bool is_own = place->second->loader.load() == std::this_thread::get_id();
+      if (!is_new && claim.value_ && (is_own || !place->second->is_on_offer())) return;
+      if (is_own) throw Error(Status::kDeadlock);
       if (is_new) ++core.load_counts.begun;
       claim.load_ = place->second->shared_from_this();
       claim.role_ = Role::kWait;
@@ -95,10 +102,23 @@ void Loads::Join(Core& core, HashedKey key, Claim& claim) {
 
 void Loads::TakeTurn(Claim& claim) {
   PendingLoad& load = *claim.load_;
-  if (load.ended() || load.phase.load() != PendingLoad::Phase::kOffered) return;
-  load.Run(CoreOf(load).clock.Now(),
-           claim.inline_loader_ ? std::this_thread::get_id() : std::thread::id());
+  if (load.ended() || !load.is_on_offer()) return;
+  const Core& core = CoreOf(load);
+  load.AddLoader(claim.inline_loader_ ? std::this_thread::get_id() : std::thread::id(),
+                 LockAgeOr(core, kForever));
+  claim.load_began_ = core.clock.Now();
   claim.role_ = Role::kLoad;
+}
+
+bool Loads::Leave(PendingLoad& load) {
+  {
+    const MutexLock lock(ShardOf(load).mutex());
+    if (load.RemoveLoader()) return true;
+    // The loader that is left may be one that hangs.
+    if (!load.LimitLockAge(LockAgeOr(CoreOf(load), kLockAgeOnceGivenUp))) return false;
+  }
+  load.WakeWaiters();
+  return false;
 }
 
 // A call that ends a load. None of the user's code runs until the waiters have their outcome: it
@@ -122,14 +142,18 @@ class Loads::Ending {
   // `tags` are those of a value that was not stored.
   void End(PendingLoad::Outcome outcome, bool failed,
            std::span<const std::string> tags = {}) noexcept {
+    EndOwnPart(failed);
+    // By a fork, or by another of its loaders.
+    if (load_->ended()) return;
+    if (load_->asked_server) CoreOf(*load_).peers->OnEnded(*load_, failed);
+    listeners_ = EndLoad(*load_, std::move(outcome), tags);
+  }
+
+  void EndOwnPart(bool failed) noexcept {
     claim_.load_.reset();
     claim_.role_ = Role::kDone;
     Core& core = CoreOf(*load_);
     (failed ? core.load_counts.failed : core.load_counts.completed).Add(1);
-    // After a fork it has ended already.
-    if (load_->ended()) return;
-    if (load_->asked_server) core.peers->OnEnded(*load_, failed);
-    listeners_ = EndLoad(*load_, std::move(outcome), tags);
   }
 
  private:
@@ -145,7 +169,8 @@ Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original
   Claim& claim = ending.claim();
   PendingLoad& load = *claim.load_;
   Core& core = CoreOf(load);
-  if (!has_cost) spec.cost = static_cast<double>(core.clock.Now() - load.start) / kMillisecond;
+  if (!has_cost)
+    spec.cost = static_cast<double>(core.clock.Now() - claim.load_began_) / kMillisecond;
   Value value;
   const Status status =
       Insertion(core, spec, {.load = &load}).Store(spec.compressed ? nullptr : &value);
@@ -161,6 +186,7 @@ Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original
 Claim::Claim(Claim&& other) noexcept
     : role_(std::exchange(other.role_, Role::kDone)),
       inline_loader_(other.inline_loader_),
+      load_began_(other.load_began_),
       value_(std::move(other.value_)),
       load_(std::move(other.load_)) {}
 
@@ -168,6 +194,7 @@ Claim& Claim::operator=(Claim&& other) noexcept {
   Claim taken(std::move(other));
   std::swap(role_, taken.role_);
   std::swap(inline_loader_, taken.inline_loader_);
+  std::swap(load_began_, taken.load_began_);
   std::swap(value_, taken.value_);
   std::swap(load_, taken.load_);
   return *this;
@@ -205,9 +232,14 @@ void Claim::Fail(std::exception_ptr error) {
   Core& core = CoreOf(*load_);
   const Nanos window = ToNanos(core.options.stale_if_error);
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
+  const bool fails_all = Loads::Leave(*load_);
   // First, or a caller could join after the stale value's tag was erased, and still get it.
-  Withdraw(*load_);
+  if (fails_all) Withdraw(*load_);
   value_ = window != 0 ? ValueWithin(core, load_->key(), window) : Value();
+  if (load_->ended() && !load_->outcome().spoiled && load_->outcome().value) {
+    value_ = load_->outcome().value.Share();
+  }
+  if (!fails_all) return ending.EndOwnPart(/*failed=*/true);
   ending.End({value_.Share(), value_ ? nullptr : std::move(error)}, /*failed=*/true);
 }
 
@@ -263,6 +295,25 @@ void Claim::WhenReady(std::function<void()> ready) {
     if (!load_->needs_claim()) return load_->listeners.push_back(std::move(ready));
   }
   ready();
+}
+
+void Claim::LimitLockAge(std::chrono::milliseconds age) noexcept {
+  if (load_ == nullptr) return;
+  {
+    const MutexLock lock(ShardOf(*load_).mutex());
+    if (!load_->LimitLockAge(age)) return;
+  }
+  load_->WakeWaiters();
+}
+
+Value Claim::GiveUp() {
+  if (load_ == nullptr) return {};
+  Core& core = CoreOf(*load_);
+  LimitLockAge(LockAgeOr(core, kLockAgeOnceGivenUp));
+  const Nanos window = ToNanos(core.options.stale_if_timeout);
+  if (window == 0) return {};
+  if (core.peers != nullptr) core.peers->BeforeEnding(*load_);
+  return ValueWithin(core, load_->key(), window);
 }
 
 }  // namespace pannier

@@ -3,6 +3,7 @@
 #include <new>
 #include <utility>
 
+#include "base/thread.h"
 #include "engine/support/fork_depth.h"
 
 namespace pannier {
@@ -36,10 +37,26 @@ void PendingLoad::Offer() {
   phase.store(Phase::kOffered);
 }
 
-void PendingLoad::Run(Nanos now, std::thread::id loader_thread) {
-  start = now;
-  loader.store(loader_thread);
+void PendingLoad::AddLoader(std::thread::id thread, std::chrono::milliseconds lock_age) {
+  ++loaders_;
+  latest_start_ = std::chrono::steady_clock::now();
+  next_turn_.store(latest_start_ + BoundedWait(lock_age));
+  loader.store(thread);
   phase.store(Phase::kRunning);
+}
+
+bool PendingLoad::RemoveLoader() {
+  loader.store({});
+  if (--loaders_ != 0) return false;
+  next_turn_.store(Time::max());
+  return true;
+}
+
+bool PendingLoad::LimitLockAge(std::chrono::milliseconds age) {
+  const Time turn = latest_start_ + BoundedWait(age);
+  if (ended() || loaders_ == 0 || turn >= next_turn_.load()) return false;
+  next_turn_.store(turn);
+  return true;
 }
 
 void PendingLoad::End(Outcome outcome) {
@@ -56,9 +73,17 @@ bool PendingLoad::ended() const {
   return ended_.load(std::memory_order_acquire) || fork_depth_ != fork_depth;
 }
 
-bool PendingLoad::Await(std::chrono::steady_clock::time_point deadline) {
+bool PendingLoad::is_on_offer() const {
+  return phase.load() == Phase::kOffered || std::chrono::steady_clock::now() >= next_turn_.load();
+}
+
+bool PendingLoad::Await(Time deadline) {
   std::unique_lock lock(sleep_mutex_);
-  return wake_.wait_until(lock, deadline, [&] { return needs_claim(); });
+  while (!needs_claim()) {
+    if (std::chrono::steady_clock::now() >= deadline) return false;
+    wake_.wait_until(lock, std::min(deadline, next_turn_.load()));
+  }
+  return true;
 }
 
 void PendingLoad::AwaitServer() {

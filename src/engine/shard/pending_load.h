@@ -16,7 +16,6 @@
 #include <thread>
 #include <vector>
 
-#include "base/clock.h"
 #include "engine/support/hashed_key.h"
 #include "engine/support/ref_counted.h"
 #include "pannier/value.h"
@@ -31,6 +30,9 @@ namespace pannier {
 //
 // Where a fleet's server has to be asked first, the load begins without a loader and every claim
 // waits. The server's value ends it. Failing that, the turn is offered, and one claim takes it.
+//
+// The turn is on offer again once the latest loader has run for its lock age, so a load may have
+// several loaders. The first value ends it, or else the failure of the last to stop.
 class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
  public:
   struct Outcome {
@@ -48,6 +50,7 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
     kRunning,
   };
   using Listeners = std::vector<std::function<void()>>;
+  using Time = std::chrono::steady_clock::time_point;
 
   PendingLoad(RefCounted& cache, HashedKey key, bool asks_server);
   PendingLoad(const PendingLoad&) = delete;
@@ -62,26 +65,30 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
     return any_tag_erased_ || std::ranges::count(erased_tags_, tag_hash) != 0;
   }
 
-  // The caller holds the shard's mutex for the first three of these, and not for the last.
+  // The caller holds the shard's mutex for all of these but the last.
   void Offer();
-  void Run(Nanos now, std::thread::id loader_thread);
+  void AddLoader(std::thread::id thread, std::chrono::milliseconds lock_age);
+  // Returns whether it was the last.
+  bool RemoveLoader();
+  // Returns whether that has changed anything.
+  bool LimitLockAge(std::chrono::milliseconds age);
   void End(Outcome outcome);
   void WakeWaiters();
 
   // These need no lock. In the child of a fork, whose loaders may be gone, every earlier load has
   // ended, and is spoiled unless it had an outcome by then.
   bool ended() const;
-  bool needs_claim() const { return ended() || phase.load() == Phase::kOffered; }
+  bool is_on_offer() const;
+  bool needs_claim() const { return ended() || is_on_offer(); }
   const Outcome& outcome() const { return outcome_; }  // Once it has ended.
   // Unless it has ended. They wait until it needs a claim, and until it is no longer asking.
-  bool Await(std::chrono::steady_clock::time_point deadline);
+  bool Await(Time deadline);
   void AwaitServer();
 
   RefCounted& owner;
   const bool asked_server;
   std::atomic<Phase> phase;
-  Nanos start = 0;
-  // The thread that runs the loader inside GetOrLoad, if that is where it runs.
+  // The thread that runs the latest loader inside GetOrLoad, if that is where it runs.
   std::atomic<std::thread::id> loader;
 
   Listeners listeners;
@@ -92,6 +99,9 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
   const uint64_t fork_depth_;
   Outcome outcome_ = {.value = {}, .error = nullptr, .spoiled = true};
   std::atomic<bool> ended_{false};
+  size_t loaders_ = 0;
+  Time latest_start_;
+  std::atomic<Time> next_turn_{Time::max()};  // When the latest loader reaches its lock age.
   std::mutex sleep_mutex_;
   std::condition_variable wake_;
   std::vector<uint64_t> erased_tags_;

@@ -118,6 +118,10 @@ constexpr std::array kFields = {
         "stale_while_revalidate", "how long an expired value is served while the next is loaded"),
     TimeField<&Options::stale_if_error>("stale_if_error",
                                         "how long an expired value is served where a load fails"),
+    TimeField<&Options::stale_if_timeout>(
+        "stale_if_timeout", "how long an expired value is served to those who give up on a load"),
+    TimeField<&Options::lock_age>("lock_age",
+                                  "how long a loader runs before another caller runs its own too"),
     TimeField<&Options::maintenance>("maintenance",
                                      "how often a thread frees expired entries; 0 starts none"),
     ChoiceField<&Options::clock, kClockNames>("clock", "system, or manual for tests"),

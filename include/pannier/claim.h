@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <functional>
@@ -68,7 +69,8 @@ class PANNIER_EXPORT Claim {
 
   // With kLoad: all who wait get `error`, and the role becomes kDone with no value. Under
   // `stale_if_error` they and value() get the stale value instead, if there is one. While
-  // another loader of the key is still running, the failure is this caller's alone.
+  // another loader of the key is still running, the failure is this caller's alone, unless the
+  // first loader has failed before it.
   void Fail(std::exception_ptr error);
 
   // With kWait: waits for the load to end, and returns false if the limit came first. Throws the
@@ -104,7 +106,8 @@ class PANNIER_EXPORT Claim {
 
   Role role_ = Role::kDone;
   bool inline_loader_ = false;  // Whether a load is run by the thread that claims it.
-  uint64_t load_began_ = 0;     // On the cache's clock.
+  size_t loader_number_ = 0;
+  uint64_t load_began_ = 0;  // On the cache's clock.
   Value value_;
   std::shared_ptr<PendingLoad> load_;
 };

@@ -311,8 +311,8 @@ PANNIER_EXPORT pannier_status pannier_get_or_claim(pannier_cache* cache, const v
  * The first two return what a put would; the waiters get the value even if it was not stored. The
  * default cost is the milliseconds since the claim, and conditions are ignored. The third says that
  * the key has no value. With the fourth, waiters get PANNIER_LOAD_FAILED with `message`, or under
- * stale_if_error the stale value. A failure is this claim's alone while another loader is running.
- */
+ * stale_if_error the stale value. A failure is this claim's alone while another loader is running,
+ * unless the first loader has failed before it. */
 PANNIER_EXPORT pannier_status pannier_claim_complete(pannier_claim* claim, const void* value,
                                                      size_t value_size,
                                                      const pannier_put_options* options);

@@ -1,6 +1,7 @@
 // Loads that take too long: further loaders, and callers who give up.
 
 #include <atomic>
+#include <optional>
 #include <stdexcept>
 #include <thread>
 
@@ -65,20 +66,30 @@ TEST(LockAge, OneCallerTakesOverAndTheFirstValueServesAll) {
   EXPECT_EQ(cache.Get("key").view(), "second");
 }
 
-TEST(LockAge, OnlyTheLastLoadersFailureReachesTheWaiters) {
+TEST(LockAge, OnlyAFailureAfterTheFirstLoadersReachesTheWaiters) {
   Cache cache("budget=1MiB");
   Claim first = cache.GetOrClaim("key");
   Claim waiter = cache.GetOrClaim("key");
   TakeOver(cache, first);  // It is dropped, which cancels it.
   TakeOver(cache, first).Fail(Failure("third"));
   EXPECT_FALSE(waiter.Wait(0ms));
-  Claim last = TakeOver(cache, first);
+  Claim fourth = TakeOver(cache, first);
+  Claim fifth = TakeOver(cache, first);
   first.Fail(Failure("first"));
   EXPECT_FALSE(waiter.Wait(0ms));
-  last.Fail(std::make_exception_ptr(std::range_error("last")));
+  fourth.Fail(std::make_exception_ptr(std::range_error("fourth")));
   EXPECT_THROW(waiter.Wait(0ms), std::range_error);
-  EXPECT_EQ(cache.GetStats().load_failures, 4);
   EXPECT_EQ(cache.GetOrClaim("key").role(), Role::kLoad);
+  fifth.Fail(Failure("fifth"));
+  EXPECT_EQ(cache.GetStats().load_failures, 6);
+}
+
+TEST(LockAge, LoaderThatWasTakenOverStillCannotAskForItsOwnKey) {
+  Cache cache("budget=1MiB");
+  Claim first = cache.GetOrClaim("key", Loading::kOnThisThread);
+  std::optional<Claim> second;
+  std::jthread([&] { second = TakeOver(cache, first); }).join();
+  EXPECT_THROW(cache.GetOrClaim("key"), Error);
 }
 
 TEST(LockAge, ThreadWhoseLoaderFailedMayWaitForTheOther) {

@@ -144,6 +144,23 @@ TEST_P(Workers, SkewedClocksChangeNoOutcome) {
 }
 
 // Its own thread has had no chance to notice.
+TEST(Suspension, StaleValueStandsInForNoLoadAfterMaxStale) {
+  RealServer server;
+  Cache cache(SettingsFor(server.url(), "stale_if_timeout=1h stale_if_error=1h clock=manual"));
+  cache.Put("key", "old", {.ttl = 1ms});
+  Sync(cache);
+  cache.AdvanceClock(1s);
+  server.Call({"DEL", "pannier:{pannier}:v:key"});
+  Claim claim = ClaimToLoad(cache, "key");
+  EXPECT_EQ(TextOf(claim.GiveUp()), "old");
+  server.Freeze();
+  wall_clock_skew = monotonic_skew = 61;
+  EXPECT_EQ(TextOf(claim.GiveUp()), "miss");
+  server.Thaw();
+  Sync(cache);
+  wall_clock_skew = monotonic_skew = 0;
+}
+
 TEST(Suspension, CacheThatWakesAfterMaxStaleServesNothing) {
   RealServer server;
   Cache cache(SettingsFor(server.url()));

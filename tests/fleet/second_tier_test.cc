@@ -139,6 +139,15 @@ TEST_P(SecondTier, AnotherTakesOverFromALoaderThatIsKilled) {
   EXPECT_EQ(claim.role(), Role::kLoad);
 }
 
+TEST_P(SecondTier, AnotherTakesOverFromALoaderThatIsPastItsLockAge) {
+  Cache hanging(Settings("lock_age=1ms"));
+  Cache other(Settings());
+  const Claim hung = ClaimToLoad(hanging, "key");
+  EXPECT_EQ(TextOf(other.GetOrLoad(
+                "key", [] { return "healthy"; }, 20s)),
+            "healthy");
+}
+
 TEST_P(SecondTier, LeaseEndsWithALoadThatFailsOrIsNeverTakenUp) {
   Cache cache(Settings());
   const auto is_leased = [&] {

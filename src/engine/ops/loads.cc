@@ -83,8 +83,8 @@ void Loads::Join(Core& core, HashedKey key, Claim& claim) {
     if (entry == nullptr || core.freshness.Overdue(*entry) != 0) {
       const auto [place, is_new] = shard.loads().try_emplace(fresh->key().bytes, fresh.get());
       // A stale value serves while another caller loads.
-      const bool is_own = place->second->loader.load() == std::this_thread::get_id();
-      if (!is_new && claim.value_ && (is_own || !place->second->is_on_offer())) return;
+      const bool is_own = place->second->HasLoaderOn(std::this_thread::get_id());
+      if (!is_new && claim.value_ && (is_own || !place->second->is_past_lock_age())) return;
       if (is_own) throw Error(Status::kDeadlock);
       if (is_new) ++core.load_counts.begun;
       claim.load_ = place->second->shared_from_this();
@@ -104,16 +104,18 @@ void Loads::TakeTurn(Claim& claim) {
   PendingLoad& load = *claim.load_;
   if (load.ended() || !load.is_on_offer()) return;
   const Core& core = CoreOf(load);
-  load.AddLoader(claim.inline_loader_ ? std::this_thread::get_id() : std::thread::id(),
-                 LockAgeOr(core, kForever));
+  claim.loader_number_ =
+      load.AddLoader(claim.inline_loader_ ? std::this_thread::get_id() : std::thread::id(),
+                     LockAgeOr(core, kForever));
   claim.load_began_ = core.clock.Now();
   claim.role_ = Role::kLoad;
 }
 
-bool Loads::Leave(PendingLoad& load) {
+bool Loads::Leave(const Claim& claim) {
+  PendingLoad& load = *claim.load_;
   {
     const MutexLock lock(ShardOf(load).mutex());
-    if (load.RemoveLoader()) return true;
+    if (load.RemoveLoader(claim.loader_number_)) return true;
     // The loader that is left may be one that hangs.
     if (!load.LimitLockAge(LockAgeOr(CoreOf(load), kLockAgeOnceGivenUp))) return false;
   }
@@ -186,6 +188,7 @@ Status Loads::Complete(Ending& ending, EntrySpec spec, std::string_view original
 Claim::Claim(Claim&& other) noexcept
     : role_(std::exchange(other.role_, Role::kDone)),
       inline_loader_(other.inline_loader_),
+      loader_number_(other.loader_number_),
       load_began_(other.load_began_),
       value_(std::move(other.value_)),
       load_(std::move(other.load_)) {}
@@ -194,6 +197,7 @@ Claim& Claim::operator=(Claim&& other) noexcept {
   Claim taken(std::move(other));
   std::swap(role_, taken.role_);
   std::swap(inline_loader_, taken.inline_loader_);
+  std::swap(loader_number_, taken.loader_number_);
   std::swap(load_began_, taken.load_began_);
   std::swap(value_, taken.value_);
   std::swap(load_, taken.load_);
@@ -232,7 +236,7 @@ void Claim::Fail(std::exception_ptr error) {
   Core& core = CoreOf(*load_);
   const Nanos window = ToNanos(core.options.stale_if_error);
   if (error == nullptr) error = std::make_exception_ptr(Error(Status::kLoadFailed));
-  const bool fails_all = Loads::Leave(*load_);
+  const bool fails_all = Loads::Leave(*this);
   // First, or a caller could join after the stale value's tag was erased, and still get it.
   if (fails_all) Withdraw(*load_);
   value_ = window != 0 ? ValueWithin(core, load_->key(), window) : Value();

@@ -27,8 +27,8 @@ class Loads {
   static void Join(Core& core, HashedKey key, Claim& claim);
   // Makes the claim its load's loader, if the turn is on offer. The caller holds the shard's mutex.
   static void TakeTurn(Claim& claim);
-  // For a loader that has failed. Returns whether the load has no other, and so fails too.
-  static bool Leave(PendingLoad& load);
+  // For a loader that has failed. Returns whether the load fails too.
+  static bool Leave(const Claim& claim);
   // Stores the spec, and ends the claim's load with it. `original` is what it was compressed
   // from.
   static Status Complete(Ending& ending, EntrySpec spec, std::string_view original, bool has_cost);

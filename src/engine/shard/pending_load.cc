@@ -37,24 +37,35 @@ void PendingLoad::Offer() {
   phase.store(Phase::kOffered);
 }
 
-void PendingLoad::AddLoader(std::thread::id thread, std::chrono::milliseconds lock_age) {
-  ++loaders_;
+size_t PendingLoad::AddLoader(std::thread::id thread, std::chrono::milliseconds lock_age) {
+  (is_loading_ ? later_loaders_.emplace_back() : first_loader_) = thread;
+  is_loading_ = true;
   latest_start_ = std::chrono::steady_clock::now();
   next_turn_.store(latest_start_ + BoundedWait(lock_age));
   loader.store(thread);
   phase.store(Phase::kRunning);
+  return later_loaders_.size();
 }
 
-bool PendingLoad::RemoveLoader() {
-  loader.store({});
-  if (--loaders_ != 0) return false;
+bool PendingLoad::RemoveLoader(size_t number) {
+  const bool first_had_failed = !first_loader_;
+  std::optional<std::thread::id>& thread = number == 0 ? first_loader_ : later_loaders_[number - 1];
+  if (thread == loader.load()) loader.store({});
+  thread.reset();
+  while (!later_loaders_.empty() && !later_loaders_.back()) later_loaders_.pop_back();
+  if (!first_had_failed && (first_loader_ || !later_loaders_.empty())) return false;
+  is_loading_ = false;
   next_turn_.store(Time::max());
   return true;
 }
 
+bool PendingLoad::HasLoaderOn(std::thread::id thread) const {
+  return first_loader_ == thread || std::ranges::count(later_loaders_, thread) != 0;
+}
+
 bool PendingLoad::LimitLockAge(std::chrono::milliseconds age) {
   const Time turn = latest_start_ + BoundedWait(age);
-  if (ended() || loaders_ == 0 || turn >= next_turn_.load()) return false;
+  if (ended() || !is_loading_ || turn >= next_turn_.load()) return false;
   next_turn_.store(turn);
   return true;
 }
@@ -71,10 +82,6 @@ void PendingLoad::WakeWaiters() {
 
 bool PendingLoad::ended() const {
   return ended_.load(std::memory_order_acquire) || fork_depth_ != fork_depth;
-}
-
-bool PendingLoad::is_on_offer() const {
-  return phase.load() == Phase::kOffered || std::chrono::steady_clock::now() >= next_turn_.load();
 }
 
 bool PendingLoad::Await(Time deadline) {

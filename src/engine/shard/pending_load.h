@@ -11,6 +11,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <thread>
@@ -32,7 +33,9 @@ namespace pannier {
 // waits. The server's value ends it. Failing that, the turn is offered, and one claim takes it.
 //
 // The turn is on offer again once the latest loader has run for its lock age, so a load may have
-// several loaders. The first value ends it, or else the failure of the last to stop.
+// several loaders. The first value ends it. So does a failure that leaves no loader, or that
+// follows the first loader's: where all fail slowly, new ones would otherwise keep it going for
+// ever.
 class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
  public:
   struct Outcome {
@@ -67,9 +70,11 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
 
   // The caller holds the shard's mutex for all of these but the last.
   void Offer();
-  void AddLoader(std::thread::id thread, std::chrono::milliseconds lock_age);
-  // Returns whether it was the last.
-  bool RemoveLoader();
+  // Returns the loader's number. Only a later one than the first may throw std::bad_alloc.
+  size_t AddLoader(std::thread::id thread, std::chrono::milliseconds lock_age);
+  // For one that has failed. Returns whether the load fails with it.
+  bool RemoveLoader(size_t number);
+  bool HasLoaderOn(std::thread::id thread) const;
   // Returns whether that has changed anything.
   bool LimitLockAge(std::chrono::milliseconds age);
   void End(Outcome outcome);
@@ -78,7 +83,8 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
   // These need no lock. In the child of a fork, whose loaders may be gone, every earlier load has
   // ended, and is spoiled unless it had an outcome by then.
   bool ended() const;
-  bool is_on_offer() const;
+  bool is_past_lock_age() const { return std::chrono::steady_clock::now() >= next_turn_.load(); }
+  bool is_on_offer() const { return phase.load() == Phase::kOffered || is_past_lock_age(); }
   bool needs_claim() const { return ended() || is_on_offer(); }
   const Outcome& outcome() const { return outcome_; }  // Once it has ended.
   // Unless it has ended. They wait until it needs a claim, and until it is no longer asking.
@@ -99,7 +105,10 @@ class PendingLoad : public std::enable_shared_from_this<PendingLoad> {
   const uint64_t fork_depth_;
   Outcome outcome_ = {.value = {}, .error = nullptr, .spoiled = true};
   std::atomic<bool> ended_{false};
-  size_t loaders_ = 0;
+  // Each loader's thread as in `loader`, by its number; or nothing once it has failed.
+  std::optional<std::thread::id> first_loader_;
+  std::vector<std::optional<std::thread::id>> later_loaders_;
+  bool is_loading_ = false;
   Time latest_start_;
   std::atomic<Time> next_turn_{Time::max()};  // When the latest loader reaches its lock age.
   std::mutex sleep_mutex_;

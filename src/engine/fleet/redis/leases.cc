@@ -84,7 +84,9 @@ void Leases::Tick(Nanos now) {
       Claim(lease);
     } else if (now >= lease.next_tick) {
       Schedule(lease, kRenewalInterval);
-      if (lease.stage == Stage::kLeased && health_.is_worth_asking()) {
+      // A loader that seems to hang loses its lease, so that another process can take over.
+      const bool hangs = lease.load->is_past_lock_age() || now - lease.began > kLongestWait;
+      if (lease.stage == Stage::kLeased && health_.is_worth_asking() && !hangs) {
         outbox_.Add({.op = Op::kRenew, .name = std::string(key), .extra = lease.token});
       }
     }

@@ -102,6 +102,9 @@ class RedisFleet final : public Fleet, Server {
 
   void BeforeWriting() noexcept override {}
 
+  // A stale value may be about to stand in for the load.
+  void BeforeEnding(PendingLoad& load) noexcept override { BeforeReading(load.key().bytes); }
+
   void Publish(const Change& change) noexcept override {
     if (is_closed_) return;
     Client* const client = RunningClient();

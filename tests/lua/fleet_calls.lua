@@ -55,6 +55,15 @@ function tests.the_server_judges_conditions_and_counters()
   assert(table.concat(b:set_many(entries, { if_absent = true })) == "key")
 end
 
+function tests.values_and_misses_keep_their_types_on_the_server()
+  local a, b = pair(server)
+  assert(a:set("count", 5) and a:set("user", { name = "Ada", admin = false }))
+  assert(a:get_or_load("none", function() end, { neg_ttl = 60 }) == nil and a:sync())
+  assert(b:increment("count") == 6 and b:get_with_token("count") == 6)
+  assert(b:set("user", false, { if_value = { admin = false, name = "Ada" } }))
+  assert(a:get_with_token("user") == false and select("#", b:get_or_load("none", error)) == 1)
+end
+
 function tests.a_load_is_shared_through_the_server()
   local a, b = pair(server)
   assert(a:get_or_load("key", function() return "once" end, { lock_age = 0 }) == "once")

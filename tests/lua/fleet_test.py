@@ -93,6 +93,14 @@ class OnServer(OnRing):
         first.get("/page?exit=1")
         self.assertEqual(second.get("/page?lock_age=10ms"), ("miss", "first"))
 
+    def test_request_gives_up_on_the_load_of_another_worker(self) -> None:
+        first, second = self.workers()
+        first.get("/page?exit=1")
+        self.assertEqual(second.get("/page?timeout=10ms")[1], "timed_out")
+
+    def test_calls_block_where_the_request_cannot_yield(self) -> None:
+        self.assertEqual(self.workers()[0].get("/in-gsub")[1], "2!first")
+
     def test_worker_goes_on_while_the_server_is_frozen(self) -> None:
         worker = self.workers()[0]
         self.sync(worker)

@@ -43,6 +43,12 @@ function tests.settings_may_be_a_string_or_values_of_any_plain_type()
   assert(os.remove(path))
 end
 
+function tests.size_that_is_computed_is_rounded_down()
+  local cache = assert(pannier.new { budget = 2 ^ 30 * 0.1, max_value_size = 10 / 3 })
+  assert(cache:stats().budget == 107374182)
+  assert(cache:set("key", "abc") and select(3, cache:set("key", "abcd")) == "value_too_large")
+end
+
 function tests.wrong_argument_raises_and_changes_nothing(cache)
   assert(cache:set("key", "value"))
   raises("the settings must be a string", pannier.new)
@@ -57,7 +63,7 @@ function tests.wrong_argument_raises_and_changes_nothing(cache)
   end
   raises("colon", cache.get, "key")
   raises("colon", cache.close)
-  raises("the value must be a string", cache.set, cache, "key", 7)
+  raises("the value cannot be stored", cache.set, cache, "key", print)
   raises("the options must be a table", cache.set, cache, "key", "", 60)
   raises("no option 'tll'", cache.set, cache, "key", "", { tll = 60 })
   raises("ttl must be a number", cache.set, cache, "key", "", { ttl = true })
@@ -187,9 +193,9 @@ function tests.calls_are_safe_beside_a_busy_collector_and_its_finalisers(cache)
 end
 
 function tests.module_may_be_loaded_again(cache)
-  package.loaded["pannier"], package.loaded["pannier.abi"] = nil, nil
-  package.loaded["pannier.arguments"], package.loaded["pannier.loading"] = nil, nil
-  package.loaded["pannier.options"] = nil
+  for name in pairs(package.loaded) do
+    if name:find("^pannier") then package.loaded[name] = nil end
+  end
   local other = assert(require("pannier").new "budget=1MiB")
   assert(other:set("key", "1", { tags = { "a" } }) and cache:set("key", "2", { tags = { "a" } }))
   assert(other:get("key") == "1" and cache:get("key") == "2")

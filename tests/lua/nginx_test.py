@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import re
 import shutil
 import signal
 import socket
@@ -56,6 +57,7 @@ class Worker:
 
 class InNginx(unittest.TestCase):
     CONFIG: Path
+    expected_error: str | None = None
 
     def setUp(self) -> None:
         folder = tempfile.TemporaryDirectory()
@@ -92,7 +94,8 @@ class InNginx(unittest.TestCase):
             self.assertEqual(self.nginx.wait(PATIENCE_SECONDS), 0)
         finally:
             self.nginx.terminate()
-        self.assertNotRegex(self.log(), r"\[(error|crit|alert|emerg)\]")
+        for error in re.findall(r"\[(?:error|crit|alert|emerg)\].*", self.log()):
+            self.assertTrue(self.expected_error and self.expected_error in error, self.log())
 
     def workers(self) -> list[Worker]:
         found: dict[str, Worker] = {}

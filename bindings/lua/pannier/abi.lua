@@ -46,7 +46,7 @@ for _, name in ipairs(abi.FLEET_STATS) do
   stats_fields[#stats_fields + 1] = "uint64_t fleet_" .. name .. ";"
 end
 
-ffi.cdef([[
+local declarations = [[
 typedef struct pannier_cache pannier_cache;
 typedef struct pannier_claim pannier_claim;
 typedef struct pannier_future pannier_future;
@@ -93,6 +93,8 @@ int pannier_claim_complete(pannier_claim *, const char *, size_t, const pannier_
 int pannier_claim_complete_missing(pannier_claim *);
 int pannier_claim_fail(pannier_claim *, const char *);
 int pannier_claim_wait(pannier_claim *, uint64_t, pannier_value *);
+int pannier_claim_limit_lock_age(pannier_claim *, uint64_t);
+int pannier_claim_give_up(pannier_claim *, pannier_value *);
 void pannier_claim_free(pannier_claim *);
 int pannier_has_server(const pannier_cache *);
 int pannier_get_through_async(pannier_cache *, const char *, size_t, pannier_future **);
@@ -117,7 +119,14 @@ int pannier_parse_time(const char *, uint64_t *);
 const char *pannier_describe(int);
 const char *pannier_last_error(void);
 const char *pannier_version(void);
-]])
+]]
+
+-- LuaJIT never frees a declaration, and has room for only so many.
+if not pcall(ffi.typeof, "pannier_value") then ffi.cdef(declarations) end
+
+abi.Value = ffi.typeof("pannier_value")
+abi.Count = ffi.typeof("size_t[1]")
+abi.Future = ffi.typeof("pannier_future *[1]")
 
 -- The path has a slash, so no other copy on the system is taken in its place.
 local path = debug.getinfo(1, "S").source:match("^@(.*/)") .. "libpannier.so"

@@ -14,9 +14,10 @@ local POINTER_SIZE = ffi.sizeof("void *")
 -- For these a number is seconds. The library wants a unit.
 local TIME_SETTINGS = {
   ttl = true, idle = true, stale_while_revalidate = true, stale_if_error = true,
-  maintenance = true, ["lru-k.retain"] = true, ["static.period"] = true,
-  ["fleet.max_stale"] = true, ["fleet.timeout"] = true,
+  stale_if_timeout = true, lock_age = true, maintenance = true, ["lru-k.retain"] = true,
+  ["static.period"] = true, ["fleet.max_stale"] = true, ["fleet.timeout"] = true,
 }
+local SIZE_SETTINGS = { budget = true, max_value_size = true, ["trace.max_size"] = true }
 local LONGEST_SETTING_MS = 2 ^ 53
 
 -- 1.001 * 1000 falls short of 1001 by less than this.
@@ -24,6 +25,7 @@ local ROUNDING_MS = 1e-6
 
 -- From here on a number may be a neighbouring integer that was rounded.
 local FIRST_INEXACT = 2 ^ 53
+arguments.FIRST_INEXACT = FIRST_INEXACT
 
 function arguments.refuse(message, ...)
   error("pannier: " .. message:format(...), 0)
@@ -79,6 +81,8 @@ local function setting_text(name, value)
     -- At least 1, since 0 turns the setting off.
     local count = math.max(arguments.milliseconds(value, name), 1)
     return ("%.0fms"):format(math.min(count, LONGEST_SETTING_MS))
+  elseif type(value) == "number" and SIZE_SETTINGS[name] and value >= 1 then
+    return ("%.0f"):format(math.floor(value))
   elseif type(value) == "number" and value % 1 == 0 then
     return ("%.0f"):format(value) -- tostring would give a large one an exponent.
   elseif type(value) == "number" or type(value) == "boolean" then

@@ -1,178 +1,160 @@
--- One load for many coroutines: what follows when get_or_load misses.
+-- get_or_load: one load for many coroutines.
 --
--- nginx may drop a coroutine in the middle of its loader, as at ngx.exit, and tells nobody. So a
--- waiter that has waited long enough runs the loader too, and the first to finish ends the load.
+-- nginx may drop a coroutine in the middle of its loader, and tells nobody. So a caller who has
+-- waited for its `lock_age` ends the library's lock age, and with that gets the turn to load too.
 --
 -- With a fleet's server a caller may wait though none here is loading: for the server's answer, or
--- for another process. It cannot end that load, so what it loads after waiting is its own alone.
+-- for another process. It cannot take that load over, so what it then loads is its own alone.
 
 local abi = require "pannier.abi"
 local arguments = require "pannier.arguments"
-local ffi = require "ffi"
+local base = require "pannier.base"
+local Call = require "pannier.call"
+local coroutines = require "pannier.coroutines"
+local deadlock = require "pannier.deadlock"
 local entry_options = require "pannier.options"
+local ffi = require "ffi"
+local loader = require "pannier.loader"
+local values = require "pannier.values"
 local waiting = require "pannier.waiting"
 
-local C, STATUS = abi.library, abi.STATUS
+local C, Cache, STATUS, check = abi.library, base.Cache, abi.STATUS, arguments.check
 
-local loading = {}
+local Claim = ffi.typeof("pannier_claim *[1]")
 
-local DEFAULT_LOCK_AGE = "5s" -- That of nginx's own proxy_cache_lock_age.
+local NO_OPTIONS = {}
 
----@class pannier.Load
----@field claim ffi.cdata*? Until the load ends. Its first caller owns it.
----@field runs integer How many callers have started the loader.
----@field ending boolean? A caller is using the claim, so the collector must not free it now.
----@field deferred function? What the collector came to do meanwhile.
-
----@class pannier.Request
----@field loads table<string, pannier.Load> The cache's latest load of each key, until that ends.
----@field key string
----@field loader pannier.Loader
----@field options pannier.LoadOptions
----@field server_wait number|false From waiting.for_server.
-
--- Gives the load's claim, to only one caller.
-local function take_claim(load, request)
-  local claim = load.claim
-  load.claim = nil
-  if request.loads[request.key] == load then request.loads[request.key] = nil end
-  return claim
+local function in_deadlock(call)
+  if call.stale then return STATUS.ok, call.stale end
+  return STATUS.deadlock, base.describe(STATUS.deadlock)
 end
 
--- The loader's value with its options, which point into the results after them.
-local function call_loader(request)
-  local chosen = entry_options.for_loader(request.options)
-  local value, failure = request.loader(request.key, chosen)
-  if value == nil and failure ~= nil then error(failure, 0) end
-  if value ~= nil then arguments.check(value, "string", "a loader's value") end
-  return value, chosen, entry_options.for_c(chosen, entry_options.ENTRY)
+local function give_up(call)
+  call:limit_lock_age(call.lock_age)
+  return call:give_up()
 end
 
-local function run(load, request)
-  load.runs = load.runs + 1
-  local succeeded, result, chosen, options, tags = pcall(call_loader, request)
-  if not succeeded then result = tostring(result) end
-  load.ending = true
-  local claim = take_claim(load, request)
-  if claim and not succeeded then
-    C.pannier_claim_fail(claim, result)
-  elseif claim and result then
-    C.pannier_claim_complete(claim, result, #result, options)
-  elseif claim then
-    C.pannier_claim_complete_missing(claim)
+local function load_alone(call)
+  call:finish()
+  return STATUS.load
+end
+
+-- It is TIMED_OUT if no loader runs in this process.
+local function take_over(call)
+  if deadlock.closes_circle(call) or deadlock.is_subrequest_of_loader(call) then
+    return in_deadlock(call)
   end
-  abi.keep_alive(chosen, tags)
-  load.ending = false
-  if load.deferred then load.deferred() end
+  call:limit_lock_age(0)
+  return call:outcome(0)
 end
 
--- By the stack, since nginx gives a dropped request's coroutine to the next request.
-local function is_inside(load)
-  for level = 2, math.huge do
-    local frame = debug.getinfo(level, "f")
-    if not frame then return false end
-    if frame.func == run and select(2, debug.getlocal(level, 1)) == load then return true end
-  end
+-- For a caller that cannot sleep. No loader of this process could go on while it blocked.
+local function block(call)
+  local status, result = take_over(call)
+  if status ~= STATUS.timed_out then return status, result end
+  local patience = (call.stale or coroutines.nginx()) and 0 or call.lock_age
+  patience = math.min(patience, call.deadline - waiting.now())
+  status, result = call:outcome(math.max(patience, call.cache.server_wait or 0))
+  if status ~= STATUS.timed_out then return status, result end
+  if call.stale then return STATUS.ok, call.stale end
+  if waiting.now() >= call.deadline then return give_up(call) end
+  return load_alone(call)
 end
 
-local function lock_age_of(request)
-  return arguments.milliseconds(request.options.lock_age or DEFAULT_LOCK_AGE, "lock_age")
+-- What ends the wait now, if anything does. `waited` counts from when the latest loader started.
+local function end_of_wait(call, waited)
+  local status, result = call:outcome(0)
+  if status ~= STATUS.timed_out then return status, result end
+  local server_has_answered = waited >= (call.cache.server_wait or 0)
+  if not server_has_answered and not call:current_load() then return nil end
+  if call.stale then return STATUS.ok, call.stale end
+  if waiting.now() >= call.deadline then return give_up(call) end
+  if waited < call.lock_age then return nil end
+  status, result = take_over(call)
+  if status ~= STATUS.timed_out then return status, result end
+  if server_has_answered then return load_alone(call) end
 end
 
--- Whether the claim has its outcome or its turn within that time.
-local function is_ready(claim, milliseconds, value)
-  local status = C.pannier_claim_wait(claim, milliseconds, value)
-  C.pannier_release(value)
-  return status ~= STATUS.timed_out
-end
-
-local function await(load, claim, request, value)
-  local lock_age = lock_age_of(request)
-  local runs, waited, pause = load.runs, 0, waiting.FIRST_PAUSE_MS
-  -- With a server, the claim may be for a later load than this one.
-  while load.claim and not (request.server_wait and is_ready(claim, 0, value)) do
-    if load.runs ~= runs then runs, waited = load.runs, 0 end
-    if waited >= lock_age or not waiting.sleep(pause) then return run(load, request) end
+local function await(call)
+  local waited, pause, latest = 0, waiting.FIRST_PAUSE_MS, nil
+  while true do
+    local load = call:current_load()
+    if load and load.latest and load.latest ~= latest then latest, waited = load.latest, 0 end
+    local status, result = end_of_wait(call, waited)
+    if status then return status, result end
+    if not waiting.sleep(pause) then return block(call) end
+    -- By now a loader that spawned this thread has come to wait for it, if it is going to.
+    if waited == 0 and deadlock.closes_circle(call) then return in_deadlock(call) end
     waited, pause = waited + pause, waiting.next_pause(pause)
   end
 end
 
--- Returns false if neither the claim became ready in time, nor a caller here began to load.
-local function await_fleet(claim, request, value)
-  local limit = math.max(lock_age_of(request), request.server_wait)
-  local waited, pause = 0, waiting.FIRST_PAUSE_MS
-  while not request.loads[request.key] and not is_ready(claim, 0, value) do
-    if waited >= limit then return false end
-    if not waiting.sleep(pause) then
-      local left = waiting.is_in_nginx() and request.server_wait or limit - waited
-      return is_ready(claim, arguments.time_for_c(left), value)
-    end
-    waited, pause = waited + pause, waiting.next_pause(pause)
+-- Takes a claim from LOAD or WAIT to its outcome.
+local function resolve(call, status)
+  local result, taken_over
+  if deadlock.closes_circle(call) then
+    status, result = in_deadlock(call)
+  elseif status == STATUS.wait then
+    call.is_waiting = true
+    status, result = await(call)
+    call.is_waiting, taken_over = false, call.claim and call:current_load()
   end
-  return true
+  if status == STATUS.load then return loader.run(call, taken_over) end
+  call:finish()
+  if status == STATUS.load_failed and result == loader.OWN_FAILURE then
+    return STATUS.load_cancelled
+  end
+  return status, result
 end
 
-local function load_alone(request)
-  local succeeded, result = pcall(call_loader, request)
-  if not succeeded then return STATUS.load_failed, tostring(result) end
-  return result and STATUS.ok or STATUS.miss, nil, result
+-- Those who are served the stale value do not wait, so for them the refresh's own age counts.
+local function limit_refresh(load, lock_age)
+  for call in pairs(load.running) do
+    if call.stale and call.claim then return call:limit_lock_age(lock_age) end
+  end
 end
 
--- A function of its own, so that the result's upvalues are closed. nginx reuses a dropped request's
--- stack without closing them, and they would then be another request's.
-local function freeing(claim, load, request)
-  local function free()
-    load.deferred = load.ending and free or nil
-    if load.deferred then return end
-    take_claim(load, request)
-    C.pannier_claim_free(claim)
-  end
-  return free
+-- The status, the bytes or a message, and the claim if there is one.
+local function get_or_claim(cache, key, options)
+  local value, claim, load = abi.Value(), Claim(), base.checked(cache).loads[key]
+  if load then limit_refresh(load, Call.lock_age_of(cache, options)) end
+  local status = C.pannier_get_or_claim(base.handle_of(cache), key, #key, 0, value, claim)
+  if status == STATUS.ok then return status, base.take(value) end
+  if claim[0] == nil then return status, ffi.string(C.pannier_last_error()) end
+  return status, value.data ~= nil and base.take(value) or nil, claim[0]
 end
 
----Takes a claim from LOAD or WAIT to its outcome, and frees it.
----@param claim ffi.cdata*
----@param status integer
----@param request pannier.Request
----@param value ffi.cdata* Where the value goes.
----@return integer status
----@return string? message
----@return string? own_value One that is not in `value`, since the cache never saw it.
-function loading.finish(claim, status, request, value)
-  local own = { runs = 0 }
-  local free = freeing(claim, own, request)
-  -- Only this coroutine has it, so the collector cancels a load that was dropped.
-  local guard = ffi.gc(ffi.new("char[1]"), free)
-
-  local message
-  while status == STATUS.wait do
-    local load = request.loads[request.key]
-    if load and is_inside(load) then
-      status, message = STATUS.deadlock, ffi.string(C.pannier_describe(STATUS.deadlock))
-      break
-    end
-    if load then
-      await(load, claim, request, value)
-    elseif request.server_wait and not await_fleet(claim, request, value) then
-      ffi.gc(guard, nil)
-      free()
-      return load_alone(request)
-    end
-    status = C.pannier_claim_wait(claim, 0, value)
-    -- What was loaded had been invalidated, and another caller is loading afresh.
-    if (load or request.server_wait) and status == STATUS.timed_out then status = STATUS.wait end
+local function get_bytes(cache, key, load_value, options)
+  local status, result, claim = get_or_claim(cache, key, options)
+  local call = claim and Call.new(cache, key, load_value, options)
+  while claim do
+    call:own_claim(claim)
+    call.stale = result
+    status, result = resolve(call, status)
+    if status ~= STATUS.load_cancelled then break end
+    status, result, claim = get_or_claim(cache, key, NO_OPTIONS)
   end
-  if status == STATUS.load then
-    own.claim, request.loads[request.key] = claim, own
-    run(own, request)
-    status = C.pannier_claim_wait(claim, 0, value)
-    -- Nothing else keeps a load from ending.
-    if status == STATUS.load then status = STATUS.out_of_memory end
-  end
-  if status > STATUS.miss then message = message or ffi.string(C.pannier_last_error()) end
-  ffi.gc(guard, nil)
-  free()
-  return status, message
+  return status, result
 end
 
-return loading
+---@param key string
+---@param load_value pannier.Loader
+---@param options? pannier.LoadOptions
+---@return pannier.Value? value, string? message, string? code
+function Cache:get_or_load(key, load_value, options)
+  check(key, "string", "the key")
+  check(load_value, "function", "the loader")
+  if options ~= nil then entry_options.check(options, entry_options.LOAD) end
+  local status, result = get_bytes(self, key, load_value, options or NO_OPTIONS)
+  if status == STATUS.ok then
+    local value = values.decode(result)
+    if value ~= nil or result == values.MISSING then return value end
+    self:delete(key) -- It is damaged.
+    status, result = get_bytes(self, key, load_value, options or NO_OPTIONS)
+  end
+  if status == STATUS.ok then return values.decode(result) end
+  if status == STATUS.miss then return nil end
+  if status == loader.UNCACHED then return result end
+  if status == loader.RAISE then error(result, 0) end
+  return base.outcome(status, nil, result)
+end

@@ -9,7 +9,6 @@ local check, refuse = arguments.check, arguments.refuse
 local options = {}
 
 local PutOptions = ffi.typeof("pannier_put_options")
-local OneValue = ffi.typeof("pannier_bytes[1]")
 local Token = ffi.typeof("uint64_t")
 
 ---@class pannier.EntryOptions
@@ -25,7 +24,7 @@ local Token = ffi.typeof("uint64_t")
 ---@field keep_tags? boolean If the key has a value, have its tags as well as `tags`.
 
 ---@class pannier.SetOptions: pannier.SetManyOptions
----@field if_value? string Set only if the key has this value.
+---@field if_value? pannier.Value Set only if the key has this value.
 ---@field if_token? ffi.cdata* Set only if nobody has written the key since get_with_token.
 
 ---@class pannier.IncrementOptions The lifetime, cost and tags are for a new counter.
@@ -34,7 +33,12 @@ local Token = ffi.typeof("uint64_t")
 ---@field tags? string[]
 ---@field if_present? boolean Fail if the key has no value, instead of starting at 0.
 
----@class pannier.LoadOptions: pannier.EntryOptions
+---@class pannier.LoaderOptions: pannier.EntryOptions
+---@field neg_ttl? pannier.Time How long to remember that the loader found no value.
+
+---@class pannier.LoadOptions: pannier.LoaderOptions
+---@field timeout? pannier.Time How long to wait for another's load before giving up.
+---@field load_timeout? pannier.Time How long this caller's own loader may run.
 ---@field lock_age? pannier.Time How long to wait for another's load before running the loader too.
 
 local function extend(base, types)
@@ -42,38 +46,57 @@ local function extend(base, types)
   return types
 end
 
--- Each option's type. A time is a number or a string.
-options.ENTRY = { ttl = "time", cost = "number", tags = "table", content_type = "string" }
-options.LOAD = extend(options.ENTRY, { lock_age = "time" })
+-- Each option's type: one of Lua's, or one that CHECKS has.
+options.ENTRY = { ttl = "time", cost = "number", tags = "tags", content_type = "text" }
+options.LOADER = extend(options.ENTRY, { neg_ttl = "time" })
+options.LOAD =
+  extend(options.LOADER, { lock_age = "time", timeout = "time", load_timeout = "time" })
 options.SET_MANY = extend(options.ENTRY, {
   if_absent = "boolean", if_present = "boolean", keep_ttl = "boolean", keep_tags = "boolean",
 })
-options.SET = extend(options.SET_MANY, { if_value = "string", if_token = "token" })
-options.INCREMENT = { ttl = "time", cost = "number", tags = "table", if_present = "boolean" }
+options.SET = extend(options.SET_MANY, { if_value = "value", if_token = "token" })
+options.INCREMENT = { ttl = "time", cost = "number", tags = "tags", if_present = "boolean" }
+
+local CHECKS = { time = arguments.milliseconds, text = arguments.text }
+
+function CHECKS.value() end -- It is checked as it is encoded.
+
+function CHECKS.tags(tags, name)
+  local place = 0
+  for _ in pairs(check(tags, "table", name)) do
+    place = place + 1
+    check(tags[place], "string", "each in the list of tags")
+  end
+end
+
+function CHECKS.token(token, name)
+  if type(token) ~= "cdata" or not ffi.istype(Token, token) then
+    refuse("%s must be a token from get_with_token, not %s", name, type(token))
+  end
+end
 
 ---@param given table
 ---@param types table<string, string> One of the tables above.
 function options.check(given, types)
   for name, value in pairs(check(given, "table", "the options")) do
     local wanted = types[name] or refuse("there is no option '%s'", tostring(name))
-    if wanted == "time" then
-      arguments.milliseconds(value, name)
-    elseif wanted ~= "token" then
-      check(value, wanted, name)
-    elseif type(value) ~= "cdata" or not ffi.istype(Token, value) then
-      refuse("%s must be a token from get_with_token, not %s", name, type(value))
-    end
+    if CHECKS[wanted] then CHECKS[wanted](value, name) else check(value, wanted, name) end
   end
 end
 
+local function copy_of(tags)
+  local copy = {}
+  for place, tag in pairs(tags) do copy[place] = tag end
+  return copy
+end
+
 ---A copy of the entry's options, which a loader may change.
----@param given pannier.LoadOptions
----@return pannier.EntryOptions
+---@param given pannier.LoaderOptions
+---@return pannier.LoaderOptions
 function options.for_loader(given)
   local copy = {}
-  for name in pairs(options.ENTRY) do copy[name] = given[name] end
-  copy.tags = {}
-  for place, tag in pairs(given.tags or {}) do copy.tags[place] = tag end
+  for name in pairs(options.LOADER) do copy[name] = given[name] end
+  copy.tags = copy_of(given.tags or {})
   return copy
 end
 
@@ -84,33 +107,27 @@ local function flags_of(given)
     + (given.if_token and abi.PUT_IF_TOKEN or 0)
 end
 
----The struct points into `given` and into the other results, so the caller keeps them all alive.
+---It leaves `if_value` to the caller. Another request may change `given` while this one waits, so
+---the struct points only into `held`, which the caller keeps alive.
 ---@param given? pannier.SetOptions
 ---@param types table<string, string> One of the tables above.
 ---@return ffi.cdata*? put
----@return ffi.cdata*? tags
----@return ffi.cdata*? if_value
+---@return table? held
 function options.for_c(given, types)
   if given == nil then return nil end
   options.check(given, types)
-  local put, tags, if_value = PutOptions(), nil, nil
+  local put, held = PutOptions(), { content_type = given.content_type }
   put.struct_size, put.flags = ffi.sizeof(PutOptions), flags_of(given)
   if given.ttl then put.ttl_ms = arguments.time_for_c(arguments.milliseconds(given.ttl, "ttl")) end
   if given.cost then put.cost = given.cost end
-  if given.content_type then
-    put.content_type = arguments.text(given.content_type, "content_type")
-  end
+  if given.content_type then put.content_type = held.content_type end
   if given.tags then
-    tags, put.tag_count = arguments.list(given.tags, "each in the list of tags")
-    put.tags = tags
-  end
-  if given.if_value then
-    if_value = OneValue()
-    if_value[0].data, if_value[0].size = given.if_value, #given.if_value
-    put.if_value = if_value
+    held.tags = copy_of(given.tags)
+    held.tag_array, put.tag_count = arguments.list(held.tags, "each in the list of tags")
+    put.tags = held.tag_array
   end
   if given.if_token then put.if_token = given.if_token end
-  return put, tags, if_value
+  return put, held
 end
 
 return options

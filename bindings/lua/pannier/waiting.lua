@@ -1,7 +1,7 @@
 -- Waiting for a load or for a fleet's server, without holding up nginx's other requests.
 
 local abi = require "pannier.abi"
-local arguments = require "pannier.arguments"
+local coroutines = require "pannier.coroutines"
 local ffi = require "ffi"
 
 local C, STATUS = abi.library, abi.STATUS
@@ -11,31 +11,30 @@ local waiting = {}
 waiting.FIRST_PAUSE_MS = 1
 local LONGEST_PAUSE_MS = 20
 
--- What the library may take, beyond fleet.timeout, to give up on the server.
-local MARGIN_MS = 50
+-- Under a name of its own, since the application may declare the function in another way.
+ffi.cdef 'int pannier_lua_clock_gettime(int, int64_t[2]) __asm__("clock_gettime");'
+local Timespec = ffi.typeof("int64_t[2]")
+local CLOCK_MONOTONIC = 1
+
+---ngx.now would stand still while a request computes, and jump when the date is set.
+---@return number milliseconds
+function waiting.now()
+  local time = Timespec()
+  ffi.C.pannier_lua_clock_gettime(CLOCK_MONOTONIC, time)
+  return tonumber(time[0]) * 1e3 + tonumber(time[1]) / 1e6
+end
 
 ---@param pause number
 ---@return number
 function waiting.next_pause(pause) return math.min(2 * pause, LONGEST_PAUSE_MS) end
 
----@return boolean
-function waiting.is_in_nginx() return rawget(_G, "ngx") ~= nil end
-
----Returns false outside nginx, and in those of its phases that cannot sleep.
+---Returns false outside nginx, and wherever the request cannot yield.
 ---@param milliseconds number
 ---@return boolean
 function waiting.sleep(milliseconds)
-  local ngx = rawget(_G, "ngx")
-  return ngx ~= nil and pcall(ngx.sleep, milliseconds / 1000)
-end
-
----The most milliseconds that a cache's server keeps a call waiting, or false if it has none.
----@param handle ffi.cdata*
----@return number|false
-function waiting.for_server(handle)
-  if C.pannier_has_server(handle) == 0 then return false end
-  local timeout = ffi.string(C.pannier_settings(handle)):match(" fleet%.timeout=([%w.]+)")
-  return arguments.milliseconds(timeout or "100ms", "fleet.timeout") + MARGIN_MS
+  local ngx = coroutines.nginx()
+  -- A phase that cannot sleep raises its error before it has set a timer.
+  return ngx ~= nil and coroutines.can_yield() and pcall(ngx.sleep, milliseconds / 1000)
 end
 
 ---@param future ffi.cdata* From one of the C ABI's asynchronous calls, or NULL if that failed.

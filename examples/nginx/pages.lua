@@ -5,6 +5,7 @@ local pannier = require "pannier"
 local pages = {}
 
 local HAND_OVER_SECONDS = 0.5
+local LOAD_OPTIONS = { neg_ttl = "10s", timeout = "3s" }
 
 ---@type pannier.Cache
 local cache
@@ -38,24 +39,25 @@ function pages.close()
   cache:close()
 end
 
----@param renderer string The location that makes a page.
-function pages.serve(renderer)
-  local key = ngx.var.request_uri
-  local page = cache:get(key)
-  ngx.header["X-Worker"] = ngx.worker.pid()
-  ngx.header["X-Cache"] = page and "hit" or "miss"
-  if not page then
-    ngx.update_time()
-    local start = ngx.now()
-    local response = ngx.location.capture(renderer, { args = { page = key } })
-    if response.truncated then return ngx.exit(ngx.HTTP_BAD_GATEWAY) end
-    if response.status ~= ngx.HTTP_OK then return ngx.exit(response.status) end
-    page = response.body
-    ngx.update_time()
-    -- A page that the cache refuses is served all the same.
-    cache:set(key, page, { cost = math.max(ngx.now() - start, 0) * 1000 })
+-- The time that it takes becomes the page's cost.
+local function render(key)
+  ngx.header["X-Cache"] = "miss"
+  local response = ngx.location.capture("/render", { args = { page = key } })
+  if response.status == ngx.HTTP_NOT_FOUND then return nil end
+  if response.truncated or response.status ~= ngx.HTTP_OK then
+    return nil, "rendering failed, with the status " .. response.status
   end
-  ngx.print(page)
+  return response.body
+end
+
+function pages.serve()
+  ngx.header["X-Worker"] = ngx.worker.pid()
+  ngx.header["X-Cache"] = "hit"
+  local page, message, code = cache:get_or_load(ngx.var.request_uri, render, LOAD_OPTIONS)
+  if page then return ngx.print(page) end
+  if not code then return ngx.exit(ngx.HTTP_NOT_FOUND) end
+  ngx.log(ngx.ERR, message)
+  return ngx.exit(code == "timed_out" and ngx.HTTP_GATEWAY_TIMEOUT or ngx.HTTP_BAD_GATEWAY)
 end
 
 function pages.metrics()

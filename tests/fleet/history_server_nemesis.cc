@@ -164,8 +164,9 @@ class OnServer final : public Nemesis {
   }
 
   bool EvictValuesAndLeases() {
+    if (!values_) return true;
     int evictions = 0;
-    return !values_ || Eventually([&] {
+    return Eventually([&] {
       std::vector<std::string> command = {"DEL",
                                           KeyNamed("v:" + NameOfFleetKey(random_() % kKeys))};
       for (uint64_t key = 0; key < kKeys; ++key) {

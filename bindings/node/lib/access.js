@@ -1,45 +1,87 @@
 // The reads and writes that take more than one step to translate. index.d.ts documents them.
 'use strict';
 
-const { isUint8Array } = require('node:util').types;
+const {
+  isDeepStrictEqual,
+  types: { isUint8Array },
+} = require('node:util');
 const addon = require('./addon.js');
-const { encodeKey, encodeValue } = require('./encoding.js');
+const { Format } = require('./codec.js');
 const { Status, errorFor, wrongType } = require('./errors.js');
+const { decodeKey, encodeKey } = require('./keys.js');
 const { BATCH_OPTIONS, INCREMENT_OPTIONS, SET_OPTIONS, encodeOptions } = require('./options.js');
 
 /** @import { IncrementOptions, Key, SetManyOptions, SetOptions } from './index.js' */
+/** @import { Store } from './store.js' */
 
-/** The place of `ifValue` in addon.PutFields. */
+/** Places in addon.PutFields. */
 const IF_VALUE = 4;
+const IF_TOKEN = 5;
 
 /**
- * @param {addon.Handle} cache
+ * @param {Store} store
  * @param {Key} key
  * @param {unknown} value
  * @param {SetOptions<unknown>} [options]
  */
-function put(cache, key, value, options) {
-  const fields = options === undefined ? undefined : encodeOptions(options, SET_OPTIONS);
+function put(store, key, value, options) {
+  const { handle, codec } = store;
+  const fields = options === undefined ? undefined : encodeOptions(options, SET_OPTIONS, codec);
   const name = encodeKey(key);
-  const payload = encodeValue(value);
-  const status = addon.put(cache, name, payload, fields);
-  if (status !== Status.CONFLICT || fields === undefined) return status;
-  const again = retryFields(fields);
-  return again === undefined ? status : addon.put(cache, name, payload, again);
+  const payload = codec.encode(value);
+  const status = addon.put(handle, name, payload, fields);
+  if (status !== Status.CONFLICT || fields?.[IF_VALUE] === undefined) return status;
+  const again = expectsSerialized(fields)
+    ? retryByToken(store, fields, getWithToken(store, name))
+    : retryAsJson(fields);
+  return again === undefined ? status : addon.put(handle, name, payload, again);
+}
+
+/** @param {addon.PutFields} fields */
+function expectsSerialized(fields) {
+  const expected = fields[IF_VALUE];
+  return Array.isArray(expected) && expected[1] !== Format.JSON;
 }
 
 /**
- * For a second try after a conflict, if one could succeed. A get gives the same for JSON that holds
- * a string, as a Date's does, or that holds an integer, as in a snapshot of release 1.0.
+ * For a second try after a conflict, if one could succeed. A serializer may give other bytes for an
+ * equal value, as V8's does.
+ * @param {Store} store
+ * @param {addon.PutFields} fields
+ * @param {{value: unknown, token: bigint}} found
+ */
+function retryByToken({ codec }, fields, { value, token }) {
+  if ((fields[IF_TOKEN] ?? token) !== token) return undefined;
+  if (!isDeepStrictEqual(value, codec.decodeSerialized(fields[IF_VALUE]))) return undefined;
+  /** @type {addon.PutFields} */
+  const again = [...fields];
+  again[IF_VALUE] = undefined;
+  again[IF_TOKEN] = token;
+  return again;
+}
+
+/**
+ * Likewise. A get gives the same for JSON that holds a string, as a Date's does, or that holds an
+ * integer, as in a snapshot of release 1.0.
  * @param {addon.PutFields} fields
  */
-function retryFields(fields) {
+function retryAsJson(fields) {
   const expected = fields[IF_VALUE];
   if (typeof expected !== 'string' && typeof expected !== 'number') return undefined;
   /** @type {addon.PutFields} */
   const again = [...fields];
-  again[IF_VALUE] = [JSON.stringify(expected)];
+  again[IF_VALUE] = [JSON.stringify(expected), Format.JSON];
   return again;
+}
+
+/**
+ * @param {Store} store
+ * @param {Key} key
+ */
+function getWithToken({ handle, codec }, key) {
+  const found = { value: undefined };
+  const token = addon.getWithToken(handle, encodeKey(key), found);
+  return { value: codec.decode(found.value), token };
 }
 
 /** @param {number | bigint} delta */
@@ -55,25 +97,26 @@ function checkDelta(delta) {
 }
 
 /**
- * @param {addon.Handle} cache
+ * @param {Store} store
  * @param {Key} key
  * @param {number | bigint} delta
  * @param {IncrementOptions} [options]
  */
-function increment(cache, key, delta, options) {
+function increment({ handle, codec }, key, delta, options) {
   checkDelta(delta);
-  const fields = options === undefined ? undefined : encodeOptions(options, INCREMENT_OPTIONS);
-  return addon.increment(cache, encodeKey(key), delta, fields);
+  const fields =
+    options === undefined ? undefined : encodeOptions(options, INCREMENT_OPTIONS, codec);
+  return addon.increment(handle, encodeKey(key), delta, fields);
 }
 
 /**
- * @param {addon.Handle} cache
+ * @param {Store} store
  * @param {Key} key
  * @param {Uint8Array} buffer
  */
-function getInto(cache, key, buffer) {
+function getInto({ handle }, key, buffer) {
   if (!isUint8Array(buffer)) throw wrongType('the buffer', 'a Uint8Array', buffer);
-  const size = addon.getInto(cache, encodeKey(key), buffer);
+  const size = addon.getInto(handle, encodeKey(key), buffer);
   if (size === undefined || size <= buffer.length) return size;
   const message = `the value has ${size} bytes, and the buffer only ${buffer.length}`;
   throw Object.assign(errorFor(Status.BUFFER_TOO_SMALL, message), { size });
@@ -92,33 +135,70 @@ function checkSeveral(items, what) {
 
 /**
  * @template {Key} K
- * @param {addon.Handle} cache
+ * @param {Store} store
  * @param {Iterable<readonly [K, unknown]>} entries
  * @param {SetManyOptions} options
  */
-function putMany(cache, entries, options) {
+function putMany({ handle, codec }, entries, options) {
   checkSeveral(entries, 'the entries');
-  const fields = encodeOptions(options, BATCH_OPTIONS);
+  const fields = encodeOptions(options, BATCH_OPTIONS, codec);
   /** @type {K[]} */
   const keys = [];
   const values = [];
   for (const entry of entries) {
     if (!Array.isArray(entry)) throw wrongType('an entry', 'a [key, value] pair', entry);
     keys.push(entry[0]);
-    values.push(encodeValue(entry[1]));
+    values.push(codec.encode(entry[1]));
   }
   const names = keys.map((key) => encodeKey(key));
-  return addon.putMany(cache, names, values, fields).map((place) => keys[place]);
+  return Array.from(addon.putMany(handle, names, values, fields), (place) => keys[place]);
 }
 
 /**
- * @param {addon.Handle} cache
+ * @param {Store} store
  * @param {Iterable<Key>} keys
  */
-function eraseMany(cache, keys) {
+function eraseMany({ handle }, keys) {
   checkSeveral(keys, 'the keys');
   const names = Array.from(keys, (key) => encodeKey(key));
-  return addon.eraseMany(cache, names);
+  return addon.eraseMany(handle, names);
 }
 
-module.exports = { checkDelta, eraseMany, getInto, increment, put, putMany, retryFields };
+/**
+ * @param {Store} store
+ * @param {Iterable<Key>} keys
+ */
+function getMany({ handle, codec }, keys) {
+  checkSeveral(keys, 'the keys');
+  const names = Array.from(keys, (key) => encodeKey(key));
+  const values = new Array(names.length).fill(undefined);
+  addon.getMany(handle, names, values);
+  return values.map((value) => codec.decode(value));
+}
+
+/**
+ * @param {Store} store
+ * @returns {[string | Buffer, any][]}
+ */
+function entries({ handle, codec }) {
+  const items = /** @type {any[]} */ (addon.keysAndValues(handle));
+  return Array.from({ length: items.length / 2 }, (_, i) => [
+    decodeKey(items[2 * i]),
+    codec.decode(items[2 * i + 1]),
+  ]);
+}
+
+module.exports = {
+  checkDelta,
+  entries,
+  eraseMany,
+  expectsSerialized,
+  getInto,
+  getMany,
+  getWithToken,
+  increment,
+  put,
+  putMany,
+  retryAsJson,
+  retryByToken,
+};

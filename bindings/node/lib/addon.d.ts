@@ -3,13 +3,14 @@
 declare const opaque: unique symbol;
 export type Handle = { [opaque]: 'handle' };
 export type Claim = { [opaque]: 'claim' };
+export type Subscription = { [opaque]: 'subscription' };
 export type Future = { [opaque]: 'future' };
 
 /** A string here has no lone surrogate. */
 export type Bytes = string | Uint8Array;
 /** A safe integer, or a BigInt of 64 bits. */
 export type Integer = number | bigint;
-export type Payload = Bytes | Integer | [json: string];
+export type Payload = Bytes | Integer | [data: Bytes, format: number];
 export type PutFields = [
   ttl: number | undefined,
   cost: number | undefined,
@@ -21,15 +22,10 @@ export type PutFields = [
 /** A pannier_status. */
 export type Status = number;
 
-export function setHelpers(
-  makeError: (status: Status, message: string) => Error,
-  parseJson: (text: string) => unknown,
-  allocateBuffer: (size: number) => Uint8Array,
-): void;
 export function lastError(): string;
 export function version(): string;
 
-export function open(settings: string, id: string): Handle;
+export function open(settings: string, id: string, events?: Subscription): Handle;
 export function attach(id: string): Handle;
 export function close(cache: Handle): void;
 export function get(cache: Handle, key: Bytes): unknown;
@@ -48,6 +44,8 @@ export function increment(cache: Handle, key: Bytes, delta: Integer, fields?: Pu
 export function getWithToken(cache: Handle, key: Bytes, found: { value: unknown }): bigint;
 /** Returns the value's size, and copies it only if it fits. */
 export function getInto(cache: Handle, key: Bytes, buffer: Uint8Array): number | undefined;
+/** Sets the elements of `values` for the keys that hit. */
+export function getMany(cache: Handle, keys: Bytes[], values: unknown[]): void;
 /** Returns the places of the keys that were not stored. */
 export function putMany(
   cache: Handle,
@@ -63,8 +61,18 @@ export function poll(claim: Claim): Status;
 export function outcome(claim: Claim): unknown;
 export function complete(claim: Claim, value?: Payload, fields?: PutFields): Status;
 export function fail(claim: Claim, message: string): void;
-export function whenReady(claim: Claim, ready: (nothing?: undefined) => void): void;
+/** Returns the stale value under stale_if_timeout. */
+export function giveUp(claim: Claim): unknown;
+export function limitLockAge(claim: Claim, ms: number): void;
+/** Freeing the claim calls `ready` too. It does not keep the event loop running. */
+export function whenReady(claim: Claim, ready: () => void): void;
 export function free(claim: Claim): void;
+
+/** The addon holds `callback` weakly. */
+export function subscribe(callback: () => void, kinds: number): Subscription;
+export function unsubscribe(events: Subscription): void;
+/** Adds each event's kind, key, size, cost, cause and status. Returns how many were dropped. */
+export function takeEvents(events: Subscription, fields: unknown[]): number;
 
 export interface Answer {
   status: Status;

@@ -1,6 +1,6 @@
 'use strict';
 
-const { inspect } = require('node:util');
+const { inspect, types } = require('node:util');
 
 /** The values of pannier_status, and the addon's own for a closed cache. */
 const Status = Object.freeze({
@@ -87,4 +87,33 @@ function wrongType(what, expected, given) {
   return new TypeError(`${what} must be ${expected}, not ${shown}`);
 }
 
-module.exports = { PannierError, Status, errorFor, isBeyondTrying, isMistake, wrongType };
+/**
+ * Whatever was thrown, in words.
+ * @param {unknown} error
+ */
+function messageOf(error) {
+  // Under Jest, Node's own errors are no instances of Error.
+  return error instanceof Error || types.isNativeError(error) ? `${error.message}` : inspect(error);
+}
+
+/**
+ * For a fault that no caller can be told of.
+ * @param {string} code
+ * @param {string} message
+ * @param {unknown} [cause]
+ */
+function warn(code, message, cause) {
+  const detail = cause === undefined ? undefined : messageOf(cause);
+  process.emitWarning(message, { type: 'PannierWarning', code: `PANNIER_${code}`, detail });
+}
+
+module.exports = {
+  PannierError,
+  Status,
+  errorFor,
+  isBeyondTrying,
+  isMistake,
+  messageOf,
+  warn,
+  wrongType,
+};

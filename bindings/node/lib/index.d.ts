@@ -11,8 +11,36 @@ export type Size = number | string;
 
 type SettingValue = string | number | bigint | boolean | URL;
 
-/** The library's settings. Their names may also be written as it does, as in `stale_if_error`. */
-export interface Settings {
+/** What encodes the values that are not strings, Buffers or integers. */
+export type Serializer =
+  | 'json'
+  | 'v8'
+  | { serialize(value: any): string | Uint8Array; deserialize(data: any): unknown }
+  | { stringify(value: any): string; parse(text: string): unknown };
+
+export type EventKind = 'hit' | 'miss' | 'put' | 'refusal' | 'removal';
+
+export interface CacheEvent {
+  kind: EventKind;
+  /** A key that is not UTF-8 is a Buffer. */
+  key: string | Buffer;
+  /** The value's bytes, as it was put. With the cost, 0 for a miss. */
+  size: number;
+  cost: number;
+  /** For a removal: evicted, expired, replaced or erased. For a refusal: such as value_too_large. */
+  reason: string | undefined;
+}
+
+/** The settings that belong to one `Cache` object, where several threads share a cache. */
+export interface AttachOptions {
+  /** `'json'` by default. `'v8'` keeps Dates, Maps, Sets, BigInts, typed arrays and cycles. */
+  serializer?: Serializer;
+  /** The `loadTimeout` of a `fetch` that gives none. */
+  loadTimeout?: Time;
+}
+
+/** The library's settings may also be written as it does, as in `stale_if_error`. */
+export interface Settings extends AttachOptions {
   /** The most memory that the cache holds, with all overhead. */
   budget: Size;
   /** Who is evicted. The default is `'adaptive'`. */
@@ -27,6 +55,14 @@ export interface Settings {
   staleWhileRevalidate?: Time;
   /** How long `fetch` serves an expired value where the load fails. */
   staleIfError?: Time;
+  /** How long `fetch` serves an expired value to a caller that times out. */
+  staleIfTimeout?: Time;
+  /** How long a loader may run before another caller runs its own too. */
+  lockAge?: Time;
+  /** Is called in this thread with the events of all threads. What it throws becomes a warning. */
+  hook?: (event: CacheEvent) => void;
+  /** The kinds of event that the hook gets; by default all. */
+  events?: readonly EventKind[];
   /** How often a background thread frees expired entries. */
   maintenance?: Time;
   maxValueSize?: Size;
@@ -100,11 +136,18 @@ export interface IncrementOptions extends Pick<EntryOptions, 'ttl' | 'cost' | 't
 export interface FetchOptions extends EntryOptions {
   /** Ends this caller's wait. The load goes on, for the others and for the cache. */
   signal?: AbortSignal;
+  /**
+   * How long this call's loader may run, and how long the call waits for another's. It then rejects
+   * with `PANNIER_TIMED_OUT`. 0 or Infinity is no limit.
+   */
+  loadTimeout?: Time;
 }
 
 /** A copy of the caller's options, which the loader may change for its value. */
 export interface LoaderOptions extends EntryOptions {
   tags: Key[];
+  /** Aborts when the result is no longer wanted: after `loadTimeout`, or once another has come. */
+  readonly signal: AbortSignal;
 }
 
 /** Returning undefined says that the key has no value. */
@@ -203,18 +246,24 @@ export class PannierError extends Error {
 
 /**
  * A cache of Buffers, strings and JSON data, outside the JavaScript heap. Values are copied in and
- * out. Any Uint8Array comes back as a Buffer, and an object as `JSON.parse` would give it.
+ * out. Any Uint8Array comes back as a Buffer, and an object as `JSON.parse` would give it,
+ * unless the cache has a `serializer`.
  */
 export class Cache<V = unknown> {
   /** Takes an object, or a settings string such as `'budget=64MiB policy=lru'`. */
   constructor(settings: Settings | string);
 
-  /** The cache whose `share` gave this token, in any thread of the process. */
-  static attach<V = unknown>(token: string): Cache<V>;
+  /**
+   * The cache whose `share` gave this token, in any thread of the process. If it has a serializer
+   * of your own, give that again.
+   */
+  static attach<V = unknown>(token: string, options?: AttachOptions): Cache<V>;
   /** The statistics in Prometheus's text format, with each name as the label `cache`. */
   static prometheus(caches: Record<string, Cache<unknown>>): string;
 
   get(key: Key): V | undefined;
+  /** A `get` of each key, in one native call. The values are in the order of the keys. */
+  getMany(keys: Iterable<Key>): (V | undefined)[];
   /** As `get`, with a token for the `ifToken` of a later set. A miss has a token too. */
   getWithToken(key: Key): { value: V | undefined; token: bigint };
   /**

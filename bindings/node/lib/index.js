@@ -1,25 +1,19 @@
 // The package's entry, for both `require` and `import`. index.d.ts documents it.
 'use strict';
 
-const { randomUUID } = require('node:crypto');
 const access = require('./access.js');
 const addon = require('./addon.js');
-const { decodeKey, encodeKey } = require('./encoding.js');
 const { PannierError, Status, errorFor, isBeyondTrying, wrongType } = require('./errors.js');
-const { resolveMiss } = require('./fetch.js');
+const { fetch } = require('./fetch/index.js');
 const fleet = require('./fleet.js');
-const {
-  checkFetchOptions,
-  encodeSettings,
-  toBytes,
-  toMilliseconds,
-  toPath,
-  withFormat,
-} = require('./options.js');
+const { decodeKey, encodeKey } = require('./keys.js');
+const keyv = require('./keyv-calls.js');
+const { toBytes, toMilliseconds, toPath } = require('./options.js');
+const { encodeSettings } = require('./settings.js');
+const { Store } = require('./store.js');
 
 /** @import { Cache as Declared, FetchOptions, Key, Loader, SetOptions } from './index.js' */
 
-const ATTACH = Symbol('attach');
 /** @type {typeof Symbol.dispose} */
 const DISPOSE = Symbol.dispose ?? /** @type {never} */ (Symbol.for('nodejs.dispose'));
 
@@ -31,26 +25,22 @@ const lent = new Set();
  * @implements {Declared<V>}
  */
 class Cache {
+  #store;
   #handle;
-  #token;
-  #shared;
 
-  /**
-   * @param {unknown} settings
-   * @param {string} [token] With ATTACH for the settings.
-   */
-  constructor(settings, token = '') {
-    this.#shared = settings === ATTACH;
-    this.#token = this.#shared ? token : randomUUID();
-    this.#handle = this.#shared
-      ? addon.attach(token)
-      : addon.open(withFormat(encodeSettings(settings)), this.#token);
+  /** @param {unknown} settings */
+  constructor(settings) {
+    this.#store = settings instanceof Store ? settings : Store.open(settings);
+    this.#handle = this.#store.handle;
+    this.#store.hook?.follow(this, Cache.prototype);
   }
 
-  /** @param {string} token */
-  static attach(token) {
-    if (typeof token !== 'string') throw wrongType('a token', 'what share() returned', token);
-    return new Cache(ATTACH, token);
+  /**
+   * @param {string} token
+   * @param {import('./index.js').AttachOptions} [options]
+   */
+  static attach(token, options = {}) {
+    return new Cache(Store.attach(token, options));
   }
 
   /** @param {Record<string, Cache<unknown>>} caches */
@@ -66,23 +56,34 @@ class Cache {
 
   share() {
     addon.settings(this.#handle); // Throws if it is closed.
-    this.#shared = true;
+    this.#store.isShared = true;
     lent.add(this);
-    return this.#token;
+    return this.#store.token;
   }
 
   close() {
     lent.delete(this);
     addon.close(this.#handle);
+    this.#store.hook?.close();
   }
 
   [DISPOSE]() {
     this.close();
   }
 
-  /** @param {Key} key */
-  get(key) {
-    return /** @type {V | undefined} */ (addon.get(this.#handle, encodeKey(key)));
+  /**
+   * @param {Key} key
+   * @param {any} [options] Only cache-manager gives any.
+   * @returns {V | undefined}
+   */
+  get(key, options = undefined) {
+    const value = this.#store.codec.decode(addon.get(this.#handle, encodeKey(key)));
+    return options?.raw === true ? keyv.raw(this, key, value) : value;
+  }
+
+  /** @type {Declared<V>['getMany']} */
+  getMany(keys) {
+    return access.getMany(this.#store, keys);
   }
 
   /**
@@ -91,7 +92,8 @@ class Cache {
    * @param {SetOptions<V>} [options]
    */
   set(key, value, options) {
-    const status = access.put(this.#handle, key, value, options);
+    if (typeof options === 'number' && keyv.isStore(this)) options = { ttl: options };
+    const status = access.put(this.#store, key, value, options);
     if (status !== Status.OK) throw errorFor(status, addon.lastError());
     return this;
   }
@@ -102,19 +104,20 @@ class Cache {
    * @param {SetOptions<V>} [options]
    */
   trySet(key, value, options) {
-    const status = access.put(this.#handle, key, value, options);
+    const status = access.put(this.#store, key, value, options);
     if (isBeyondTrying(status)) throw errorFor(status, addon.lastError());
     return status === Status.OK;
   }
 
   /** @type {Declared<V>['setMany']} */
   setMany(entries, options = {}) {
-    return access.putMany(this.#handle, entries, options);
+    if (keyv.isStore(this) && keyv.areEntries(entries)) return keyv.setMany(this, entries);
+    return access.putMany(this.#store, entries, options);
   }
 
   /** @type {Declared<V>['increment']} */
   increment(key, delta = 1, options = undefined) {
-    return access.increment(this.#handle, key, delta, options);
+    return access.increment(this.#store, key, delta, options);
   }
 
   /** @type {Declared<V>['touch']} */
@@ -129,14 +132,12 @@ class Cache {
 
   /** @type {Declared<V>['getWithToken']} */
   getWithToken(key) {
-    const found = { value: undefined, token: 0n };
-    found.token = addon.getWithToken(this.#handle, encodeKey(key), found);
-    return found;
+    return access.getWithToken(this.#store, key);
   }
 
   /** @type {Declared<V>['getInto']} */
   getInto(key, buffer) {
-    return access.getInto(this.#handle, key, buffer);
+    return access.getInto(this.#store, key, buffer);
   }
 
   /**
@@ -146,38 +147,18 @@ class Cache {
    * @param {FetchOptions} [options]
    * @returns {Promise<any>}
    */
-  async fetch(key, loader, options = {}) {
-    if (typeof loader !== 'function') throw wrongType('the loader', 'a function', loader);
-    checkFetchOptions(options);
-    options.signal?.throwIfAborted();
-    const bytes = encodeKey(key);
-    /** @type {{claim?: addon.Claim}} */
-    const miss = {};
-    const value = addon.getOrClaim(this.#handle, bytes, miss);
-    if (miss.claim === undefined) return value;
-    const { signal, tags = [], ...others } = options;
-    return resolveMiss(
-      {
-        claim: miss.claim,
-        name: this.#token + Buffer.from(bytes).toString('latin1'),
-        shared: this.#shared,
-        asksServer: addon.hasServer(this.#handle),
-        loader: (chosen) => loader(key, chosen),
-        options: { ...others, tags: [...tags] },
-        signal,
-      },
-      value,
-    );
+  fetch(key, loader, options = {}) {
+    return fetch(this.#store, key, loader, options);
   }
 
   /** @param {Key} key */
-  async getThrough(key) {
-    return /** @type {V | undefined} */ (await fleet.getThrough(this.#handle, key));
+  getThrough(key) {
+    return fleet.getThrough(this.#store, key);
   }
 
   /** @type {Declared<V>['sync']} */
   sync(timeout = 5000) {
-    return fleet.sync(this.#handle, timeout);
+    return fleet.sync(this.#store, timeout);
   }
 
   /**
@@ -186,7 +167,7 @@ class Cache {
    * @param {SetOptions<V>} [options]
    */
   async setAsync(key, value, options) {
-    fleet.checked(await fleet.put(this.#handle, key, value, options));
+    fleet.checked(await fleet.put(this.#store, key, value, options));
   }
 
   /**
@@ -195,25 +176,24 @@ class Cache {
    * @param {SetOptions<V>} [options]
    */
   async trySetAsync(key, value, options) {
-    const { status, message } = await fleet.put(this.#handle, key, value, options);
+    const { status, message } = await fleet.put(this.#store, key, value, options);
     if (isBeyondTrying(status)) throw errorFor(status, message);
     return status === Status.OK;
   }
 
   /** @type {Declared<V>['incrementAsync']} */
   incrementAsync(key, delta = 1, options = undefined) {
-    return fleet.increment(this.#handle, key, delta, options);
+    return fleet.increment(this.#store, key, delta, options);
   }
 
   /** @type {Declared<V>['touchAsync']} */
   touchAsync(key, ttl) {
-    return fleet.touch(this.#handle, key, ttl);
+    return fleet.touch(this.#store, key, ttl);
   }
 
   /** @param {Key} key */
-  async getWithTokenAsync(key) {
-    const { value, token } = await fleet.getWithToken(this.#handle, key);
-    return { value: /** @type {V | undefined} */ (value), token };
+  getWithTokenAsync(key) {
+    return fleet.getWithToken(this.#store, key);
   }
 
   /** @param {Key} key */
@@ -228,7 +208,7 @@ class Cache {
 
   /** @param {Iterable<Key>} keys */
   deleteMany(keys) {
-    return access.eraseMany(this.#handle, keys);
+    return access.eraseMany(this.#store, keys);
   }
 
   /** @param {Key} tag */
@@ -250,7 +230,7 @@ class Cache {
   }
 
   keys() {
-    return addon.keys(this.#handle).map(decodeKey).values();
+    return Array.from(addon.keys(this.#handle), decodeKey).values();
   }
 
   values() {
@@ -258,11 +238,7 @@ class Cache {
   }
 
   entries() {
-    const items = /** @type {any[]} */ (addon.keysAndValues(this.#handle));
-    /** @type {[string | Buffer, V][]} */
-    const entries = [];
-    for (let i = 0; i < items.length; i += 2) entries.push([decodeKey(items[i]), items[i + 1]]);
-    return entries.values();
+    return access.entries(this.#store).values();
   }
 
   [Symbol.iterator]() {

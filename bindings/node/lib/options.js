@@ -1,31 +1,16 @@
-// Checks users' settings and options, and gives them the forms that the addon takes.
+// Checks users' options, and gives them the forms that the addon takes.
 'use strict';
 
 const { fileURLToPath } = require('node:url');
 const addon = require('./addon.js');
-const { encodeKey, encodeValue } = require('./encoding.js');
-const { Status, errorFor, wrongType } = require('./errors.js');
-
-// The settings for which a number means milliseconds. The library wants a unit.
-const TIMES = new Set([
-  'ttl',
-  'idle',
-  'stale_while_revalidate',
-  'stale_if_error',
-  'maintenance',
-  'lru-k.retain',
-  'static.period',
-  'fleet.max_stale',
-  'fleet.timeout',
-]);
-// For the other times 0 means no end, but for these it means none at all.
-const STALE_TIMES = new Set(['stale_while_revalidate', 'stale_if_error']);
+const { wrongType } = require('./errors.js');
+const { encodeKey } = require('./keys.js');
 
 const ENTRY_OPTIONS = ['ttl', 'cost', 'tags', 'compress'];
 const BATCH_OPTIONS = [...ENTRY_OPTIONS, 'ifAbsent', 'ifPresent', 'keepTtl', 'keepTags'];
 const SET_OPTIONS = [...BATCH_OPTIONS, 'ifValue', 'ifToken'];
 const INCREMENT_OPTIONS = ['ttl', 'cost', 'tags', 'ifPresent'];
-const FETCH_OPTIONS = [...ENTRY_OPTIONS, 'signal'];
+const FETCH_OPTIONS = [...ENTRY_OPTIONS, 'signal', 'loadTimeout'];
 
 /** The C ABI's PANNIER_PUT_* flags. */
 const Flag = Object.freeze({
@@ -38,61 +23,6 @@ const Flag = Object.freeze({
 });
 
 /**
- * @param {string} name
- * @param {unknown} value
- * @returns {string}
- */
-function settingText(name, value) {
-  if (value === Infinity && STALE_TIMES.has(name)) return `${Number.MAX_SAFE_INTEGER}ms`;
-  if (typeof value === 'number' && TIMES.has(name)) return value === Infinity ? '0' : `${value}ms`;
-  if (Array.isArray(value)) return value.map((item) => settingText(name, item)).join();
-  if (value instanceof URL) return name === 'fleet' ? value.href : fileURLToPath(value);
-  if (name === 'fleet.mode' && typeof value === 'number' && value <= 0o777)
-    return value.toString(8);
-  if (['string', 'number', 'bigint', 'boolean'].includes(typeof value)) return String(value);
-  // It is not shown, since it may hold a password.
-  if (name === 'fleet')
-    throw new TypeError('the setting fleet must be a string, a URL or an array');
-  throw wrongType(`the setting ${name}`, 'a string, a number, a boolean or an array', value);
-}
-
-/**
- * The library's settings string. It checks the names and values itself.
- * @param {unknown} settings
- */
-function encodeSettings(settings) {
-  if (typeof settings === 'string') return settings;
-  if (typeof settings !== 'object' || settings === null) {
-    throw wrongType(
-      'the settings',
-      "an object such as { budget: '256MiB' }, or a string",
-      settings,
-    );
-  }
-  const given = Object.entries(settings).filter(([, value]) => value !== undefined);
-  const pairs = given.map(([spelling, value]) => {
-    if (!/^[\w.-]+$/.test(spelling)) {
-      throw errorFor(Status.BAD_SETTINGS, `unknown setting ${JSON.stringify(spelling)}`);
-    }
-    const name = spelling
-      .replace(/(?<=[a-z])[A-Z]/g, (capital) => `_${capital.toLowerCase()}`)
-      .replace(/^fleet_/, 'fleet.');
-    return `${name}="${settingText(name, value).replaceAll('"', '""')}"`;
-  });
-  return pairs.join(' ');
-}
-
-/**
- * In a fleet, makes the values of other languages misses, unless the settings say otherwise.
- * @param {string} settings
- */
-function withFormat(settings) {
-  const pairs = Array.from(settings.matchAll(/([^\s=]+)=(?:"((?:[^"]|"")*)"|(\S*))/g));
-  const fleet = pairs.filter(([, name]) => name === 'fleet').at(-1);
-  return fleet?.[2] || fleet?.[3] ? `fleet.format=node ${settings}` : settings;
-}
-
-/**
  * @param {unknown} time
  * @param {string} what
  */
@@ -102,9 +32,21 @@ function toMilliseconds(time, what) {
   throw wrongType(what, "a number of milliseconds, or a string such as '10m'", time);
 }
 
+/**
+ * Milliseconds, or Infinity for no limit.
+ * @param {unknown} time
+ */
+function toLoadTimeout(time) {
+  const ms = toMilliseconds(time, 'loadTimeout');
+  if (ms < 0) throw new RangeError(`loadTimeout must not be negative, but is ${ms}`);
+  // Node would fire a longer timer at once.
+  return ms === 0 || ms >= 2 ** 31 ? Infinity : ms;
+}
+
 /** @param {unknown} size */
 function toBytes(size) {
-  if (typeof size === 'string' || typeof size === 'number') return addon.parseSize(String(size));
+  if (typeof size === 'number') return addon.parseSize(String(Math.floor(size)));
+  if (typeof size === 'string') return addon.parseSize(size);
   throw wrongType('a size', "a number of bytes, or a string such as '64MiB'", size);
 }
 
@@ -122,7 +64,12 @@ function toPath(path) {
  */
 function checkNames(options, known) {
   if (typeof options !== 'object' || options === null) {
-    throw wrongType('the options', 'an object', options);
+    // As cache-manager and Keyv call their stores.
+    const hint =
+      typeof options === 'number'
+        ? " such as { ttl } (Keyv and cache-manager need 'pannier/keyv')"
+        : '';
+    throw wrongType('the options', `an object${hint}`, options);
   }
   for (const name in options) {
     if (!known.includes(name)) throw wrongType('an option', `one of ${known.join(', ')}`, name);
@@ -173,9 +120,10 @@ function checkTags(tags) {
 /**
  * @param {import('./index.js').SetOptions<unknown>} options
  * @param {string[]} known
+ * @param {import('./codec.js').Codec} codec
  * @returns {import('./addon.js').PutFields}
  */
-function encodeOptions(options, known) {
+function encodeOptions(options, known, codec) {
   checkNames(options, known);
   const { ttl, cost, tags, ifValue, ifToken, compress } = options;
   checkOptional(cost, 'number', 'cost');
@@ -196,7 +144,7 @@ function encodeOptions(options, known) {
     cost,
     tags && Array.from(tags, (tag) => encodeKey(tag, 'a tag')),
     flags || undefined,
-    ifValue === undefined ? undefined : encodeValue(ifValue),
+    ifValue === undefined ? undefined : codec.encode(ifValue),
     ifToken,
   ];
 }
@@ -207,10 +155,10 @@ module.exports = {
   INCREMENT_OPTIONS,
   SET_OPTIONS,
   checkFetchOptions,
+  checkNames,
   encodeOptions,
-  encodeSettings,
   toBytes,
+  toLoadTimeout,
   toMilliseconds,
   toPath,
-  withFormat,
 };

@@ -85,6 +85,32 @@ class Part {
   std::array<pannier_bytes, kPartSize> views_ = {};
 };
 
+// The values of a part, which are released when it leaves scope.
+struct Pins : std::array<pannier_value, kPartSize> {
+  Pins() : array{} {}
+  Pins(const Pins&) = delete;
+  Pins& operator=(const Pins&) = delete;
+  ~Pins() {
+    for (pannier_value& value : *this) pannier_release(&value);
+  }
+};
+
+napi_value GetMany(const Call& call) {
+  pannier_cache* const cache = CacheOf(call);
+  const uint32_t total = call.Length(call[1]);
+  Part keys;
+  for (uint32_t first = 0; first < total; first += kPartSize) {
+    const uint32_t count = std::min(kPartSize, total - first);
+    Pins values;
+    Found(pannier_get_many(cache, keys.Read(call, call[1], first, count), count, values.data()));
+    for (uint32_t i = 0; i < count; ++i) {
+      if (values[i].data == nullptr) continue;
+      Check(napi_set_element(call.env(), call[2], first + i, CopyValue(call, View(values[i]))));
+    }
+  }
+  return nullptr;
+}
+
 napi_value PutMany(const Call& call) {
   pannier_cache* const cache = CacheOf(call);
   const uint32_t total = call.Length(call[1]);
@@ -131,7 +157,7 @@ constexpr std::array kFunctions = {
     Function{"touch", Touch},         Function{"getTtl", GetTtl},
     Function{"increment", Increment}, Function{"getWithToken", GetWithToken},
     Function{"getInto", GetInto},     Function{"putMany", PutMany},
-    Function{"eraseMany", EraseMany},
+    Function{"eraseMany", EraseMany}, Function{"getMany", GetMany},
 };
 
 }  // namespace

@@ -15,6 +15,8 @@ class Bell : public std::enable_shared_from_this<Bell> {
  public:
   static std::shared_ptr<Bell> For(const Env& js, napi_value callback, std::string_view name);
 
+  // Lets the event loop end before the ring. Call it before anything can ring.
+  void Unref(const Env& js) { Check(napi_unref_threadsafe_function(js.env(), function_)); }
   void Ring();
 
   // `when_ready` is the C ABI's function for a claim or for a future.

@@ -1,6 +1,7 @@
 // Opening, reading and writing. lib/addon.d.ts gives each function's arguments.
 
 #include <exception>
+#include <utility>
 
 #include "handle.h"
 #include "values.h"
@@ -11,7 +12,9 @@ namespace {
 napi_value Open(const Call& call) {
   const Bytes settings(call, call[0]);
   const Bytes id(call, call[1]);
-  return call.Wrap(std::make_unique<Handle>(OpenCache(settings.c_str(), id.c_str())));
+  auto events = call.IsUndefined(call[2]) ? nullptr : call.Unwrap<Subscription>(call[2]).queue();
+  return call.Wrap(
+      std::make_unique<Handle>(OpenCache(settings.c_str(), id.c_str(), std::move(events))));
 }
 
 napi_value Attach(const Call& call) {

@@ -1,12 +1,11 @@
 #include "call.h"
 
 #include <algorithm>
+#include <cstring>
 #include <new>
 
 namespace pannier::node {
 namespace {
-
-using Helpers = std::array<napi_ref, static_cast<size_t>(Helper::kCount)>;
 
 // Raises the C++ exception in JavaScript. One that is already pending there stays as it is.
 void Raise(const Env& js) try {
@@ -21,31 +20,35 @@ void Raise(const Env& js) try {
   napi_throw_error(js.env(), nullptr, error.what());
 }
 
-napi_value Dispatch(napi_env env, napi_callback_info info) try {
+napi_value Dispatch(napi_env env, napi_callback_info info) {
   void* function = nullptr;
   const Call call(env, info, &function);
-  return static_cast<const Function*>(function)->run(call);
-} catch (const std::exception&) {
-  Raise(Env(env));
-  return nullptr;
+  try {
+    return static_cast<const Function*>(function)->run(call);
+  } catch (const std::exception&) {
+    Raise(call);
+    return nullptr;
+  }
+}
+
+bool IsAscii(std::string_view text) {
+  uint64_t bits = 0;
+  for (; text.size() >= sizeof bits; text.remove_prefix(sizeof bits)) {
+    uint64_t word = 0;
+    std::memcpy(&word, text.data(), sizeof word);
+    bits |= word;
+  }
+  for (const unsigned char byte : text) bits |= byte;
+  return (bits & 0x8080'8080'8080'8080) == 0;
 }
 
 }  // namespace
 
-void Check(napi_status status) {
-  if (status == napi_ok) return;
+void Throw(napi_status status) {
   throw std::runtime_error("Node-API failed with status " + std::to_string(status));
 }
 
-void Check(pannier_status status) {
-  if (status != PANNIER_OK) throw Failure(status, pannier_last_error());
-}
-
-bool Found(pannier_status status) {
-  if (status == PANNIER_MISS) return false;
-  Check(status);
-  return true;
-}
+void Throw(pannier_status status) { throw Failure(status, pannier_last_error()); }
 
 bool Env::IsUndefined(napi_value value) const {
   napi_valuetype type = napi_undefined;
@@ -106,7 +109,9 @@ napi_value Env::Integer(int64_t value) const {
 
 napi_value Env::String(std::string_view utf8) const {
   napi_value result = nullptr;
-  Check(napi_create_string_utf8(env_, utf8.data(), utf8.size(), &result));
+  // V8 only copies Latin-1, where it would decode UTF-8.
+  const auto create = IsAscii(utf8) ? napi_create_string_latin1 : napi_create_string_utf8;
+  Check(create(env_, utf8.data(), utf8.size(), &result));
   return result;
 }
 
@@ -114,31 +119,11 @@ napi_value Env::Error(const Failure& failure) const {
   return Use(Helper::kMakeError, {Number(failure.status()), String(failure.what())});
 }
 
-// Node-API frees the references themselves with the thread.
-void Env::KeepHelpers(std::span<const napi_value> functions) const {
-  auto helpers = std::make_unique<Helpers>();
-  for (size_t i = 0; i < functions.size(); ++i) {
-    Check(napi_create_reference(env_, functions[i], 1, &helpers->at(i)));
-  }
-  const auto destroy = [](napi_env, void* data, void*) { delete static_cast<Helpers*>(data); };
-  Check(napi_set_instance_data(env_, helpers.release(), destroy, nullptr));
-}
-
 napi_value Env::Use(Helper helper, std::initializer_list<napi_value> arguments) const {
-  void* helpers = nullptr;
-  napi_value function = nullptr;
+  napi_value function = Element(helpers_, static_cast<uint32_t>(helper));
   napi_value result = nullptr;
-  Check(napi_get_instance_data(env_, &helpers));
-  if (helpers == nullptr) throw std::logic_error("the addon has not been given its helpers");
-  napi_ref reference = (*static_cast<Helpers*>(helpers))[static_cast<size_t>(helper)];
-  Check(napi_get_reference_value(env_, reference, &function));
   Check(napi_call_function(env_, function, function, arguments.size(), arguments.begin(), &result));
   return result;
-}
-
-Call::Call(napi_env env, napi_callback_info info, void** data) : Env(env) {
-  size_t count = arguments_.size();
-  Check(napi_get_cb_info(env, info, &count, arguments_.data(), nullptr, data));
 }
 
 void Export(napi_env env, napi_value exports, std::span<const Function> functions) {

@@ -32,21 +32,33 @@ class Failure : public std::runtime_error {
   int status_;
 };
 
+[[noreturn]] void Throw(napi_status status);
+[[noreturn]] void Throw(pannier_status status);
+
 // Each of these throws unless all is well.
-void Check(napi_status status);
-void Check(pannier_status status);
+inline void Check(napi_status status) {
+  if (status != napi_ok) Throw(status);
+}
+inline void Check(pannier_status status) {
+  if (status != PANNIER_OK) Throw(status);
+}
 
 // True for PANNIER_OK and false for PANNIER_MISS. It throws for the rest.
-bool Found(pannier_status status);
+inline bool Found(pannier_status status) {
+  if (status != PANNIER_MISS) Check(status);
+  return status == PANNIER_OK;
+}
 
-// The JavaScript functions that lib/ lends to the addon, in this order.
-enum class Helper { kMakeError, kParseJson, kAllocateBuffer, kCount };
+// The JavaScript functions that lib/addon.js lends to the addon, as elements of each call's `this`.
+// The addon keeps none of them, since several copies of lib/ may share it, as under Jest.
+enum class Helper : uint32_t { kMakeError, kParseJson, kAllocateBuffer, kMakeSerialized };
 
-// One thread's JavaScript engine.
+// One thread's JavaScript engine, and the helpers of the copy of lib/ that called.
 class Env {
  public:
-  explicit Env(napi_env env) : env_(env) {}
+  Env(napi_env env, napi_value helpers) : env_(env), helpers_(helpers) {}
   napi_env env() const { return env_; }
+  napi_value helpers() const { return helpers_; }
 
   bool IsUndefined(napi_value value) const;
   double ToNumber(napi_value value) const;
@@ -64,7 +76,6 @@ class Env {
   napi_value String(std::string_view utf8) const;
   napi_value Error(const Failure& failure) const;
 
-  void KeepHelpers(std::span<const napi_value> functions) const;
   napi_value Use(Helper helper, std::initializer_list<napi_value> arguments) const;
 
   // Gives `object` to the garbage collector, or to the end of the thread if that comes first.
@@ -85,12 +96,19 @@ class Env {
   }
 
  private:
+  friend class Call;
+
   napi_env env_;
+  napi_value helpers_;
 };
 
 class Call : public Env {
  public:
-  Call(napi_env env, napi_callback_info info, void** data);
+  // It cannot fail, since Node-API refuses only null pointers here.
+  Call(napi_env env, napi_callback_info info, void** data) : Env(env, nullptr) {
+    size_t count = arguments_.size();
+    napi_get_cb_info(env, info, &count, arguments_.data(), &helpers_, data);
+  }
 
   // Those that the caller left out are undefined.
   napi_value operator[](size_t index) const { return arguments_[index]; }
@@ -111,6 +129,7 @@ void Export(napi_env env, napi_value exports, std::span<const Function> function
 std::span<const Function> CacheFunctions();
 std::span<const Function> AccessFunctions();
 std::span<const Function> ClaimFunctions();
+std::span<const Function> EventFunctions();
 std::span<const Function> FutureFunctions();
 std::span<const Function> OperatingFunctions();
 

@@ -1,4 +1,4 @@
-// The steps of a load, which lib/fetch.js takes. None of them blocks.
+// The steps of a load, which lib/fetch/ takes. None of them blocks.
 
 #include <utility>
 
@@ -58,16 +58,28 @@ napi_value Fail(const Call& call) {
   return nullptr;
 }
 
+napi_value GiveUp(const Call& call) {
+  Pin stale;
+  if (pannier_claim_give_up(ClaimOf(call), &stale) != PANNIER_OK) return nullptr;
+  return CopyValue(call, View(stale));
+}
+
+napi_value LimitLockAge(const Call& call) {
+  Check(pannier_claim_limit_lock_age(ClaimOf(call), call.ToCount(call[1])));
+  return nullptr;
+}
+
 napi_value WhenReady(const Call& call) {
   auto& claim = call.Unwrap<Claim>(call[0]);
   claim.bell = Bell::For(call, call[1], "pannier.fetch");
+  claim.bell->Unref(call);
   claim.bell->RingWhenReady(pannier_claim_when_ready, claim.claim.get());
   return nullptr;
 }
 
 napi_value Free(const Call& call) {
   const Claim claim = std::move(call.Unwrap<Claim>(call[0]));
-  // A caller who gave up must not keep the event loop running.
+  // The load may never end, and until it rings a bell holds its callback.
   if (claim.bell != nullptr) claim.bell->Ring();
   return nullptr;
 }
@@ -78,6 +90,8 @@ constexpr std::array kFunctions = {
     Function{"outcome", Outcome},
     Function{"complete", Complete},
     Function{"fail", Fail},
+    Function{"giveUp", GiveUp},
+    Function{"limitLockAge", LimitLockAge},
     Function{"whenReady", WhenReady},
     Function{"free", Free},
 };

@@ -55,14 +55,20 @@ void FinishCaches() {
 
 }  // namespace
 
-Handle OpenCache(const char* settings, const std::string& id) {
-  auto close = [id](pannier_cache* cache) {
-    pannier_close(cache);
+Handle OpenCache(const char* settings, const std::string& id, std::shared_ptr<EventQueue> events) {
+  pannier_cache* cache = nullptr;
+  if (events == nullptr) {
+    Check(pannier_open(settings, &cache));
+  } else {
+    const pannier_hook hook = events->hook();
+    Check(pannier_open_with_hook(settings, &hook, &cache));
+  }
+  // It holds the hook's context until the cache has closed.
+  auto close = [id, events = std::move(events)](pannier_cache* opened) {
+    pannier_close(opened);
     const std::scoped_lock lock(TheRegistry().mutex);
     TheRegistry().caches.erase(id);
   };
-  pannier_cache* cache = nullptr;
-  Check(pannier_open(settings, &cache));
   Handle handle(cache, std::move(close));
   const std::scoped_lock lock(TheRegistry().mutex);
   TheRegistry().caches.emplace(id, handle);

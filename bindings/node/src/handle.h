@@ -6,6 +6,7 @@
 #include <string>
 
 #include "call.h"
+#include "events.h"
 
 namespace pannier::node {
 
@@ -13,8 +14,8 @@ namespace pannier::node {
 // thread's close overlaps another's call. It is null once its object has been closed.
 using Handle = std::shared_ptr<pannier_cache>;
 
-// Any thread can find the cache by its id for as long as it has a handle.
-Handle OpenCache(const char* settings, const std::string& id);
+// Any thread can find the cache by its id for as long as it has a handle. `events` may be null.
+Handle OpenCache(const char* settings, const std::string& id, std::shared_ptr<EventQueue> events);
 Handle FindCache(const std::string& id);
 
 // These take a wrapped Handle, and throw if it is closed.

@@ -5,23 +5,18 @@
 namespace pannier::node {
 namespace {
 
-napi_value SetHelpers(const Call& call) {
-  call.KeepHelpers(std::array{call[0], call[1], call[2]});
-  return nullptr;
-}
-
 napi_value LastError(const Call& call) { return call.String(pannier_last_error()); }
 
 napi_value Version(const Call& call) { return call.String(pannier_version()); }
 
-constexpr std::array kFunctions = {Function{"setHelpers", SetHelpers},
-                                   Function{"lastError", LastError}, Function{"version", Version}};
+constexpr std::array kFunctions = {Function{"lastError", LastError}, Function{"version", Version}};
 
 napi_value Initialise(napi_env env, napi_value exports) try {
   Export(env, exports, kFunctions);
   Export(env, exports, CacheFunctions());
   Export(env, exports, AccessFunctions());
   Export(env, exports, ClaimFunctions());
+  Export(env, exports, EventFunctions());
   Export(env, exports, FutureFunctions());
   Export(env, exports, OperatingFunctions());
   return exports;

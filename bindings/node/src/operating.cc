@@ -81,7 +81,10 @@ struct Job {
 
   static void Finish(napi_env env, napi_status /*cancelled*/, void* data) try {
     const std::unique_ptr<Job> job(static_cast<Job*>(data));
-    const Env js(env);
+    napi_value helpers = nullptr;
+    napi_get_reference_value(env, job->helpers, &helpers);
+    napi_delete_reference(env, job->helpers);
+    const Env js(env, helpers);
     napi_delete_async_work(env, job->work);
     if (job->status == PANNIER_OK) {
       napi_resolve_deferred(env, job->deferred, js.Number(job->entries));
@@ -97,6 +100,7 @@ struct Job {
   std::string path;
   napi_async_work work = nullptr;
   napi_deferred deferred = nullptr;
+  napi_ref helpers = nullptr;
   pannier_status status = PANNIER_OK;
   size_t entries = 0;
   std::array<char, 1024> message = {};  // Not a string, so that Run cannot throw.
@@ -108,6 +112,7 @@ napi_value TransferLater(const Call& call) {
       new Job{kTransfer, HandleOf(call, call[0]), Bytes(call, call[1]).c_str()});
   napi_value promise = nullptr;
   Check(napi_create_promise(call.env(), &job->deferred, &promise));
+  Check(napi_create_reference(call.env(), call.helpers(), 1, &job->helpers));
   Check(napi_create_async_work(call.env(), nullptr, call.String("pannier.snapshot"), Job::Run,
                                Job::Finish, job.get(), &job->work));
   Check(napi_queue_async_work(call.env(), job.release()->work));

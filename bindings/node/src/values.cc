@@ -11,6 +11,12 @@ constexpr std::string_view kMarkStart = "\xF7JS";
 constexpr std::string_view kStringMark = "\xF7JSs";
 constexpr std::string_view kJsonMark = "\xF7JSj";
 constexpr std::string_view kBufferMark = "\xF7JSb";
+constexpr std::string_view kV8Mark = "\xF7JSv";
+constexpr std::string_view kSerializedBytesMark = "\xF7JSx";
+constexpr std::string_view kSerializedTextMark = "\xF7JSt";
+
+// What encoded a value, as lib/codec.js numbers them.
+enum Format : uint32_t { kJson, kV8, kCustom };
 
 constexpr size_t kMostBytesForACodeUnit = 3;
 
@@ -20,6 +26,10 @@ enum Field : uint32_t { kTtl, kCost, kTags, kFlags, kIfValue, kIfToken };
 bool ParseInteger(std::string_view digits, int64_t& number) {
   const auto [stop, error] = std::from_chars(digits.data(), digits.data() + digits.size(), number);
   return error == std::errc() && stop == digits.data() + digits.size();
+}
+
+bool IsSerialized(std::string_view mark) {
+  return mark == kV8Mark || mark == kSerializedBytesMark || mark == kSerializedTextMark;
 }
 
 // Buffer.allocUnsafe has a pool, which makes it several times faster than napi_create_buffer.
@@ -35,19 +45,17 @@ napi_value CopyToBuffer(const Env& js, std::string_view bytes) {
 }  // namespace
 
 Bytes::Bytes(const Env& js, napi_value key) {
-  if (!ReadString(js, key, {}) && !ReadArray(js, key)) Check(napi_invalid_arg);
+  if (!ReadShortAscii(js, key) && !ReadString(js, key, {}) && !ReadArray(js, key)) {
+    Check(napi_invalid_arg);
+  }
 }
 
 Bytes::Bytes(const Env& js, napi_value value, AsValue /*unused*/) {
   if (ReadString(js, value, kStringMark)) return;
-  if (!ReadArray(js, value)) {
-    if (ReadInteger(js, value)) return;
-    if (!ReadString(js, js.Element(value, 0), kJsonMark)) Check(napi_invalid_arg);
-  } else if (view_.starts_with(kMarkStart)) {
-    const size_t size = kBufferMark.size() + view_.size();
-    char* const room = Room(size);
-    std::ranges::copy(view_, std::ranges::copy(kBufferMark, room).out);
-    view_ = {room, size};
+  if (ReadArray(js, value)) {
+    if (view_.starts_with(kMarkStart)) Prepend(kBufferMark);
+  } else if (!ReadInteger(js, value)) {
+    ReadEncoded(js, value);
   }
 }
 
@@ -56,6 +64,25 @@ const char* Bytes::c_str() const {
     throw Failure(PANNIER_BAD_ARGUMENT, "a setting, name or path must not hold a NUL character");
   }
   return data();
+}
+
+// Most keys are such. One call reads them, and spares V8's slow encoder.
+bool Bytes::ReadShortAscii(const Env& js, napi_value string) {
+  std::array<char16_t, 256> units;
+  size_t count = 0;
+  if (napi_get_value_string_utf16(js.env(), string, units.data(), units.size(), &count) !=
+      napi_ok) {
+    return false;
+  }
+  char16_t bits = 0;
+  for (size_t i = 0; i < count; ++i) {
+    bits |= units[i];
+    small_[i] = static_cast<char>(units[i]);
+  }
+  small_[count] = '\0';
+  view_ = {small_.data(), count};
+  const bool is_whole = count + 1 < units.size();
+  return is_whole && bits < 0x80;
 }
 
 bool Bytes::ReadString(const Env& js, napi_value string, std::string_view mark) {
@@ -88,6 +115,21 @@ bool Bytes::ReadInteger(const Env& js, napi_value integer) {
   char* const digits = std::ranges::copy(std::string_view(kIntegerMark), small_.data()).out;
   view_ = {small_.data(), std::to_chars(digits, small_.data() + small_.size(), *number).ptr};
   return true;
+}
+
+void Bytes::ReadEncoded(const Env& js, napi_value pair) {
+  napi_value data = js.Element(pair, 0);
+  const auto format = static_cast<Format>(js.ToNumber(js.Element(pair, 1)));
+  if (ReadString(js, data, format == kJson ? kJsonMark : kSerializedTextMark)) return;
+  if (!ReadArray(js, data)) Check(napi_invalid_arg);
+  Prepend(format == kV8 ? kV8Mark : kSerializedBytesMark);
+}
+
+void Bytes::Prepend(std::string_view mark) {
+  const size_t size = mark.size() + view_.size();
+  char* const room = Room(size);
+  std::ranges::copy(view_, std::ranges::copy(mark, room).out);
+  view_ = {room, size};
 }
 
 char* Bytes::Room(size_t size) {
@@ -138,6 +180,10 @@ napi_value CopyValue(const Env& js, std::string_view stored) {
   if (mark == kJsonMark) return js.Use(Helper::kParseJson, {js.String(rest)});
   int64_t number = 0;
   if (mark == kIntegerMark && ParseInteger(rest, number)) return js.Integer(number);
+  if (IsSerialized(mark)) {
+    napi_value data = mark == kSerializedTextMark ? js.String(rest) : CopyToBuffer(js, rest);
+    return js.Use(Helper::kMakeSerialized, {data, js.Number(mark == kV8Mark ? kV8 : kCustom)});
+  }
   return CopyToBuffer(js, mark == kBufferMark ? rest : stored);
 }
 
@@ -146,7 +192,7 @@ std::string_view Payload(std::string_view stored) {
   const std::string_view rest = stored.substr(mark.size());
   int64_t number = 0;
   const bool marked = mark == kStringMark || mark == kJsonMark || mark == kBufferMark ||
-                      (mark == kIntegerMark && ParseInteger(rest, number));
+                      IsSerialized(mark) || (mark == kIntegerMark && ParseInteger(rest, number));
   return marked ? rest : stored;
 }
 

@@ -1,8 +1,8 @@
 // Keys, values and put options, between JavaScript and the cache.
 //
 // A Buffer is stored as it is, so that snapshots from C or from `pannier plan` serve here. A
-// string, an integer or a JSON text follows a four-byte mark, as does the rare Buffer that itself
-// starts like one.
+// string, an integer, a JSON text or a serializer's output follows a four-byte mark, as does the
+// rare Buffer that itself starts like one.
 #ifndef PANNIER_BINDINGS_NODE_VALUES_H_
 #define PANNIER_BINDINGS_NODE_VALUES_H_
 
@@ -26,7 +26,7 @@ class Bytes {
 
   // From a string or a Uint8Array.
   Bytes(const Env& js, napi_value key);
-  // From either of those, an integer, or an array that holds a JSON text.
+  // From either of those, an integer, or an array of encoded data and its format.
   Bytes(const Env& js, napi_value value, AsValue /*unused*/);
   Bytes(const Bytes&) = delete;
   Bytes& operator=(const Bytes&) = delete;
@@ -39,10 +39,13 @@ class Bytes {
 
  private:
   // These return false for another type.
+  bool ReadShortAscii(const Env& js, napi_value string);
   bool ReadString(const Env& js, napi_value string, std::string_view mark);
   bool ReadArray(const Env& js, napi_value array);
   bool ReadInteger(const Env& js, napi_value integer);
 
+  void ReadEncoded(const Env& js, napi_value pair);
+  void Prepend(std::string_view mark);  // To the bytes of an array.
   char* Room(size_t size);
 
   std::string_view view_;

@@ -26,6 +26,7 @@ const CASES = [
   ['get', '100 B string', 65_536],
   ['get', '100 B string', 1_000_000],
   ['get', '100 B Buffer', 65_536],
+  ['get', '100 B object', 1000],
   ['get', '100 B object', 65_536],
   ['get', '4 KiB Buffer', 65_536],
   ['set', '100 B string', 65_536],

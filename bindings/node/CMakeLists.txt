@@ -15,6 +15,8 @@ set_target_properties(pannier_node PROPERTIES
   OUTPUT_NAME pannier PREFIX "" SUFFIX .node LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
   CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_compile_definitions(pannier_node PRIVATE NAPI_VERSION=8)
+# Most of a get is spent in calls to Node and the library.
+target_compile_options(pannier_node PRIVATE -fno-plt)
 target_include_directories(pannier_node SYSTEM PRIVATE ${PANNIER_NODE_INCLUDE_DIR})
 target_link_libraries(pannier_node PRIVATE pannier::pannier_static)
 # This copy of the library keeps apart from any other. It also stays loaded when the worker that

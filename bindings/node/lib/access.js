@@ -18,6 +18,20 @@ const { BATCH_OPTIONS, INCREMENT_OPTIONS, SET_OPTIONS, encodeOptions } = require
 const IF_VALUE = 4;
 const IF_TOKEN = 5;
 
+/** As in ../src/values.h. */
+const MOST_SHORT_TEXT = 254;
+
+/**
+ * @param {Store} store
+ * @param {Key} key
+ */
+function get({ handle, codec }, key) {
+  const isShort = typeof key === 'string' && key.length <= MOST_SHORT_TEXT;
+  const stored = isShort ? addon.getIfAscii(handle, key) : handle;
+  if (typeof stored === 'string') return stored;
+  return codec.decode(stored === handle ? addon.get(handle, encodeKey(key)) : stored);
+}
+
 /**
  * @param {Store} store
  * @param {Key} key
@@ -193,6 +207,7 @@ module.exports = {
   entries,
   eraseMany,
   expectsSerialized,
+  get,
   getInto,
   getMany,
   getWithToken,

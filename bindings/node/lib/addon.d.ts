@@ -29,6 +29,8 @@ export function open(settings: string, id: string, events?: Subscription): Handl
 export function attach(id: string): Handle;
 export function close(cache: Handle): void;
 export function get(cache: Handle, key: Bytes): unknown;
+/** Takes any string. Unless it is short and ASCII, this does nothing and returns `cache`. */
+export function getIfAscii(cache: Handle, key: string): unknown;
 export function put(cache: Handle, key: Bytes, value: Payload, fields?: PutFields): Status;
 export function contains(cache: Handle, key: Bytes): boolean;
 export function erase(cache: Handle, key: Bytes): boolean;

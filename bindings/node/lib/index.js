@@ -77,7 +77,7 @@ class Cache {
    * @returns {V | undefined}
    */
   get(key, options = undefined) {
-    const value = this.#store.codec.decode(addon.get(this.#handle, encodeKey(key)));
+    const value = access.get(this.#store, key);
     return options?.raw === true ? keyv.raw(this, key, value) : value;
   }
 

@@ -154,10 +154,10 @@ napi_value EraseMany(const Call& call) {
 }
 
 constexpr std::array kFunctions = {
-    Function{"touch", Touch},         Function{"getTtl", GetTtl},
-    Function{"increment", Increment}, Function{"getWithToken", GetWithToken},
-    Function{"getInto", GetInto},     Function{"putMany", PutMany},
-    Function{"eraseMany", EraseMany}, Function{"getMany", GetMany},
+    Function{"touch", Callback<Touch>},         Function{"getTtl", Callback<GetTtl>},
+    Function{"increment", Callback<Increment>}, Function{"getWithToken", Callback<GetWithToken>},
+    Function{"getInto", Callback<GetInto>},     Function{"putMany", Callback<PutMany>},
+    Function{"eraseMany", Callback<EraseMany>}, Function{"getMany", Callback<GetMany>},
 };
 
 }  // namespace

@@ -26,11 +26,24 @@ napi_value Close(const Call& call) {
   return nullptr;
 }
 
-napi_value Get(const Call& call) {
-  const Bytes key(call, call[1]);
+napi_value Read(const Call& call, std::string_view key) {
   Pin value;
   if (!Found(pannier_get(CacheOf(call), key.data(), key.size(), &value))) return nullptr;
-  return CopyValue(call, View(value));
+  const std::string_view stored = View(value);
+  if (stored.starts_with(kStringMark)) return call.String(stored.substr(kStringMark.size()));
+  return CopyValue(call, stored);
+}
+
+napi_value Get(const Call& call) {
+  const Bytes key(call, call[1]);
+  return Read(call, {key.data(), key.size()});
+}
+
+// A hit is so short that each call within it counts.
+[[gnu::flatten]] napi_value GetIfAscii(const Call& call) {
+  std::array<char, kRoomForShortText> room;
+  const std::optional<std::string_view> key = ReadShortAscii(call, call[1], room.data());
+  return key ? Read(call, *key) : call[0];
 }
 
 napi_value Put(const Call& call) {
@@ -89,17 +102,18 @@ napi_value List(const Call& call) {
 }
 
 constexpr std::array kFunctions = {
-    Function{"open", Open},
-    Function{"attach", Attach},
-    Function{"close", Close},
-    Function{"get", Get},
-    Function{"put", Put},
-    Function{"contains", WithKey<pannier_contains>},
-    Function{"erase", WithKey<pannier_erase>},
-    Function{"eraseTag", WithKey<pannier_erase_tag>},
-    Function{"erasePrefix", ErasePrefix},
-    Function{"keys", List<false>},
-    Function{"keysAndValues", List<true>},
+    Function{"open", Callback<Open>},
+    Function{"attach", Callback<Attach>},
+    Function{"close", Callback<Close>},
+    Function{"get", Callback<Get>},
+    Function{"getIfAscii", Callback<GetIfAscii, 2>},
+    Function{"put", Callback<Put>},
+    Function{"contains", Callback<WithKey<pannier_contains>>},
+    Function{"erase", Callback<WithKey<pannier_erase>>},
+    Function{"eraseTag", Callback<WithKey<pannier_erase_tag>>},
+    Function{"erasePrefix", Callback<ErasePrefix>},
+    Function{"keys", Callback<List<false>>},
+    Function{"keysAndValues", Callback<List<true>>},
 };
 
 }  // namespace

@@ -1,13 +1,10 @@
 #include "call.h"
 
 #include <algorithm>
-#include <cstring>
 #include <new>
 
 namespace pannier::node {
-namespace {
 
-// Raises the C++ exception in JavaScript. One that is already pending there stays as it is.
 void Raise(const Env& js) try {
   try {
     throw;
@@ -19,30 +16,6 @@ void Raise(const Env& js) try {
 } catch (const std::exception& error) {
   napi_throw_error(js.env(), nullptr, error.what());
 }
-
-napi_value Dispatch(napi_env env, napi_callback_info info) {
-  void* function = nullptr;
-  const Call call(env, info, &function);
-  try {
-    return static_cast<const Function*>(function)->run(call);
-  } catch (const std::exception&) {
-    Raise(call);
-    return nullptr;
-  }
-}
-
-bool IsAscii(std::string_view text) {
-  uint64_t bits = 0;
-  for (; text.size() >= sizeof bits; text.remove_prefix(sizeof bits)) {
-    uint64_t word = 0;
-    std::memcpy(&word, text.data(), sizeof word);
-    bits |= word;
-  }
-  for (const unsigned char byte : text) bits |= byte;
-  return (bits & 0x8080'8080'8080'8080) == 0;
-}
-
-}  // namespace
 
 void Throw(napi_status status) {
   throw std::runtime_error("Node-API failed with status " + std::to_string(status));
@@ -107,14 +80,6 @@ napi_value Env::Integer(int64_t value) const {
   return result;
 }
 
-napi_value Env::String(std::string_view utf8) const {
-  napi_value result = nullptr;
-  // V8 only copies Latin-1, where it would decode UTF-8.
-  const auto create = IsAscii(utf8) ? napi_create_string_latin1 : napi_create_string_utf8;
-  Check(create(env_, utf8.data(), utf8.size(), &result));
-  return result;
-}
-
 napi_value Env::Error(const Failure& failure) const {
   return Use(Helper::kMakeError, {Number(failure.status()), String(failure.what())});
 }
@@ -129,8 +94,7 @@ napi_value Env::Use(Helper helper, std::initializer_list<napi_value> arguments) 
 void Export(napi_env env, napi_value exports, std::span<const Function> functions) {
   for (const Function& function : functions) {
     napi_value made = nullptr;
-    Check(napi_create_function(env, function.name, NAPI_AUTO_LENGTH, Dispatch,
-                               const_cast<Function*>(&function), &made));
+    Check(napi_create_function(env, function.name, NAPI_AUTO_LENGTH, function.run, nullptr, &made));
     Check(napi_set_named_property(env, exports, function.name, made));
   }
 }

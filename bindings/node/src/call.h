@@ -8,6 +8,7 @@
 #include <node_api.h>
 
 #include <array>
+#include <cstring>
 #include <memory>
 #include <optional>
 #include <span>
@@ -49,6 +50,24 @@ inline bool Found(pannier_status status) {
   return status == PANNIER_OK;
 }
 
+inline bool IsAscii(std::string_view text) {
+  constexpr uint64_t kHighBits = 0x8080'8080'8080'8080;
+  uint64_t bits = 0;
+  const auto add_word = [&](size_t place) {
+    uint64_t word = 0;
+    std::memcpy(&word, text.data() + place, sizeof word);
+    bits |= word;
+  };
+  if (text.size() < sizeof bits) {
+    for (const unsigned char byte : text) bits |= byte;
+  } else {
+    add_word(text.size() - sizeof bits);
+    for (size_t i = 0; i + sizeof bits < text.size() && (bits & kHighBits) == 0; i += sizeof bits)
+      add_word(i);
+  }
+  return (bits & kHighBits) == 0;
+}
+
 // The JavaScript functions that lib/addon.js lends to the addon, as elements of each call's `this`.
 // The addon keeps none of them, since several copies of lib/ may share it, as under Jest.
 enum class Helper : uint32_t { kMakeError, kParseJson, kAllocateBuffer, kMakeSerialized };
@@ -73,7 +92,13 @@ class Env {
   napi_value Number(double value) const;
   // A number where that is exact, or else a BigInt.
   napi_value Integer(int64_t value) const;
-  napi_value String(std::string_view utf8) const;
+  napi_value String(std::string_view utf8) const {
+    // V8 only copies Latin-1, where it would decode UTF-8.
+    const auto create = IsAscii(utf8) ? napi_create_string_latin1 : napi_create_string_utf8;
+    napi_value result = nullptr;
+    Check(create(env_, utf8.data(), utf8.size(), &result));
+    return result;
+  }
   napi_value Error(const Failure& failure) const;
 
   napi_value Use(Helper helper, std::initializer_list<napi_value> arguments) const;
@@ -104,26 +129,40 @@ class Env {
 
 class Call : public Env {
  public:
-  // It cannot fail, since Node-API refuses only null pointers here.
-  Call(napi_env env, napi_callback_info info, void** data) : Env(env, nullptr) {
-    size_t count = arguments_.size();
-    napi_get_cb_info(env, info, &count, arguments_.data(), &helpers_, data);
+  static constexpr size_t kMostArguments = 4;
+
+  // It reads `count` arguments. It cannot fail, since Node-API refuses only null pointers here.
+  Call(napi_env env, napi_callback_info info, size_t count) : Env(env, nullptr) {
+    napi_get_cb_info(env, info, &count, arguments_.data(), &helpers_, nullptr);
   }
 
   // Those that the caller left out are undefined.
   napi_value operator[](size_t index) const { return arguments_[index]; }
 
  private:
-  std::array<napi_value, 4> arguments_;
+  std::array<napi_value, kMostArguments> arguments_;
 };
 
-// A function of the addon. It may throw, and a null result is undefined.
+// Raises the C++ exception in JavaScript. One that is already pending there stays as it is.
+void Raise(const Env& js);
+
+// Makes a function callable from JavaScript. It may throw, and a null result is undefined.
+template <napi_value (*kRun)(const Call& call), size_t kArguments = Call::kMostArguments>
+napi_value Callback(napi_env env, napi_callback_info info) {
+  const Call call(env, info, kArguments);
+  try {
+    return kRun(call);
+  } catch (const std::exception&) {
+    Raise(call);
+    return nullptr;
+  }
+}
+
 struct Function {
   const char* name;
-  napi_value (*run)(const Call& call);
+  napi_callback run;
 };
 
-// The functions must live as long as the process.
 void Export(napi_env env, napi_value exports, std::span<const Function> functions);
 
 std::span<const Function> CacheFunctions();

@@ -85,15 +85,15 @@ napi_value Free(const Call& call) {
 }
 
 constexpr std::array kFunctions = {
-    Function{"getOrClaim", GetOrClaim},
-    Function{"poll", Poll},
-    Function{"outcome", Outcome},
-    Function{"complete", Complete},
-    Function{"fail", Fail},
-    Function{"giveUp", GiveUp},
-    Function{"limitLockAge", LimitLockAge},
-    Function{"whenReady", WhenReady},
-    Function{"free", Free},
+    Function{"getOrClaim", Callback<GetOrClaim>},
+    Function{"poll", Callback<Poll>},
+    Function{"outcome", Callback<Outcome>},
+    Function{"complete", Callback<Complete>},
+    Function{"fail", Callback<Fail>},
+    Function{"giveUp", Callback<GiveUp>},
+    Function{"limitLockAge", Callback<LimitLockAge>},
+    Function{"whenReady", Callback<WhenReady>},
+    Function{"free", Callback<Free>},
 };
 
 }  // namespace

@@ -34,9 +34,9 @@ napi_value TakeEvents(const Call& call) {
 }
 
 constexpr std::array kFunctions = {
-    Function{"subscribe", Subscribe},
-    Function{"unsubscribe", Unsubscribe},
-    Function{"takeEvents", TakeEvents},
+    Function{"subscribe", Callback<Subscribe>},
+    Function{"unsubscribe", Callback<Unsubscribe>},
+    Function{"takeEvents", Callback<TakeEvents>},
 };
 
 }  // namespace

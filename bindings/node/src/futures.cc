@@ -98,15 +98,15 @@ napi_value HasServer(const Call& call) {
 }
 
 constexpr std::array kFunctions = {
-    Function{"startGetThrough", StartGet<pannier_get_through_async>},
-    Function{"startGetWithToken", StartGet<pannier_get_with_token_async>},
-    Function{"startPut", StartPut},
-    Function{"startIncrement", StartIncrement},
-    Function{"startTouch", StartTouch},
-    Function{"startSync", StartSync},
-    Function{"whenAnswered", WhenAnswered},
-    Function{"takeAnswer", TakeAnswer},
-    Function{"hasServer", HasServer},
+    Function{"startGetThrough", Callback<StartGet<pannier_get_through_async>>},
+    Function{"startGetWithToken", Callback<StartGet<pannier_get_with_token_async>>},
+    Function{"startPut", Callback<StartPut>},
+    Function{"startIncrement", Callback<StartIncrement>},
+    Function{"startTouch", Callback<StartTouch>},
+    Function{"startSync", Callback<StartSync>},
+    Function{"whenAnswered", Callback<WhenAnswered>},
+    Function{"takeAnswer", Callback<TakeAnswer>},
+    Function{"hasServer", Callback<HasServer>},
 };
 
 }  // namespace

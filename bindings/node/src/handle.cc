@@ -85,10 +85,4 @@ Handle FindCache(const std::string& id) {
   throw Failure(kClosed, "no cache that is open in this process has that token");
 }
 
-const Handle& HandleOf(const Env& js, napi_value external) {
-  const Handle& handle = js.Unwrap<Handle>(external);
-  if (handle == nullptr) throw Failure(kClosed, "the cache is closed");
-  return handle;
-}
-
 }  // namespace pannier::node

@@ -19,7 +19,11 @@ Handle OpenCache(const char* settings, const std::string& id, std::shared_ptr<Ev
 Handle FindCache(const std::string& id);
 
 // These take a wrapped Handle, and throw if it is closed.
-const Handle& HandleOf(const Env& js, napi_value external);
+inline const Handle& HandleOf(const Env& js, napi_value external) {
+  const Handle& handle = js.Unwrap<Handle>(external);
+  if (handle == nullptr) throw Failure(kClosed, "the cache is closed");
+  return handle;
+}
 inline pannier_cache* CacheOf(const Call& call) { return HandleOf(call, call[0]).get(); }
 
 }  // namespace pannier::node

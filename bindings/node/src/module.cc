@@ -9,7 +9,8 @@ napi_value LastError(const Call& call) { return call.String(pannier_last_error()
 
 napi_value Version(const Call& call) { return call.String(pannier_version()); }
 
-constexpr std::array kFunctions = {Function{"lastError", LastError}, Function{"version", Version}};
+constexpr std::array kFunctions = {Function{"lastError", Callback<LastError>},
+                                   Function{"version", Callback<Version>}};
 
 napi_value Initialise(napi_env env, napi_value exports) try {
   Export(env, exports, kFunctions);

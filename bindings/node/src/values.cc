@@ -8,7 +8,6 @@ namespace {
 
 // Snapshots hold these, so they never change. No UTF-8 text or common file format starts so.
 constexpr std::string_view kMarkStart = "\xF7JS";
-constexpr std::string_view kStringMark = "\xF7JSs";
 constexpr std::string_view kJsonMark = "\xF7JSj";
 constexpr std::string_view kBufferMark = "\xF7JSb";
 constexpr std::string_view kV8Mark = "\xF7JSv";
@@ -45,7 +44,9 @@ napi_value CopyToBuffer(const Env& js, std::string_view bytes) {
 }  // namespace
 
 Bytes::Bytes(const Env& js, napi_value key) {
-  if (!ReadShortAscii(js, key) && !ReadString(js, key, {}) && !ReadArray(js, key)) {
+  if (const std::optional<std::string_view> text = ReadShortAscii(js, key, small_.data())) {
+    view_ = *text;
+  } else if (!ReadString(js, key, {}) && !ReadArray(js, key)) {
     Check(napi_invalid_arg);
   }
 }
@@ -64,25 +65,6 @@ const char* Bytes::c_str() const {
     throw Failure(PANNIER_BAD_ARGUMENT, "a setting, name or path must not hold a NUL character");
   }
   return data();
-}
-
-// Most keys are such. One call reads them, and spares V8's slow encoder.
-bool Bytes::ReadShortAscii(const Env& js, napi_value string) {
-  std::array<char16_t, 256> units;
-  size_t count = 0;
-  if (napi_get_value_string_utf16(js.env(), string, units.data(), units.size(), &count) !=
-      napi_ok) {
-    return false;
-  }
-  char16_t bits = 0;
-  for (size_t i = 0; i < count; ++i) {
-    bits |= units[i];
-    small_[i] = static_cast<char>(units[i]);
-  }
-  small_[count] = '\0';
-  view_ = {small_.data(), count};
-  const bool is_whole = count + 1 < units.size();
-  return is_whole && bits < 0x80;
 }
 
 bool Bytes::ReadString(const Env& js, napi_value string, std::string_view mark) {

@@ -9,6 +9,7 @@
 #include <array>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -18,6 +19,29 @@ namespace pannier::node {
 
 // What precedes a counter's digits. It is not JSON's mark, since JSON.parse rounds beyond 2^53.
 inline constexpr const char* kIntegerMark = "\xF7JSi";
+
+inline constexpr std::string_view kStringMark = "\xF7JSs";
+
+// With its NUL. lib/access.js knows it too.
+inline constexpr size_t kRoomForShortText = 256;
+
+// Copies a short ASCII string to `room`, and refuses anything else. Most keys are such, and this
+// takes one call and spares V8's slow encoder.
+inline std::optional<std::string_view> ReadShortAscii(const Env& js, napi_value string,
+                                                      char* room) {
+  std::array<char16_t, kRoomForShortText> units;
+  size_t count = 0;
+  const napi_status status =
+      napi_get_value_string_utf16(js.env(), string, units.data(), units.size(), &count);
+  if (status != napi_ok || count + 1 >= units.size()) return std::nullopt;
+  char16_t bits = 0;
+  for (size_t i = 0; i < count; ++i) {
+    bits |= units[i];
+    room[i] = static_cast<char>(units[i]);
+  }
+  room[count] = '\0';
+  return bits < 0x80 ? std::optional(std::string_view(room, count)) : std::nullopt;
+}
 
 // The bytes of an argument, until the call returns. A string's are followed by a NUL.
 class Bytes {
@@ -39,7 +63,6 @@ class Bytes {
 
  private:
   // These return false for another type.
-  bool ReadShortAscii(const Env& js, napi_value string);
   bool ReadString(const Env& js, napi_value string, std::string_view mark);
   bool ReadArray(const Env& js, napi_value array);
   bool ReadInteger(const Env& js, napi_value integer);

@@ -10,11 +10,14 @@ install_node() {
   hash node npm 2>/dev/null || install_packages "${node_packages[@]}"
 }
 
-install_node_tools() {
+# Those that the folder $1 lists.
+install_npm_packages() {
   install_node &&
-    npm install --prefix "$node_tools" --include=dev --no-save --ignore-scripts --no-audit \
-      --no-fund --loglevel=error >&2
+    npm install --prefix "$1" --include=dev --no-save --ignore-scripts --no-audit --no-fund \
+      --loglevel=error >&2
 }
+
+install_node_tools() { install_npm_packages "$node_tools"; }
 
 # This install and any later one compile as `configure` does, so that ccache serves them all.
 build_addon() {

@@ -153,3 +153,38 @@ test('a value that closes the cache while it is read is an error', (t) => {
   const value = { toJSON: () => cache.close() ?? 1 };
   assert.throws(() => cache.set('key', value), { code: 'PANNIER_CLOSED' });
 });
+
+test('a key is the same as its bytes, whatever its length and characters', (t) => {
+  const cache = open(t);
+  for (const length of [0, 1, 7, 8, 9, 17, 252, 253, 254, 255, 256]) {
+    // The low byte of the last is an A.
+    const texts = ['', 'A', '\0', 'é', '\u0141'].map((last) => 'k'.repeat(length) + last);
+    for (const text of texts) cache.set(Buffer.from(text), text);
+    for (const text of texts) assert.ok(cache.has(text) && cache.get(text) === text, text);
+  }
+});
+
+test('getMany answers in the order of the keys', (t) => {
+  const cache = open(t);
+  const kinds = ['text', 7, null, { a: 1 }, Buffer.of(1), Buffer.alloc(0), undefined];
+  const values = Array.from({ length: 100 }, (_, key) => kinds[key % kinds.length]);
+  values.forEach((value, key) => value === undefined || cache.set(`${key}`, value));
+  assert.deepEqual(cache.getMany(new Set(Object.keys(values))), values);
+  assert.deepEqual(
+    [cache.stats().misses, cache.stats().pinnedBytes, cache.getMany([])],
+    [14, 0, []],
+  );
+  assert.throws(() => cache.getMany('key'), /the keys must be/);
+  assert.throws(() => cache.getMany([1]), /a key must be/);
+});
+
+test('a size with a fraction is rounded down', (t) => {
+  const cache = open(t, { budget: 2 ** 30 * 0.1, maxValueSize: 10.9 });
+  assert.equal(cache.stats().budget, 107_374_182);
+  assert.deepEqual(
+    [10, 11].map((size) => cache.trySet('key', Buffer.alloc(size))),
+    [true, false],
+  );
+  cache.setBudget(2 ** 30 * 0.01);
+  assert.equal(cache.stats().budget, 10_737_418);
+});

@@ -189,3 +189,27 @@ test('a mistake rejects, and leaves the key free', async (t) => {
   }
   assert.equal(await cache.fetch('key', () => 1), 1);
 });
+
+testBothWays("one caller's bad options fail no other", {}, async (cache) => {
+  const spoil = async (_, options) => ((options.ttl = 'soon'), 'body');
+  const mistakes = [
+    [notCalled, { ttl: 'soon' }],
+    [notCalled, { tags: [7] }],
+    [async () => 'body', { cost: -1 }],
+    [spoil, {}],
+  ];
+  for (const [loader, options] of mistakes) {
+    cache.clear();
+    const bad = cache.fetch('key', loader, options);
+    const good = cache.fetch('key', async () => 'body');
+    await assert.rejects(bad, /soon|a tag must be|cost/);
+    assert.equal(await good, 'body');
+  }
+});
+
+test('a loader can pass its options on to set', async (t) => {
+  const cache = open(t, { clock: 'manual' });
+  const load = (_, options) => cache.trySet('other', 1, options);
+  assert.equal(await cache.fetch('key', load, { ttl: 50, loadTimeout: '1m' }), true);
+  assert.equal(cache.getTtl('other'), 50);
+});

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import test from 'node:test';
-import { inProcess, runScript, scratchFile, scriptOf } from './support.mjs';
+import { entry, inProcess, runScript, scratchFile, scriptOf } from './support.mjs';
 
 const MiB = 1 << 20;
 
@@ -116,4 +116,65 @@ test('workers may load the addon where the main thread never does', (t) => {
   };
   const data = JSON.stringify([churnScript, scratchFile(t, 'snapshot')]);
   assert.deepEqual(runScript(`(${main})(...${data})`), { status: 0, output: '' });
+});
+
+test('nor does one in a cache that is shared, with a caller who waits for it', () => {
+  const result = inProcess(() => {
+    const cache = new Cache({ budget: '1MiB' });
+    cache.share();
+    globalThis.answer = new Promise(() => {});
+    for (let caller = 0; caller < 2; ++caller) cache.fetch('key', () => globalThis.answer);
+  });
+  assert.deepEqual(result, { status: 0, output: '' });
+});
+
+test('callers who give up leave nothing behind, and nor do loaders that cannot end', () => {
+  const { output } = inProcess(async () => {
+    const cache = new Cache({ budget: '1MiB', lockAge: '1h' });
+    cache.share();
+    globalThis.answer = new Promise(() => {});
+    const giveUp = (key, loader) => {
+      const controller = new AbortController();
+      const call = cache.fetch(key, loader, { signal: controller.signal });
+      controller.abort('enough');
+      return call.catch(() => {});
+    };
+    const heapAfter = async (callers) => {
+      for (let caller = 0; caller < callers; ++caller) {
+        await giveUp('hung', () => globalThis.answer);
+        await giveUp(`${callers} ${caller}`, () => new Promise(() => {}));
+      }
+      for (let round = 0; round < 4; ++round) await new Promise(setImmediate).then(() => gc());
+      return process.memoryUsage().heapUsed;
+    };
+    const before = await heapAfter(1000);
+    console.log(JSON.stringify([(await heapAfter(10_000)) - before, cache.stats().loadFailures]));
+  });
+  const [grown, released] = JSON.parse(output);
+  assert.ok(grown < MiB / 2 && released > 10_990, output);
+});
+
+test('copies of the package over one addon, as under Jest, are separate and can be collected', () => {
+  const result = inProcess(async (entry) => {
+    const load = () => {
+      for (const name in require.cache) if (name.endsWith('.js')) delete require.cache[name];
+      for (const name in require.cache) require.cache[name].parent = undefined;
+      return require('node:module').createRequire(entry)(entry);
+    };
+    const use = async ({ Cache, PannierError }) => {
+      await new Cache({ budget: '1MiB', hook() {} }).fetch('key', () => ({}));
+      return new WeakRef(PannierError);
+    };
+    const first = load();
+    const dropped = [await use(load()), await use(load())];
+    load();
+    for (let round = 0; round < 3; ++round) await new Promise(setImmediate).then(() => gc());
+    require('node:assert').throws(() => new first.Cache('budget=none'), first.PannierError);
+    await require('node:assert').rejects(
+      new first.Cache('budget=1MiB').load('/'),
+      first.PannierError,
+    );
+    console.log(dropped.filter((copy) => copy.deref()).length);
+  }, entry);
+  assert.deepEqual(result, { status: 0, output: '0' });
 });

@@ -18,7 +18,7 @@ test('the package, the cache and its statistics keep their names', (t) => {
     `advanceClock clear close delete deletePrefix deleteTag entries fetch get has keys load loadSync
      maintain save saveSync set setBudget setWorkingSet settings share size startTrace stats
      stopTrace trySet values deleteMany getInto getTtl getWithToken increment setMany touch
-     getThrough getWithTokenAsync incrementAsync setAsync sync touchAsync trySetAsync`,
+     getThrough getWithTokenAsync incrementAsync setAsync sync touchAsync trySetAsync getMany`,
   );
   assert.ok(Symbol.iterator in cache && (Symbol.dispose ?? Symbol.for('nodejs.dispose')) in cache);
   assertHas(

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { Cache } from 'pannier';
 
-const entry = createRequire(import.meta.url).resolve('pannier');
+export const entry = createRequire(import.meta.url).resolve('pannier');
 const prelude = `const { Cache } = require(${JSON.stringify(entry)});`;
 
 export function open(t, settings = {}) {
@@ -62,3 +62,12 @@ export function runScript(script) {
 export function inProcess(main, data) {
   return runScript(scriptOf(main, JSON.stringify(data)));
 }
+
+// The codes of the package's warnings, from now until the test ends.
+export function warningsOf(t) {
+  const codes = [];
+  t.mock.method(process, 'emitWarning', (_, { code }) => codes.push(code));
+  return codes;
+}
+
+export const never = () => new Promise(() => {});

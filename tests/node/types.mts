@@ -1,16 +1,24 @@
 // Compiled by scripts/lint and never run: what the declarations let users write, and what not.
+import v8 from 'node:v8';
+import { Keyv } from 'keyv';
+import type { KeyvStoreAdapter } from 'keyv';
 import { Cache, PannierError } from 'pannier';
+import { KeyvPannier } from 'pannier/keyv';
 
 // The types that have been released.
 export type {
+  AttachOptions,
+  CacheEvent,
   EntryOptions,
   ErrorCode,
+  EventKind,
   FetchOptions,
   FleetStats,
   IncrementOptions,
   Key,
   Loader,
   LoaderOptions,
+  Serializer,
   SetManyOptions,
   SetOptions,
   Settings,
@@ -39,6 +47,12 @@ export const over: boolean = new Cache('budget=1MiB').increment('hits', 1n, { tt
 const agreeing = new Cache<User>({ budget: '1MiB', fleet: 'host:ring', fleetTimeout: 50 });
 export const far: User | undefined = await agreeing.getThrough('ada');
 export const isLive: boolean = agreeing.stats().fleet?.state === 'live';
+export const some: (User | undefined)[] = users.getMany(['ada']);
+new Cache({ budget: 1, serializer: v8, hook: ({ key }) => key.length, events: ['removal'] });
+Cache.attach(users.share(), { serializer: JSON, loadTimeout: '1s' });
+await users.fetch('ada', (_, { signal }) => (signal.aborted ? maybe : surely), { loadTimeout: 5 });
+export const adapter: KeyvStoreAdapter = new KeyvPannier(users);
+new Keyv({ store: new KeyvPannier({ budget: '1MiB', fleet: 'host:ring' }) });
 
 // @ts-expect-error A token is for one key.
 users.setMany([], { ifToken: token });

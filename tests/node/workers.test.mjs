@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import test from 'node:test';
 import { Cache } from 'pannier';
-import { gate, inWorker, notCalled, open } from './support.mjs';
+import { gate, inWorker, notCalled, open, warningsOf } from './support.mjs';
 
 const messageFrom = async (worker) => (await once(worker, 'message'))[0];
 
@@ -102,4 +102,18 @@ test('the cache stays open until its last user has gone', async (t) => {
   await exit;
   assert.throws(() => Cache.attach(token), { code: 'PANNIER_CLOSED' });
   assert.throws(() => Cache.attach(cache), TypeError);
+});
+
+test('a worker loads for itself a result that could not be serialized', async (t) => {
+  warningsOf(t);
+  const cache = open(t);
+  const origin = gate();
+  const loading = cache.fetch('key', () => origin.promise);
+  const worker = inWorker(cache, waitForKey);
+  await messageFrom(worker);
+  origin.resolve([1n]);
+  assert.deepEqual(await Promise.all([loading, messageFrom(worker)]), [
+    [1n],
+    { value: 'loaded twice' },
+  ]);
 });

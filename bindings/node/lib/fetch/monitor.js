@@ -124,8 +124,9 @@ function limitWaitsOnOtherThreads() {
  * Any other waiter depends on a loader in this thread. If that never settles, the process may end.
  * @param {Caller} waiter
  */
-function canEndByItself({ flight, request, suspectTicks }) {
-  return flight.loads.length === 0 || suspectTicks > 0 || request.store.hasLockAge;
+function canEndByItself({ flight, request, suspectTicks, ticks }) {
+  const mayBeInCycle = suspectTicks > 0 || ticks === 0;
+  return flight.loads.length === 0 || mayBeInCycle || request.store.hasLockAge;
 }
 
 module.exports = { add, remove };

@@ -20,6 +20,8 @@ const IF_TOKEN = 5;
 
 /** As in ../src/values.h. */
 const MOST_SHORT_TEXT = 254;
+/** As in ../src/access.cc. */
+const KEYS_IN_A_PART = 32;
 
 /**
  * @param {Store} store
@@ -184,10 +186,13 @@ function eraseMany({ handle }, keys) {
  */
 function getMany({ handle, codec }, keys) {
   checkSeveral(keys, 'the keys');
-  const names = Array.from(keys, (key) => encodeKey(key));
-  const values = new Array(names.length).fill(undefined);
-  addon.getMany(handle, names, values);
-  return values.map((value) => codec.decode(value));
+  const names = [...keys].map((key) => encodeKey(key));
+  const values = [];
+  for (let first = 0; first < names.length; first += KEYS_IN_A_PART) {
+    const part = addon.getMany(handle, ...names.slice(first, first + KEYS_IN_A_PART));
+    for (const stored of part) values.push(codec.decode(stored));
+  }
+  return values;
 }
 
 /**

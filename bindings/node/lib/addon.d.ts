@@ -46,8 +46,8 @@ export function increment(cache: Handle, key: Bytes, delta: Integer, fields?: Pu
 export function getWithToken(cache: Handle, key: Bytes, found: { value: unknown }): bigint;
 /** Returns the value's size, and copies it only if it fits. */
 export function getInto(cache: Handle, key: Bytes, buffer: Uint8Array): number | undefined;
-/** Sets the elements of `values` for the keys that hit. */
-export function getMany(cache: Handle, keys: Bytes[], values: unknown[]): void;
+/** Takes up to 32 keys. */
+export function getMany(cache: Handle, ...keys: Bytes[]): unknown[];
 /** Returns the places of the keys that were not stored. */
 export function putMany(
   cache: Handle,

@@ -17,8 +17,10 @@ function load() {
   }
 }
 
+const makeArray = (/** @type {unknown[]} */ ...items) => items;
+
 /** In the order of `Helper` in ../src/call.h. */
-const helpers = [errorFor, JSON.parse, Buffer.allocUnsafe, Serialized.of];
+const helpers = [errorFor, JSON.parse, Buffer.allocUnsafe, Serialized.of, makeArray];
 
 // The addon finds the helpers in `this`, so its functions must be called as methods of this object.
 module.exports = Object.fromEntries([...Object.entries(helpers), ...Object.entries(load())]);

@@ -262,7 +262,7 @@ export class Cache<V = unknown> {
   static prometheus(caches: Record<string, Cache<unknown>>): string;
 
   get(key: Key): V | undefined;
-  /** A `get` of each key, in one native call. The values are in the order of the keys. */
+  /** A `get` of each key, with their waits for memory overlapped. The values are in the same order. */
   getMany(keys: Iterable<Key>): (V | undefined)[];
   /** As `get`, with a token for the `ifToken` of a later set. A miss has a token too. */
   getWithToken(key: Key): { value: V | undefined; token: bigint };

@@ -80,6 +80,14 @@ class Part {
     return views_.data();
   }
 
+  const pannier_bytes* Read(const Env& js, std::span<const napi_value> keys) {
+    for (size_t i = 0; i < keys.size(); ++i) {
+      const Bytes& key = items_[i].emplace(js, keys[i]);
+      views_[i] = {key.data(), key.size()};
+    }
+    return views_.data();
+  }
+
  private:
   std::array<std::optional<Bytes>, kPartSize> items_;
   std::array<pannier_bytes, kPartSize> views_ = {};
@@ -95,20 +103,20 @@ struct Pins : std::array<pannier_value, kPartSize> {
   }
 };
 
+// One part. Keys and values pass as arguments, since Node-API takes as long as a get to read or
+// write an element of an array.
 napi_value GetMany(const Call& call) {
-  pannier_cache* const cache = CacheOf(call);
-  const uint32_t total = call.Length(call[1]);
+  std::array<napi_value, 1 + kPartSize> arguments = {};
+  const std::span items = std::span(arguments).subspan(1, call.ReadAll(arguments) - 1);
   Part keys;
-  for (uint32_t first = 0; first < total; first += kPartSize) {
-    const uint32_t count = std::min(kPartSize, total - first);
-    Pins values;
-    Found(pannier_get_many(cache, keys.Read(call, call[1], first, count), count, values.data()));
-    for (uint32_t i = 0; i < count; ++i) {
-      if (values[i].data == nullptr) continue;
-      Check(napi_set_element(call.env(), call[2], first + i, CopyValue(call, View(values[i]))));
-    }
+  Pins values;
+  Found(pannier_get_many(CacheOf(call), keys.Read(call, items), items.size(), values.data()));
+  napi_value undefined = nullptr;
+  Check(napi_get_undefined(call.env(), &undefined));
+  for (size_t i = 0; i < items.size(); ++i) {
+    items[i] = values[i].data == nullptr ? undefined : CopyValue(call, View(values[i]));
   }
-  return nullptr;
+  return call.Use(Helper::kMakeArray, items);
 }
 
 napi_value PutMany(const Call& call) {

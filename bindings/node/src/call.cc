@@ -84,11 +84,17 @@ napi_value Env::Error(const Failure& failure) const {
   return Use(Helper::kMakeError, {Number(failure.status()), String(failure.what())});
 }
 
-napi_value Env::Use(Helper helper, std::initializer_list<napi_value> arguments) const {
+napi_value Env::Use(Helper helper, std::span<const napi_value> arguments) const {
   napi_value function = Element(helpers_, static_cast<uint32_t>(helper));
   napi_value result = nullptr;
-  Check(napi_call_function(env_, function, function, arguments.size(), arguments.begin(), &result));
+  Check(napi_call_function(env_, function, function, arguments.size(), arguments.data(), &result));
   return result;
+}
+
+size_t Call::ReadAll(std::span<napi_value> arguments) const {
+  size_t count = arguments.size();
+  Check(napi_get_cb_info(env(), info_, &count, arguments.data(), nullptr, nullptr));
+  return std::min(count, arguments.size());
 }
 
 void Export(napi_env env, napi_value exports, std::span<const Function> functions) {

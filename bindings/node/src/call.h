@@ -7,6 +7,7 @@
 
 #include <node_api.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <memory>
@@ -50,27 +51,32 @@ inline bool Found(pannier_status status) {
   return status == PANNIER_OK;
 }
 
+// In blocks, of which the last overlaps the others, since a loop over the rest costs as much again.
 inline bool IsAscii(std::string_view text) {
-  constexpr uint64_t kHighBits = 0x8080'8080'8080'8080;
-  uint64_t bits = 0;
-  const auto add_word = [&](size_t place) {
-    uint64_t word = 0;
-    std::memcpy(&word, text.data() + place, sizeof word);
-    bits |= word;
-  };
-  if (text.size() < sizeof bits) {
-    for (const unsigned char byte : text) bits |= byte;
-  } else {
-    add_word(text.size() - sizeof bits);
-    for (size_t i = 0; i + sizeof bits < text.size() && (bits & kHighBits) == 0; i += sizeof bits)
-      add_word(i);
+  using Block [[gnu::vector_size(16)]] = uint64_t;
+  if (text.size() < sizeof(Block)) {
+    return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
   }
-  return (bits & kHighBits) == 0;
+  Block bits;
+  const char* const last = text.data() + text.size() - sizeof bits;
+  std::memcpy(&bits, last, sizeof bits);
+  for (const char* next = text.data(); next < last; next += sizeof bits) {
+    Block block;
+    std::memcpy(&block, next, sizeof block);
+    bits |= block;
+  }
+  return ((bits[0] | bits[1]) & 0x8080'8080'8080'8080) == 0;
 }
 
 // The JavaScript functions that lib/addon.js lends to the addon, as elements of each call's `this`.
 // The addon keeps none of them, since several copies of lib/ may share it, as under Jest.
-enum class Helper : uint32_t { kMakeError, kParseJson, kAllocateBuffer, kMakeSerialized };
+enum class Helper : uint32_t {
+  kMakeError,
+  kParseJson,
+  kAllocateBuffer,
+  kMakeSerialized,
+  kMakeArray
+};
 
 // One thread's JavaScript engine, and the helpers of the copy of lib/ that called.
 class Env {
@@ -101,7 +107,10 @@ class Env {
   }
   napi_value Error(const Failure& failure) const;
 
-  napi_value Use(Helper helper, std::initializer_list<napi_value> arguments) const;
+  napi_value Use(Helper helper, std::span<const napi_value> arguments) const;
+  napi_value Use(Helper helper, std::initializer_list<napi_value> arguments) const {
+    return Use(helper, std::span(arguments));
+  }
 
   // Gives `object` to the garbage collector, or to the end of the thread if that comes first.
   template <typename T>
@@ -132,14 +141,18 @@ class Call : public Env {
   static constexpr size_t kMostArguments = 4;
 
   // It reads `count` arguments. It cannot fail, since Node-API refuses only null pointers here.
-  Call(napi_env env, napi_callback_info info, size_t count) : Env(env, nullptr) {
+  Call(napi_env env, napi_callback_info info, size_t count) : Env(env, nullptr), info_(info) {
     napi_get_cb_info(env, info, &count, arguments_.data(), &helpers_, nullptr);
   }
 
   // Those that the caller left out are undefined.
   napi_value operator[](size_t index) const { return arguments_[index]; }
 
+  // For a function that takes more. Returns how many there are, as far as they fit.
+  size_t ReadAll(std::span<napi_value> arguments) const;
+
  private:
+  napi_callback_info info_;
   std::array<napi_value, kMostArguments> arguments_;
 };
 

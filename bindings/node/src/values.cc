@@ -179,8 +179,7 @@ std::string_view Payload(std::string_view stored) {
 }
 
 napi_value CopyKey(const Env& js, std::string_view key) {
-  const bool ascii = std::ranges::all_of(key, [](unsigned char byte) { return byte < 0x80; });
-  return ascii ? js.String(key) : CopyToBuffer(js, key);
+  return IsAscii(key) ? js.String(key) : CopyToBuffer(js, key);
 }
 
 }  // namespace pannier::node

@@ -47,12 +47,15 @@ async function fetch(store, key, loader, options) {
   if (value !== undefined && miss.claim === undefined) return value;
 
   const isRefresh = value !== undefined;
+  const entry = { ...options, tags: [...(options.tags ?? [])] };
+  delete entry.loadTimeout;
+  delete entry.signal;
   /** @type {Request} */
   const request = {
     store,
     key: Buffer.from(bytes),
     loader: (chosen) => loader(key, chosen),
-    options: entryOptionsOf(options),
+    options: entry,
     signal: isRefresh ? undefined : signal,
     loadTimeout: limit,
     isRefresh,
@@ -75,14 +78,6 @@ function decodeOrMiss({ codec }, stored) {
   } catch {
     return undefined;
   }
-}
-
-/** @param {FetchOptions} options */
-function entryOptionsOf(options) {
-  const given = Object.entries(options).filter(
-    ([name]) => name !== 'signal' && name !== 'loadTimeout',
-  );
-  return { ...Object.fromEntries(given), tags: [...(options.tags ?? [])] };
 }
 
 module.exports = { fetch };

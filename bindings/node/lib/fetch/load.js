@@ -23,6 +23,15 @@ const { HANDED_BACK, context } = require('./flight.js');
 const MOST_NESTED_LOADERS = 64;
 let nestedLoaders = 0;
 
+/** A signal is slow to make, so Node waits until it is read. One getter keeps the options fast. */
+const CONTROLLER = Symbol('controller');
+const SIGNAL = {
+  /** @this {any} */
+  get() {
+    return this[CONTROLLER].signal;
+  },
+};
+
 /** @type {WeakSet<Store>} */
 const warned = new WeakSet();
 
@@ -47,8 +56,7 @@ class Load {
   #hasEnded = false;
   /** @type {NodeJS.Timeout | undefined} */
   #timer;
-  /** @type {AbortController | undefined} */
-  #controller;
+  #controller = new AbortController();
 
   /** @param {Caller} caller */
   constructor(caller) {
@@ -83,8 +91,8 @@ class Load {
   #loaderOptions() {
     const { options } = this.#request;
     const copy = { ...options, tags: [...options.tags] };
-    const get = () => (this.#controller ??= new AbortController()).signal;
-    return /** @type {LoaderOptions} */ (Object.defineProperty(copy, 'signal', { get }));
+    Object.defineProperty(copy, CONTROLLER, { value: this.#controller });
+    return /** @type {LoaderOptions} */ (Object.defineProperty(copy, 'signal', SIGNAL));
   }
 
   /** @param {LoaderOptions} options */
@@ -175,13 +183,13 @@ class Load {
       if (caller === this.caller || (caller.isWaiting && reaches(caller))) caller.serveStale();
     }
     this.#fail(HANDED_BACK, { outcome: throwing(error), reaches });
-    (this.#controller ??= new AbortController()).abort(error);
+    this.#controller.abort(error);
   }
 
   #cancel() {
     this.#fail(HANDED_BACK);
     const reason = errorFor(Status.LOAD_CANCELLED, "another loader's value came first");
-    (this.#controller ??= new AbortController()).abort(reason);
+    this.#controller.abort(reason);
   }
 
   /**

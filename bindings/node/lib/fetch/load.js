@@ -19,6 +19,8 @@ const { HANDED_BACK, context } = require('./flight.js');
  * @property {boolean} [replacesStale] Whether it counts for more than a value under staleIfError.
  */
 
+const MOMENT_MS = 100;
+
 /** Loaders that fetch further keys at once would overflow the stack beyond some depth. */
 const MOST_NESTED_LOADERS = 64;
 let nestedLoaders = 0;
@@ -56,6 +58,8 @@ class Load {
   #hasEnded = false;
   /** @type {NodeJS.Timeout | undefined} */
   #timer;
+  /** @type {NodeJS.Timeout | undefined} */
+  #lockTimer;
   #controller = new AbortController();
 
   /** @param {Caller} caller */
@@ -140,20 +144,25 @@ class Load {
     if (fields === undefined) return;
     const status = addon.complete(this.claim, payload, fields);
     if (isMistake(status)) this.caller?.reject(errorFor(status, addon.lastError()));
-    const overtaken = this.#flight.loads.filter((other) => this.#overtakes(other, status));
+    const others = this.#flight.loads.filter((other) => other !== this);
     this.#end();
-    for (const other of overtaken) other.#cancel();
+    for (const other of others) {
+      if (other.number < this.number) other.#cancelAtLockAge();
+      else if (status === Status.OK) other.#cancel();
+    }
   }
 
   /**
-   * Whether this load's value makes another's needless. One that began earlier may instead have
-   * lost to a delete, and then still serves its own callers, unless it is so old that it may hang.
-   * @param {Load} other
-   * @param {number} status Of storing the value.
+   * For a load that a later one has overtaken. It may only have lost to a delete, and then still
+   * serves its own callers, unless it takes so long that it may hang.
    */
-  #overtakes(other, status) {
-    if (other.number >= this.number) return other !== this && status === Status.OK;
-    return performance.now() - other.#began >= this.#request.store.lockAge;
+  #cancelAtLockAge() {
+    if (this.#hasEnded || this.#lockTimer !== undefined) return;
+    const left = this.#began + this.#request.store.lockAge - performance.now();
+    if (left <= 0) return this.#cancel();
+    this.#lockTimer = setTimeout(() => this.#cancel(), Math.min(left, 2 ** 31 - 1));
+    // The library's clock for the load starts a moment before this one.
+    if (left > MOMENT_MS) this.#lockTimer.unref?.();
   }
 
   /**
@@ -187,6 +196,7 @@ class Load {
   }
 
   #cancel() {
+    if (this.#hasEnded) return;
     this.#fail(HANDED_BACK);
     const reason = errorFor(Status.LOAD_CANCELLED, "another loader's value came first");
     this.#controller.abort(reason);
@@ -208,6 +218,7 @@ class Load {
     this.#hasEnded = true;
     this.caller = undefined;
     clearTimeout(this.#timer);
+    clearTimeout(this.#lockTimer);
     this.#flight.remove(this);
     if (caller === undefined) {
       addon.free(this.claim);

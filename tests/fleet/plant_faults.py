@@ -9,7 +9,7 @@ import tomllib
 
 def passes(tests):
     subprocess.run(["ninja", "-C", "build", "fleet_test"], check=True, capture_output=True)
-    command = ["build/tests/fleet_test", f"--gtest_filter={tests}", "--gtest_fail_fast"]
+    command = ["build/tests/fleet_test", f"--gtest_filter={tests}", "--gtest_break_on_failure"]
     return subprocess.run(command, check=False, capture_output=True).returncode == 0
 
 

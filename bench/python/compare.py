@@ -7,6 +7,7 @@ import os
 import random
 import subprocess
 import threading
+import time
 import timeit
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -32,14 +33,27 @@ DECORATORS: dict[str, Callable[[Any], Any]] = {
     "cachetools": lambda cache: cachetools.cached(cache, lock=threading.Lock()),
     "cachebox": cachebox.cached,
 }
-# What is timed, and the size of its values.
-CALLS = {
-    "`get`, 100 B": ("cache.get(key)", 100),
-    "`cache[key]`, 100 B": ("cache[key]", 100),
-    "`get`, a miss": ("cache.get('absent')", 100),
-    "`get`, 10 kB": ("cache.get(key)", 10_000),
-    "Overwrite, 100 B": ("cache[key] = value", 100),
-    "Decorated function, a hit": ("function(key)", 100),
+
+
+def hundred_bytes() -> bytes:
+    return os.urandom(100)
+
+
+def record() -> dict[str, str]:
+    return {f"field {n}": os.urandom(38).hex() for n in range(100)}
+
+
+# What is timed, and what makes its values. Pannier keeps live objects where the title says so.
+CALLS: dict[str, tuple[str, Callable[[], object]]] = {
+    "`get`, 100 B": ("cache.get(key)", hundred_bytes),
+    "`cache[key]`, 100 B": ("cache[key]", hundred_bytes),
+    "`get`, a miss": ("cache.get('absent')", hundred_bytes),
+    "`get`, 10 kB": ("cache.get(key)", lambda: os.urandom(10_000)),
+    "`get`, a live 100 B": ("cache.get(key)", hundred_bytes),
+    "`get`, a live 9 kB dict": ("cache.get(key)", record),
+    "Overwrite, 100 B": ("cache[key] = value", hundred_bytes),
+    "Decorated function, a hit": ("function(key)", hundred_bytes),
+    "Decorated method, a hit": ("owner.method(key)", hundred_bytes),
 }
 KEYS = 10_000
 ZIPF_SKEW = 0.99
@@ -52,21 +66,25 @@ def print_table(title: str, columns: list[str], rows: Iterable[list[str]]) -> No
     print()
 
 
-def make_timer(name: str, statement: str, size: int, requests: list[str]) -> timeit.Timer:
-    cache = CACHES[name](256 * MIB)
-    decorated = statement.startswith("function")
-    function = DECORATORS[name](cache)(lambda key: os.urandom(size))
+def make_timer(name: str, title: str, requests: list[str]) -> timeit.Timer:
+    statement, make = CALLS[title]
+    live = name == "Pannier" and "live" in title
+    cache = pannier.Cache(256 * MIB, serializer=None) if live else CACHES[name](256 * MIB)
+    function = DECORATORS[name](cache)(lambda key: make())
+    owner = type("Owner", (), {"method": DECORATORS[name](cache)(lambda self, key: make())})()
+    decorated = title.startswith("Decorated")
     for key in dict.fromkeys(requests):
         if decorated:
-            function(key)
+            (owner.method if "method" in title else function)(key)
         else:
-            cache[key] = os.urandom(size)
+            cache[key] = make()
     # The others are thread-safe as they are.
     guard = "with lock: " if name == "cachetools" and not decorated else ""
-    given = (cache, function, threading.Lock(), os.urandom(size), requests)
+    given = (cache, function, owner, threading.Lock(), make(), requests)
     return timeit.Timer(
         f"for key in requests:\n    {guard}{statement}",
-        setup="cache, function, lock, value, requests = given",
+        setup="cache, function, owner, lock, value, requests = given",
+        timer=time.process_time,
         globals={"given": given},
     )
 
@@ -75,11 +93,11 @@ def speed_rows(calls: int, rounds: int) -> Iterator[list[str]]:
     keys = [f"key:{rank:012}" for rank in range(KEYS)]
     weights = list(accumulate((rank + 1) ** -ZIPF_SKEW for rank in range(KEYS)))
     requests = random.Random(1).choices(keys, cum_weights=weights, k=calls)
-    for title, (statement, size) in CALLS.items():
-        timers = [make_timer(name, statement, size, requests) for name in CACHES]
+    for title in CALLS:
+        timers = [make_timer(name, title, requests) for name in CACHES]
         times = [[timer.timeit(1) for timer in timers] for _ in range(rounds)]
         speeds = [calls / median(column) / 1e6 for column in zip(*times, strict=True)]
-        ratios = [speeds[0] / speed for speed in speeds[1:]]
+        ratios = [speed / speeds[0] for speed in speeds[1:]]
         yield [title, *(f"{figure:.2f}" for figure in speeds + ratios)]
 
 
@@ -147,7 +165,7 @@ def main() -> None:
         traces = sorted(traces, key=os.path.getsize)[:1]
 
     if options.only in (None, "speed"):
-        columns = [*CACHES, *(f"Pannier / {name}" for name in list(CACHES)[1:])]
+        columns = [*CACHES, *(f"Time beside {name}" for name in list(CACHES)[1:])]
         rows = speed_rows(100, 1) if options.smoke else speed_rows(100_000, 15)
         print_table("Millions of calls a second", columns, rows)
     if options.only in (None, "hit-ratio") and traces:

@@ -39,7 +39,8 @@ report_packages=("${build_packages[@]}" chromium fonts-dejavu-core)
 python_lint_packages=(ruff==0.8.6 mypy==1.14.1 nanobind==3.1.0)
 python_bench_packages=(cachebox==6.2.12 cachetools==8.0.5)
 python_test_packages=("${python_lint_packages[@]}" "${python_bench_packages[@]}" 'pip>=23'
-  auditwheel django flask-caching gevent gunicorn patchelf pytest pytest-timeout)
+  auditwheel cloudpickle django fastapi flask-caching gevent gunicorn httpx numpy patchelf pytest
+  pytest-timeout)
 
 # From version 21 clang-tidy skips system headers, which makes it several times faster.
 fast_clang_tidy=clang-tidy-22

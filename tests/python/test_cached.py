@@ -31,8 +31,8 @@ def test_how_an_argument_is_passed_does_not_matter(cache):
         return a, b, c, more
 
     assert f(1) == f(a=1) == f(1, 2.5) == f(c=3, b=2.5, a=1) == (1, 2.5, 3, {})
-    assert f(1, x=1, y=2) == f(1, y=2, x=1)
-    assert f.cache_info().misses == 2
+    assert [list(f(1, x=1, y=2)[3]), list(f(1, y=2, x=1)[3])] == [["x", "y"], ["y", "x"]]
+    assert f.cache_info().misses == 3
 
 
 def test_different_calls_never_share_a_key(cache):
@@ -110,8 +110,8 @@ def test_key_stands_for_an_unhashable_argument(cache):
         def __eq__(self, other):
             return False
 
-    with pytest.raises(TypeError, match="unhashable"):
-        pannier.cached(cache)(lambda request: 1)(Request())
+    with pytest.warns(pannier.UncachedWarning, match="unhashable"):
+        assert pannier.cached(cache)(lambda request: 1)(Request()) == 1
     f = pannier.cached(cache, key=lambda request, n: n)(lambda request, n: n)
     assert [f(Request(), n) for n in (1, 2, 1)] == [1, 2, 1]
     assert f.cache_info().hits == 1

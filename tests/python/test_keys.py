@@ -83,7 +83,7 @@ def test_arguments_share_a_key_just_when_they_are_equal(cache):
     number = pannier.cached(cache)(lambda argument: next(counter))
     numbered = [(argument, number(argument)) for argument in HASHABLE + UNHASHABLE]
     for (a, first), (b, second) in itertools.combinations(numbered, 2):
-        assert (first == second) == (a == b), (a, b)
+        assert (first == second) == (a == b and (a is Name.A) == (b is Name.A)), (a, b)
     assert all(number(argument) == first for argument, first in numbered)
     assert number(OrderedDict(x=1, y=2)) != number(OrderedDict(y=2, x=1))
 
@@ -149,7 +149,7 @@ def test_objects_kept_to_be_recognised_are_bounded_and_the_used_ones_stay(cache)
     del first
     for number in range(1, 40_000):
         assert range(number) not in cache
-        if number % 10_000 == 0:
+        if number % 5_000 == 0:
             assert cache[range(-1, 0)] == "used"
     gc.collect()
     assert watcher() is None
@@ -161,11 +161,11 @@ def test_a_class_defined_again_is_another_key(cache, monkeypatch):
     assert Plain not in cache
 
 
-def test_a_key_without_end_is_an_error(cache):
+def test_a_key_without_end_is_not_cached(cache):
     endless = []
     endless.append(endless)
-    with pytest.raises(RecursionError):
-        pannier.cached(cache)(len)(endless)
+    with pytest.warns(pannier.UncachedWarning, match="RecursionError"):
+        assert pannier.cached(cache)(len)(endless) == 1
 
 
 def test_stored_keys_keep_their_format(cache):

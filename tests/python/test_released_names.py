@@ -9,11 +9,11 @@ import pannier
 MODULE = """BadFileError Cache CacheInfo CachedFunction ClosedError DeadlockError Error Event
     OpaqueKey RefusedError Serializer SettingsError WaitTimeoutError __version__ cached
     prometheus BufferTooSmallError CounterOverflowError NotANumberError NotFleetWideError
-    UnavailableError"""
+    UnavailableError LoadTimeoutError UncachedWarning"""
 
 # Each one's parameters that may be given by name, in their order.
 CACHE = {
-    "__init__": "budget serializer hook events",
+    "__init__": "budget serializer getsizeof hook events",
     "advance_clock": "duration",
     "aget_or_load": "key loader cost ttl tags timeout",
     "aget_through": "key default",
@@ -67,7 +67,9 @@ def assert_takes(function, released):
 
 def test_the_module_keeps_its_names():
     assert set(MODULE.split()) <= set(pannier.__all__) <= set(dir(pannier))
-    assert_takes(pannier.cached, "cache ttl tags key typed name")
+    assert_takes(
+        pannier.cached, "cache ttl tags key typed name ignore unless timeout load_timeout reentrant"
+    )
     assert_takes(pannier.prometheus, "caches")
     assert_takes(pannier.Event, "kind key size cost reason")
     assert_takes(pannier.CacheInfo, "hits misses maxsize currsize")

@@ -33,6 +33,16 @@ class Shop:
     def price(self, item: str) -> float:
         return 1.0
 
+    @classmethod
+    @pannier.cached(anything)
+    def find(cls, number: int) -> str:
+        return ""
+
+    @staticmethod
+    @pannier.cached(anything)
+    def label(number: int) -> str:
+        return ""
+
 
 @pannier.cached(anything)
 async def stock(item: str) -> int:
@@ -41,6 +51,7 @@ async def stock(item: str) -> int:
 
 async def main() -> None:
     assert_type(Shop().price("tent"), float)
+    assert_type(Shop.find(1) + Shop().find(1) + Shop.label(1) + Shop().label(1), str)
     assert_type(await stock(item="tent"), int)
     assert_type(stock.cache_info(), pannier.CacheInfo)
     assert_type(await pages.aget_through("a"), bytes | None)

@@ -2,14 +2,12 @@
 
 #include <utility>
 
+#include "pending.h"
+
 namespace pannier::python {
 namespace {
 
-// The exception with which this thread is failing a load. The C ABI carries only words, but it
-// tells each waiter from this very thread. None misses that: the GIL is held both from joining a
-// load to listening for its end, and while a load is failed. That does not hold with a server,
-// where _loading.py passes the exception on.
-thread_local PyObject* failing_with = nullptr;
+using nb::literals::operator""_a;
 
 void Require(bool in_turn) {
   if (!in_turn) Raise(PANNIER_BAD_ARGUMENT, "the claim's state does not allow this call");
@@ -17,62 +15,72 @@ void Require(bool in_turn) {
 
 }  // namespace
 
-Claim::Claim(nb::handle store, nb::bytes key, uint32_t flags)
-    : store_(nb::borrow(store)), key_(std::move(key)), flags_(flags) {}
+Claim::Claim(nb::handle store, std::string_view key, bool lenient)
+    : store_(nb::borrow(store)), key_(NewBytes(key)), lenient_(lenient) {}
 
-nb::object Claim::GetOrClaim(nb::pointer_and_handle<Store> store, nb::bytes key,
-                             bool on_this_thread) {
-  Claim claim(store.h, std::move(key), on_this_thread ? PANNIER_CLAIM_ON_THIS_THREAD : 0);
-  claim.Begin();
-  return claim.status_ == PANNIER_OK ? claim.value_ : nb::cast(std::move(claim));
+// No claim is made "on this thread", since tasks and greenlets share one. See _circles.py.
+nb::object Claim::GetOrClaim(nb::handle store, std::string_view key, bool lenient) {
+  Store& open = *nb::inst_ptr<Store>(store);
+  const Store::Use use(open);
+  Pin pin;
+  pannier_claim* begun = nullptr;
+  const pannier_status status =
+      pannier_get_or_claim(use.cache(), key.data(), key.size(), 0, &pin.value, &begun);
+  if (status == PANNIER_OK) {
+    try {
+      return open.codec().DecodeValue(pin.bytes());
+    } catch (const nb::python_error& error) {
+      Claim claim(store, key, lenient);
+      claim.Excuse(error);
+      pannier_erase(use.cache(), key.data(), key.size());
+      claim.Retry();
+      return nb::cast(std::move(claim));
+    }
+  }
+  std::unique_ptr<pannier_claim, Free> owned(begun);
+  Claim claim(store, key, lenient);
+  claim.claim_ = std::move(owned);
+  claim.Settle(status, pin);
+  return nb::cast(std::move(claim));
 }
 
-void Claim::Begin() {
+void Claim::Retry() {
+  Require(store_.is_valid());
   const Store::Use use(store());
   Pin pin;
-  pannier_claim* claim = nullptr;
+  pannier_claim* begun = nullptr;
   const pannier_status status =
-      pannier_get_or_claim(use.cache(), key_.data(), key_.size(), flags_, &pin.value, &claim);
-  claim_.reset(claim);
+      pannier_get_or_claim(use.cache(), key_.data(), key_.size(), 0, &pin.value, &begun);
+  claim_.reset(begun);
   Settle(status, pin);
 }
 
 void Claim::Settle(pannier_status status, const Pin& pin) {
   status_ = status;
-  if (waiting()) {
-    ending_.reset();
-    if (!store().has_server()) Listen();
-  } else if (!loading() && Check(status)) {
+  if (!waiting() && !loading() && !failed() && Check(status)) Serve(pin);
+}
+
+void Claim::Serve(const Pin& pin) {
+  Require(store_.is_valid());
+  status_ = PANNIER_MISS;
+  try {
     value_ = store().codec().DecodeValue(pin.bytes());
+    status_ = PANNIER_OK;
+  } catch (const nb::python_error& error) {
+    Excuse(error);
   }
 }
 
-void Claim::Listen() {
-  ending_ = std::make_shared<Ending>();
-  auto context = std::make_unique<std::shared_ptr<Ending>>(ending_);
-  Check(pannier_claim_when_ready(claim_.get(), OnEnding, context.get()));
-  [[maybe_unused]] const void* const freed_by_callback = context.release();
-}
-
-void Claim::OnEnding(void* context) {
-  CallBack([&] {
-    const std::unique_ptr<std::shared_ptr<Ending>> owned(
-        static_cast<std::shared_ptr<Ending>*>(context));
-    Ending& ending = **owned;
-    ending.happened = true;
-    ending.error = nb::borrow(failing_with);
-    if (const nb::object wake = std::move(ending.wake); wake.is_valid()) CallPython(wake);
-  });
+void Claim::Excuse(const nb::python_error& error) {
+  if (!lenient_ || !error.matches(PyExc_Exception)) throw;
+  // Words, since the exception's traceback would hold this claim in a cycle.
+  problem_ = Owned(Enter([&] { return PyObject_Repr(error.value().ptr()); }));
 }
 
 void Claim::WhenReady(nb::object wake) {
   Require(waiting());
-  if (ending_ == nullptr) Listen();
-  if (ending_->happened) {
-    CallPython(wake);
-  } else {
-    ending_->wake = std::move(wake);
-  }
+  Check(pannier_claim_when_ready(claim_.get(), Wake, wake.ptr()));
+  wake.release();
 }
 
 bool Claim::Block(uint64_t wait_ms) {
@@ -80,21 +88,38 @@ bool Claim::Block(uint64_t wait_ms) {
   const Store::Use use(store(), /*even_if_closed=*/true);
   Pin pin;
   const auto wait = [&] { return pannier_claim_wait(claim_.get(), wait_ms, &pin.value); };
-  const pannier_status status = WithoutGil(wait, wait_ms != 0);
-  if (status == PANNIER_DEADLOCK) Check(status);
-  return status != PANNIER_TIMED_OUT;
+  return WithoutGil(wait, wait_ms != 0) != PANNIER_TIMED_OUT;
 }
 
 void Claim::Collect() {
   Require(waiting());
   Pin pin;
   const pannier_status status = pannier_claim_wait(claim_.get(), 0, &pin.value);
-  if (status == PANNIER_LOAD_CANCELLED) return Begin();
-  if (status == PANNIER_LOAD_FAILED && ending_ != nullptr && ending_->error.is_valid()) {
-    status_ = status;
-    Raise(ending_->error);
-  }
+  if (status == PANNIER_LOAD_CANCELLED) return Retry();
   Settle(status == PANNIER_TIMED_OUT ? PANNIER_WAIT : status, pin);
+}
+
+nb::object Claim::GiveUp() {
+  if (!waiting() && !loading()) return nb::none();
+  const Store::Use use(store(), /*even_if_closed=*/true);
+  Pin stale;
+  if (pannier_claim_give_up(claim_.get(), &stale.value) != PANNIER_OK) return nb::none();
+  return nb::cast(std::move(stale));
+}
+
+void Claim::LimitLockAge(uint64_t age_ms) {
+  Require(loading());
+  Check(pannier_claim_limit_lock_age(claim_.get(), age_ms));
+}
+
+pannier_status Claim::Put(nb::handle value, const PutOptions& options) {
+  if (store().codec().KeepsAlive(value)) {
+    const pannier_object object = store().Hold(value);
+    return pannier_claim_complete_object(claim_.get(), &object, &options.c);
+  }
+  const Encoded body = store().codec().EncodeValue(value);
+  const GilRelease release(body.size() >= kLargeCopy);
+  return pannier_claim_complete(claim_.get(), body.data(), body.size(), &options.c);
 }
 
 void Claim::Complete(nb::handle value, const nb::tuple& options) {
@@ -102,38 +127,65 @@ void Claim::Complete(nb::handle value, const nb::tuple& options) {
   // A close would otherwise wait for the hook, which may itself be waiting for the closer.
   const Store::Use use(store(), /*even_if_closed=*/true);
   const PutOptions put(options);
-  const Encoded body = store().codec().EncodeValue(value);
-  const auto complete = [&] {
-    return pannier_claim_complete(claim_.get(), body.data(), body.size(), &put.c);
-  };
-  const pannier_status status = WithoutGil(complete, body.size() >= kLargeCopy);
-  status_ = PANNIER_OK;
-  value_ = nb::borrow(value);
+  pannier_status status = PANNIER_OK;
+  try {
+    status = Put(value, put);
+  } catch (const nb::python_error& error) {
+    Excuse(error);
+    return Withhold();
+  }
+  status_ = PANNIER_MISS;
   // Other refusals are the cache's own business, but these are the caller's mistakes.
   if (status == PANNIER_BAD_COST || status == PANNIER_BAD_TAGS) Check(status);
 }
 
-bool Claim::Fail(nb::handle error) {
-  if (!loading()) return false;
+void Claim::Withhold() {
+  Require(loading());
+  const Store::Use use(store(), /*even_if_closed=*/true);
+  status_ = PANNIER_MISS;
+  pannier_claim_complete_missing(claim_.get());
+}
+
+void Claim::Fail() {
+  Require(loading());
   const Store::Use use(store(), /*even_if_closed=*/true);
   status_ = PANNIER_LOAD_FAILED;
-  PyObject* const outer = std::exchange(failing_with, error.ptr());
   pannier_claim_fail(claim_.get(), nullptr);
-  failing_with = outer;
   Pin stale;
-  if (pannier_claim_wait(claim_.get(), 0, &stale.value) != PANNIER_OK) return false;
-  Settle(PANNIER_OK, stale);
-  return true;
+  if (pannier_claim_wait(claim_.get(), 0, &stale.value) == PANNIER_OK) Serve(stale);
 }
 
 void Claim::Close() {
   status_ = PANNIER_MISS;
   claim_.reset();
-  // The load may go on for long, and should not keep what its departed waiters left.
-  if (ending_ != nullptr) ending_->wake.reset();
-  ending_.reset();
   value_ = nb::none();
   store_.reset();
+}
+
+void DefineClaim(nb::module_& module, nb::class_<Store>& type) {
+  nb::class_<Claim>(module, "Claim", nb::is_final())
+      .def_static("alone", Claim::Alone)
+      .def_prop_ro("waiting", &Claim::waiting)
+      .def_prop_ro("loading", &Claim::loading)
+      .def_prop_ro("failed", &Claim::failed)
+      .def_prop_ro("served", &Claim::served)
+      .def_prop_ro("value", &Claim::value)
+      .def_prop_ro("problem", &Claim::problem)
+      .def_prop_ro("key", &Claim::key)
+      .def("when_ready", &Claim::WhenReady)
+      .def("block", &Claim::Block)
+      .def("collect", &Claim::Collect)
+      .def("retry", &Claim::Retry)
+      .def("give_up", &Claim::GiveUp)
+      .def("serve", &Claim::Serve)
+      .def("limit_lock_age", &Claim::LimitLockAge)
+      .def("complete", &Claim::Complete, "value"_a.none(), "options"_a)
+      .def("withhold", &Claim::Withhold)
+      .def("fail", &Claim::Fail)
+      .def("close", &Claim::Close);
+  type.def("_get_or_claim", [](nb::pointer_and_handle<Store> store, const nb::bytes& key) {
+    return Claim::GetOrClaim(store.h, View(key), /*lenient=*/false);
+  });
 }
 
 }  // namespace pannier::python

@@ -43,8 +43,7 @@ std::string_view Contents(PyObject* body) {
   if (PyBytes_Check(body)) {
     return {PyBytes_AS_STRING(body), static_cast<size_t>(PyBytes_GET_SIZE(body))};
   }
-  return {static_cast<const char*>(PyUnicode_DATA(body)),
-          static_cast<size_t>(PyUnicode_GET_LENGTH(body))};
+  return AsciiOf(body);
 }
 
 void Copy(std::string_view from, void* to) {
@@ -160,7 +159,7 @@ Encoded Codec::Serialize(nb::handle value) const {
   return Encoded(Owned(PyBytes_FromObject(serialized.ptr())), kSerializedToBytes);
 }
 
-nb::object Codec::DecodeValue(std::string_view stored) const {
+nb::object Codec::DecodeBytes(std::string_view stored) const {
   if (!stored.starts_with(kValueMark)) return CopyToBytes(stored);
   if (const auto number = StoredInteger(stored)) return Owned(PyLong_FromLongLong(*number));
   const std::string_view header = Header(stored);

@@ -9,7 +9,7 @@
 #include <optional>
 #include <string_view>
 
-#include "interpreter.h"
+#include "objects.h"
 
 namespace pannier::python {
 
@@ -47,14 +47,21 @@ std::string_view Payload(std::string_view stored);
 
 struct Codec {
   Encoded EncodeKey(nb::handle key) const;
+  // Whether the value is stored as the object that it is. A counter needs its digits.
+  bool KeepsAlive(nb::handle value) const { return !weigh.is_none() && !AsCounter(value); }
   Encoded EncodeValue(nb::handle value) const;
   // The form that the serializer gives, whatever the type.
   Encoded Serialize(nb::handle value) const;
-  nb::object DecodeValue(std::string_view stored) const;
+  nb::object DecodeValue(std::string_view stored) const {
+    PyObject* const object = ObjectIn(stored);
+    return object != nullptr ? nb::borrow(object) : DecodeBytes(stored);
+  }
+  nb::object DecodeBytes(std::string_view stored) const;
 
   nb::object encode_key;  // For keys that are not canonical.
   nb::object dumps;
   nb::object loads;
+  nb::object weigh;  // Gives a live object's size. None in a cache that copies its values.
   bool ints_as_digits = false;  // Otherwise the caller has a serializer, which must see them.
 };
 

@@ -93,6 +93,11 @@ inline nb::list NewList() {
 
 inline nb::bytes NewBytes(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
 inline std::string_view View(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+// For a str of which PyUnicode_IS_COMPACT_ASCII holds.
+inline std::string_view AsciiOf(PyObject* text) {
+  return {static_cast<const char*>(PyUnicode_DATA(text)),
+          static_cast<size_t>(PyUnicode_GET_LENGTH(text))};
+}
 inline std::string_view View(const pannier_bytes& bytes) {
   return {static_cast<const char*>(bytes.data), bytes.size};
 }

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "claim.h"
+#include "getting.h"
+#include "lookup.h"
 #include "pending.h"
 #include "store.h"
 #include "writing.h"
@@ -19,22 +21,6 @@ using nb::literals::operator""_a;
 // None is a key and a value like any other.
 constexpr auto kKey = "key"_a.none();
 constexpr auto kValue = "value"_a.none();
-
-// A miss is common, and a C++ exception would cost ten times the lookup. So this only sets the
-// error, which nanobind raises for a null result.
-nb::object OrKeyError(nb::object found, nb::handle key) {
-  if (found.is_valid()) return found;
-  Enter([&] {
-    // In a tuple, or a key that is one would be taken for several arguments.
-    const nb::object arguments = nb::steal(PyTuple_Pack(1, key.ptr()));
-    if (arguments.is_valid()) PyErr_SetObject(PyExc_KeyError, arguments.ptr());
-  });
-  return {};
-}
-
-nb::object OrDefault(nb::object found, nb::handle fallback) {
-  return found.is_valid() ? std::move(found) : nb::borrow(fallback);
-}
 
 nb::object GetWithToken(nb::pointer_and_handle<Store> store, nb::handle key, nb::handle absent) {
   if (!store.p->has_server()) return store.p->GetWithToken(key, absent);
@@ -75,13 +61,8 @@ size_t CountingWithText(Store& store, const nb::bytes& text) {
 }
 
 void DefineMapping(nb::class_<Store>& type) {
-  type.def(
-          "__getitem__", [](Store& s, nb::handle key) { return OrKeyError(s.Get(key), key); }, kKey)
-      .def("__setitem__", &Store::Put, kKey, kValue)
+  type.def("__setitem__", &Store::Put, kKey, kValue)
       .def("__contains__", &Store::Contains, kKey)
-      .def(
-          "get", [](Store& s, nb::handle key, nb::handle d) { return OrDefault(s.Get(key), d); },
-          kKey, "default"_a = nb::none(), "The key's value, or else `default`.")
       .def(
           "view", [](Store& s, nb::handle key) { return OrKeyError(s.GetView(key), key); }, kKey,
           "A read-only memoryview of the key's bytes, which pins them until it is released.")
@@ -93,7 +74,6 @@ void DefineMapping(nb::class_<Store>& type) {
            "The key's value or else `default`, and a token for the `if_token` of a later set.")
       .def("get_into", &Store::GetInto, kKey, "buffer"_a.none(),
            "Copies the key's bytes into `buffer`. Returns their number, or None for a miss.")
-      .def("_get_or_claim", Claim::GetOrClaim)
       .def("_list_keys", &Store::Keys)
       .def("_clear", [](Store& store) { store.Run(pannier_clear); });
 }
@@ -153,37 +133,27 @@ void DefineOperation(nb::class_<Store>& type) {
 }
 
 void DefineStore(nb::module_& module) {
-  static const std::array<PyType_Slot, 3> kSlots = {
+  static const std::array<PyType_Slot, 4> kSlots = {
       {{Py_tp_traverse, reinterpret_cast<void*>(Store::Traverse)},
+       {Py_mp_subscript, reinterpret_cast<void*>(Subscript)},
        {Py_tp_clear, reinterpret_cast<void*>(Store::Clear)}}};
   const auto open = [](Store* store, const nb::bytes& settings, nb::object encode_key,
-                       nb::object dumps, nb::object loads, bool ints_as_digits, nb::object hook,
-                       uint32_t kinds) {
+                       nb::object dumps, nb::object loads, nb::object weigh, bool ints_as_digits,
+                       nb::object hook, uint32_t kinds) {
     new (store) Store(settings.c_str(),
-                      {std::move(encode_key), std::move(dumps), std::move(loads), ints_as_digits},
+                      {std::move(encode_key), std::move(dumps), std::move(loads), std::move(weigh),
+                       ints_as_digits},
                       std::move(hook), kinds);
   };
   nb::class_<Store> type(module, "Store", nb::type_slots(kSlots.data()), nb::is_generic());
-  type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "ints_as_digits"_a,
-           "hook"_a.none(), "kinds"_a);
+  type.def("__init__", open, "settings"_a, "encode_key"_a, "dumps"_a, "loads"_a, "weigh"_a.none(),
+           "ints_as_digits"_a, "hook"_a.none(), "kinds"_a);
   DefineMapping(type);
+  DefineClaim(module, type);
   DefinePending(module, type);
   DefineWriting(type);
   DefineInvalidation(type);
   DefineOperation(type);
-}
-
-void DefineClaim(nb::module_& module) {
-  nb::class_<Claim>(module, "Claim", nb::is_final())
-      .def_prop_ro("waiting", &Claim::waiting)
-      .def_prop_ro("loading", &Claim::loading)
-      .def_prop_ro("value", &Claim::value)
-      .def("when_ready", &Claim::WhenReady)
-      .def("block", &Claim::Block)
-      .def("collect", &Claim::Collect)
-      .def("complete", &Claim::Complete, kValue, "options"_a)
-      .def("fail", &Claim::Fail)
-      .def("close", &Claim::Close);
 }
 
 int LendBuffer(PyObject* self, Py_buffer* buffer, int flags) {
@@ -202,12 +172,13 @@ void Define(nb::module_& module) {
   static const std::array<PyType_Slot, 2> kPinSlots = {
       {{Py_bf_getbuffer, reinterpret_cast<void*>(LendBuffer)}}};
   const nb::class_<Pin> pin(module, "Pin", nb::type_slots(kPinSlots.data()), nb::is_final());
-  DefineClaim(module);
   DefineStore(module);
+  DefineLookup(module);
   module.def("is_canonical", IsCanonical, kKey)
       .def(
           "encode_canonical", [](nb::handle key) { return NewBytes(EncodeCanonical(key).view()); },
           kKey)
+      .def("add_get", AddGet)
       .def("parse_time", ParseTime)
       .def("turn_away_visitors", [] { WithoutGil(TurnAwayVisitors); })
       .def("prometheus", Prometheus);

@@ -21,11 +21,11 @@ Pending StartSync(Store& store, uint64_t wait_ms) {
   });
 }
 
+}  // namespace
+
 void Wake(void* context) {
   CallBack([&] { CallPython(nb::steal(static_cast<PyObject*>(context))); });
 }
-
-}  // namespace
 
 bool Pending::Block(uint64_t wait_ms) {
   const auto wait = [&] { return pannier_future_wait(future_.get(), wait_ms, nullptr, nullptr); };

@@ -43,6 +43,9 @@ class Pending {
   int64_t number_ = 0;
 };
 
+// A `ready` callback for the library. It calls and releases the Python object that is its context.
+void Wake(void* context);
+
 // The class, and the store's methods that start a get or a sync.
 void DefinePending(nb::module_& module, nb::class_<Store>& type);
 

@@ -48,6 +48,12 @@ void Decompress(Pin& pin) {
   pannier_release(&pin.value);
 }
 
+void RequireBytes(const Pin& pin) {
+  if (ObjectIn(pin.bytes()) != nullptr) {
+    throw nb::type_error("the value is a live object, which has no stored bytes; use get");
+  }
+}
+
 // Calls `visit` with each key, without the GIL, until it returns false.
 template <typename Visit>
 void ForEachKey(Store& store, Visit visit) {
@@ -104,7 +110,7 @@ void Store::Tell(void* context, const pannier_event* event) {
   });
 }
 
-bool Store::Fetch(const Use& use, const Encoded& key, Pin& pin) const {
+bool Store::Fetch(const Use& use, std::string_view key, Pin& pin) const {
   if (!compresses_) return Check(pannier_get(use.cache(), key.data(), key.size(), &pin.value));
   pannier_compression compression = PANNIER_COMPRESSION_NONE;
   const bool hit = Check(pannier_get_stored(use.cache(), key.data(), key.size(), &pin.value,
@@ -116,13 +122,17 @@ bool Store::Fetch(const Use& use, const Encoded& key, Pin& pin) const {
 nb::object Store::Get(nb::handle key) {
   const Use use(*this);
   Pin pin;
-  return Fetch(use, codec_.EncodeKey(key), pin) ? codec_.DecodeValue(pin.bytes()) : nb::object();
+  const bool is_own_bytes =
+      PyUnicode_CheckExact(key.ptr()) && PyUnicode_IS_COMPACT_ASCII(key.ptr());
+  const bool hit = is_own_bytes ? Fetch(use, AsciiOf(key.ptr()), pin)
+                                : Fetch(use, codec_.EncodeKey(key).view(), pin);
+  return hit ? codec_.DecodeValue(pin.bytes()) : nb::object();
 }
 
 void Store::FetchMany(const Use& use, const nb::tuple& keys, size_t first,
                       std::span<Pin> pins) const {
   if (compresses_) {
-    for (Pin& pin : pins) Fetch(use, codec_.EncodeKey(keys[first++]), pin);
+    for (Pin& pin : pins) Fetch(use, codec_.EncodeKey(keys[first++]).view(), pin);
     return;
   }
   std::array<std::string, kKeysAtOnce> encoded;
@@ -158,15 +168,16 @@ nb::object Store::Take(nb::handle key) {
   const Encoded encoded = codec_.EncodeKey(key);
   Pin pin;
   // Of those who race for a value, only one erases it.
-  const bool taken =
-      Fetch(use, encoded, pin) && Check(pannier_erase(use.cache(), encoded.data(), encoded.size()));
+  const bool taken = Fetch(use, encoded.view(), pin) &&
+                     Check(pannier_erase(use.cache(), encoded.data(), encoded.size()));
   return taken ? codec_.DecodeValue(pin.bytes()) : nb::object();
 }
 
 nb::object Store::GetView(nb::handle key) {
   const Use use(*this);
   Pin pin;
-  if (!Fetch(use, codec_.EncodeKey(key), pin)) return {};
+  if (!Fetch(use, codec_.EncodeKey(key).view(), pin)) return {};
+  RequireBytes(pin);
   const nb::object owner = nb::cast(std::move(pin));
   return Owned(Enter([&] { return PyMemoryView_FromObject(owner.ptr()); }));
 }
@@ -189,7 +200,8 @@ nb::object Store::GetInto(nb::handle key, nb::handle buffer) {
   const Use use(*this);
   const WritableBuffer room(buffer);
   Pin pin;
-  if (!Fetch(use, codec_.EncodeKey(key), pin)) return nb::none();
+  if (!Fetch(use, codec_.EncodeKey(key).view(), pin)) return nb::none();
+  RequireBytes(pin);
   const std::string_view payload = Payload(pin.bytes());
   if (payload.size() > room.size()) {
     const nb::object error =
@@ -216,14 +228,24 @@ bool Store::Erase(nb::handle key) {
   return Check(pannier_erase(use.cache(), encoded.data(), encoded.size()));
 }
 
+pannier_object Store::Hold(nb::handle value) {
+  return objects_.Hold(value, nb::cast<uint64_t>(CallPython(codec_.weigh, value)));
+}
+
+pannier_status Store::Write(const Use& use, std::string_view key, nb::handle value,
+                            const pannier_put_options* options) {
+  if (codec_.KeepsAlive(value)) {
+    const pannier_object object = Hold(value);
+    return pannier_put_object(use.cache(), key.data(), key.size(), &object, options);
+  }
+  const Encoded body = codec_.EncodeValue(value);
+  const GilRelease release(body.size() >= kLargeCopy);
+  return pannier_put(use.cache(), key.data(), key.size(), body.data(), body.size(), options);
+}
+
 void Store::Put(nb::handle key, nb::handle value) {
   const Use use(*this);
-  const Encoded name = codec_.EncodeKey(key);
-  const Encoded body = codec_.EncodeValue(value);
-  const auto put = [&] {
-    return pannier_put(use.cache(), name.data(), name.size(), body.data(), body.size(), nullptr);
-  };
-  Check(WithoutGil(put, body.size() >= kLargeCopy));
+  Check(Write(use, codec_.EncodeKey(key).view(), value, nullptr));
 }
 
 nb::list Store::Keys(size_t limit) {
@@ -259,15 +281,16 @@ int Store::Traverse(PyObject* self, visitproc visit, void* arg) {
   Py_VISIT(store.codec_.encode_key.ptr());
   Py_VISIT(store.codec_.dumps.ptr());
   Py_VISIT(store.codec_.loads.ptr());
+  Py_VISIT(store.codec_.weigh.ptr());
   Py_VISIT(store.hook_.ptr());
-  return 0;
+  return store.objects_.Traverse(visit, arg);
 }
 
 int Store::Clear(PyObject* self) {
   if (!nb::inst_ready(self)) return 0;
   Store& store = *nb::inst_ptr<Store>(self);
-  store.closed_ = true;
-  store.codec_ = {nb::none(), nb::none(), nb::none()};
+  store.Close();
+  store.codec_ = {nb::none(), nb::none(), nb::none(), nb::none()};
   store.hook_ = nb::none();
   return 0;
 }

@@ -66,7 +66,8 @@ class Store {
     Store& store_;
   };
 
-  // With a hook, the settings must start no maintenance thread, since _upkeep.py does its job.
+  // With a hook or live objects, the settings must start no maintenance thread, since _upkeep.py
+  // does its job.
   Store(const char* settings, Codec codec, nb::object hook, uint32_t kinds);
   Store(const Store&) = delete;
   Store& operator=(const Store&) = delete;
@@ -77,6 +78,12 @@ class Store {
   bool closed() const { return closed_; }
   bool has_server() const { return has_server_; }
   const Codec& codec() const { return codec_; }
+
+  // Weighs a live object, and makes the reference to it that the library is then to be given.
+  pannier_object Hold(nb::handle value);
+  // Stores a value in either form.
+  pannier_status Write(const Use& use, std::string_view key, nb::handle value,
+                       const pannier_put_options* options);
 
   // Each of these returns a null object for a miss.
   nb::object Get(nb::handle key);
@@ -106,13 +113,13 @@ class Store {
     Check(WithoutGil([&] { return function(use.cache(), arguments...); }));
   }
 
-  // For the garbage collector, since a hook or a serializer may refer to its cache.
+  // For the garbage collector, since a live object, a hook or a serializer may refer to its cache.
   static int Traverse(PyObject* self, visitproc visit, void* arg);
   static int Clear(PyObject* self);
 
  private:
   static void Tell(void* context, const pannier_event* event);
-  bool Fetch(const Use& use, const Encoded& key, Pin& pin) const;
+  bool Fetch(const Use& use, std::string_view key, Pin& pin) const;
   // For as many keys as there are pins, from `first` on. A miss leaves its pin empty.
   void FetchMany(const Use& use, const nb::tuple& keys, size_t first, std::span<Pin> pins) const;
 
@@ -123,6 +130,7 @@ class Store {
   bool has_server_ = false;
   Codec codec_;
   nb::object hook_;
+  Objects objects_;
 };
 
 }  // namespace pannier::python

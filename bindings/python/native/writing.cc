@@ -31,6 +31,7 @@ std::string_view StoredBehind(nb::handle view) {
 // Calls put(form) with each form in which the cache may hold `expected`, until it returns true.
 template <typename Put>
 bool PutOverAnyForm(const Codec& codec, nb::handle expected, Put put) {
+  if (codec.KeepsAlive(expected)) return put(std::string_view(MarkObject(expected), 0));
   if (PyMemoryView_Check(expected.ptr())) {
     // A view of its own, since a hook or another thread may release the caller's meanwhile.
     const nb::object view = Owned(Enter([&] { return PyMemoryView_FromObject(expected.ptr()); }));
@@ -57,14 +58,10 @@ bool Put(Store& store, nb::handle key, nb::handle value, const nb::tuple& option
   put.c.if_token = if_token;
   const Store::Use use(store);
   const Encoded name = store.codec().EncodeKey(key);
-  const Encoded body = store.codec().EncodeValue(value);
   const auto attempt = [&](const pannier_bytes* expected) {
     pannier_put_options chosen = put.c;
     chosen.if_value = expected;
-    const auto call = [&] {
-      return pannier_put(use.cache(), name.data(), name.size(), body.data(), body.size(), &chosen);
-    };
-    const pannier_status status = WithoutGil(call, body.size() >= kLargeCopy);
+    const pannier_status status = store.Write(use, name.view(), value, &chosen);
     return status != PANNIER_CONFLICT && Check(status);
   };
   if (if_value.empty()) return attempt(nullptr);

@@ -1,7 +1,7 @@
 """An in-process cache that evicts by size and miss cost under a byte budget."""
 
 from ._cache import Cache, Serializer, prometheus
-from ._cached import CachedFunction, CacheInfo, cached
+from ._cached import CachedFunction, cached
 from ._errors import (
     BadFileError,
     BufferTooSmallError,
@@ -9,15 +9,18 @@ from ._errors import (
     CounterOverflowError,
     DeadlockError,
     Error,
+    LoadTimeoutError,
     NotANumberError,
     NotFleetWideError,
     RefusedError,
     SettingsError,
     UnavailableError,
+    UncachedWarning,
     WaitTimeoutError,
 )
 from ._events import Event
 from ._keys import OpaqueKey
+from ._memo import CacheInfo
 from ._native import version as __version__
 
 __all__ = [
@@ -31,6 +34,7 @@ __all__ = [
     "DeadlockError",
     "Error",
     "Event",
+    "LoadTimeoutError",
     "NotANumberError",
     "NotFleetWideError",
     "OpaqueKey",
@@ -38,6 +42,7 @@ __all__ = [
     "Serializer",
     "SettingsError",
     "UnavailableError",
+    "UncachedWarning",
     "WaitTimeoutError",
     "__version__",
     "cached",

@@ -72,6 +72,12 @@ def _pair(item: tuple[K, V]) -> tuple[K, V]:
 class Access(_native.Store[K, V]):
     # Then a call that may wait starts in the library, and waits in Python.
     _has_server = False
+    _is_live = False
+
+    def _goes_to_server(self, value: object) -> bool:
+        """Of a live cache's values, only counters do."""
+        is_counter = type(value) is int and -(2**63) <= value < 2**63
+        return self._has_server and (is_counter or not self._is_live)
 
     def set(
         self,
@@ -98,7 +104,7 @@ class Access(_native.Store[K, V]):
             flags = set_flags(if_absent, if_present, keep_ttl, keep_tags, if_token)
         expected = () if if_value is ABSENT else (if_value,)
         options = put_options(cost, ttl, tags)
-        if (flags or expected) and self._has_server:
+        if (flags or expected) and self._goes_to_server(value):
             return any(map(answer, self._attempts(key, value, options, flags, if_value, if_token)))
         return self._put(key, value, options, flags, expected, if_token or 0)
 
@@ -169,14 +175,16 @@ class Access(_native.Store[K, V]):
         pairs = items.items() if isinstance(items, Mapping) else map(_pair, items)
         keys, values = tuple(zip(*pairs, strict=True)) or ((), ())
         flags = set_flags(if_absent, if_present, keep_ttl, keep_tags)
-        if flags and self._has_server and not has_own_thread():
-            # The library's batch would keep the other greenlets waiting.
+        # The library's batch takes only bytes, and would keep the other greenlets waiting.
+        if self._is_live or (flags and self._has_server and not has_own_thread()):
             each = zip(keys, values, strict=True)
             return [key for key, value in each if not self._try_put(key, value, options, flags)]
         return self._put_many(keys, values, options, flags)
 
     def _try_put(self, key: K, value: V, options: PutOptions, flags: int) -> bool:
         try:
+            if not self._goes_to_server(value):
+                return self._put(key, value, options, flags, (), 0)
             return answer(self._start_put(key, value, options, flags, None, 0))
         except (RefusedError, UnavailableError) as error:
             if error.reason in ("bad_cost", "bad_tags"):

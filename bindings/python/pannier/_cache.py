@@ -6,17 +6,19 @@ import pickle
 from collections.abc import Awaitable, Callable, Iterable, Mapping, MutableMapping
 from contextlib import suppress
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from . import _loading, _native, _settings
+from . import _native, _settings
 from ._access import K, V
 from ._errors import ClosedError, NotFleetWideError
 from ._events import Event, Kind, mask_of, native_hook
 from ._keys import Keys
+from ._loading import Load, Rules
 from ._mapping import DictLike
 from ._settings import Duration, Path, Tag, c_string
+from ._sizes import weigher
+from ._tokens import Tokens
 from ._upkeep import Upkeep
-from ._waiting import has_own_thread
 
 Self = TypeVar("Self", bound="Cache[Any, Any]")
 
@@ -29,11 +31,25 @@ class Serializer(Protocol):
     def loads(self, data: Any, /) -> Any: ...
 
 
-def _format_of(serializer: Serializer) -> str:
+def _format_of(serializer: Serializer | None) -> str:
     """The default `fleet.format`, by which values that this cache could not decode are misses."""
+    if serializer is None:
+        return "python:live"
     if serializer is pickle:
         return "python"
     return f"python:{getattr(serializer, '__name__', type(serializer).__name__)}"
+
+
+class _Recipe(NamedTuple):
+    """Unpickles as an empty cache like the one that has it."""
+
+    settings: str
+    serializer: Serializer | None
+    getsizeof: Callable[[Any], int] | None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        settings = _settings.without(self.settings, "trace")
+        return partial(Cache, serializer=self.serializer, getsizeof=self.getsizeof), (settings,)
 
 
 class Cache(DictLike[K, V]):
@@ -41,18 +57,24 @@ class Cache(DictLike[K, V]):
 
     `budget` is a number of bytes, a size such as "256MiB", or a whole settings string. Any other
     setting is a keyword, with `fleet_name` for `fleet.name` and so on. Values other than bytes and
-    str go through `serializer`. `hook` is called with each Event of the kinds in `events`.
+    str go through `serializer`. If that is None the cache keeps the objects themselves, and charges
+    each what `getsizeof` says, or else an estimate. `hook` is called with each Event of the kinds
+    in `events`.
     """
 
     def __init__(
         self,
-        budget: int | str | None = None,
+        budget: float | str | None = None,
         *,
-        serializer: Serializer = pickle,
+        serializer: Serializer | None = pickle,
+        getsizeof: Callable[[Any], int] | None = None,
         hook: Callable[[Event], object] | None = None,
         events: Iterable[Kind] | None = None,
         **settings: object,
     ) -> None:
+        if getsizeof is not None and serializer is not None:
+            raise TypeError("getsizeof is for live objects, so it needs serializer=None")
+        self._is_live = serializer is None
         if isinstance(budget, str) and "=" in budget:
             text = f"{budget} {_settings.join(settings)}"
         else:
@@ -60,15 +82,18 @@ class Cache(DictLike[K, V]):
         self._in_fleet = bool(_settings.find(text, "fleet"))
         if self._in_fleet:
             text = f"{_settings.join({'fleet.format': _format_of(serializer)})} {text}"
-        # With a hook, that is Upkeep's job and not the library's.
-        interval = None if hook is None else _settings.find(text, "maintenance")
-        self._key_table = Keys(self._in_fleet)
+        # Where it would call Python, that is Upkeep's job and not the library's.
+        calls_python = hook is not None or self._is_live
+        interval = _settings.find(text, "maintenance") if calls_python else None
+        self._key_table = Keys(Tokens(), self._in_fleet)
+        codec = pickle if serializer is None else serializer  # A snapshot may hold pickles.
         super().__init__(
             c_string(f"{text} maintenance=0" if interval else text),
             self._key_table.encode,
-            partial(pickle.dumps, protocol=5) if serializer is pickle else serializer.dumps,
-            serializer.loads,
-            serializer is pickle,
+            partial(pickle.dumps, protocol=5) if codec is pickle else codec.dumps,
+            codec.loads,
+            weigher(getsizeof) if self._is_live else None,
+            codec is pickle,
             None if hook is None else native_hook(hook, self._key_table),
             mask_of(events),
         )
@@ -80,6 +105,8 @@ class Cache(DictLike[K, V]):
             self._server_timeout = _settings.milliseconds(timeout) / 1000
         self._own_settings = f" maintenance={interval}" if interval else ""
         self._upkeep = Upkeep(self, _settings.milliseconds(interval or 0) / 1000)
+        self._key_table.tokens.budget = self.stats()["budget"]
+        self._recipe = _Recipe(self.settings, serializer, getsizeof)
 
     # Loading and invalidating.
 
@@ -92,18 +119,20 @@ class Cache(DictLike[K, V]):
         ttl: Duration | None = None,
         tags: Tag | Iterable[Tag] = (),
         timeout: Duration | None = None,
+        load_timeout: Duration | None = None,
+        unless: Callable[[V], object] | None = None,
     ) -> V:
         """The key's value. If it is missing, one caller runs `loader` and the others wait.
 
         The default cost is the load's milliseconds. `timeout` limits the wait for another's load.
+        After `load_timeout` an async loader is cancelled, and a plain one is no longer waited for.
+        A value for which `unless` is true is returned and not stored.
         """
-        encoded = self._key_table.encode(key)
-        found: V | _native.Claim = self._get_or_claim(encoded, has_own_thread())
+        found = self._get_or_claim(self._key_table.encode(key))
         if not isinstance(found, _native.Claim):
             return found
-        options = partial(_settings.put_options, cost, ttl, tags)
-        place = (id(self), encoded)
-        value: V = _loading.finish(found, place, loader, options, timeout, self._server_timeout)
+        load = self._begin_load(found, loader, timeout, load_timeout, unless)
+        value: V = load.finish(partial(_settings.put_options, cost, ttl, tags), loader, (), {})
         return value
 
     async def aget_or_load(
@@ -115,18 +144,27 @@ class Cache(DictLike[K, V]):
         ttl: Duration | None = None,
         tags: Tag | Iterable[Tag] = (),
         timeout: Duration | None = None,
+        load_timeout: Duration | None = None,
+        unless: Callable[[V], object] | None = None,
     ) -> V:
-        """As `get_or_load`, for asyncio."""
-        encoded = self._key_table.encode(key)
-        found: V | _native.Claim = self._get_or_claim(encoded, False)
+        """As `get_or_load`, for asyncio. The load goes on if its caller is cancelled."""
+        found = self._get_or_claim(self._key_table.encode(key))
         if not isinstance(found, _native.Claim):
             return found
-        options = partial(_settings.put_options, cost, ttl, tags)
-        place = (id(self), encoded)
-        value: V = await _loading.finish_async(
-            found, place, loader, options, timeout, self._server_timeout
-        )
+        from ._async_loading import finish  # Here, since asyncio is slow to import.
+
+        load = self._begin_load(found, loader, timeout, load_timeout, unless)
+        value: V = await finish(load, partial(_settings.put_options, cost, ttl, tags), loader)
         return value
+
+    def _begin_load(self, claim: _native.Claim, loader: object, *rules: Any) -> Load:
+        try:
+            if claim.loading and not callable(loader):
+                raise TypeError(f"loader must be callable, not {type(loader).__name__}")
+            return Load(id(self), self._server_timeout, claim, Rules.checked(*rules))
+        except BaseException:
+            claim.close()  # The mistake is this caller's alone, so a waiter takes over.
+            raise
 
     def delete_tag(self, tag: Tag) -> None:
         """Deletes the entries with this tag, in a time that does not depend on their number."""
@@ -156,9 +194,10 @@ class Cache(DictLike[K, V]):
         figures: dict[str, Any] = json.loads(self._stats())
         return figures
 
-    def set_budget(self, budget: int | str) -> None:
+    def set_budget(self, budget: float | str) -> None:
         """Changes the budget while serving. Lowering it evicts, and gives memory back."""
-        self._set_budget(c_string(str(budget)))
+        self._set_budget(c_string(_settings.text_of("budget", budget)))
+        self._key_table.tokens.budget = self.stats()["budget"]
 
     def advance_clock(self, duration: Duration) -> None:
         """Moves time on in a cache with clock="manual"."""
@@ -215,6 +254,7 @@ class Cache(DictLike[K, V]):
 
 
 MutableMapping.register(Cache)
+_native.add_get(Cache)
 
 
 def prometheus(caches: Mapping[str, Cache[Any, Any]]) -> str:

@@ -33,6 +33,14 @@ class WaitTimeoutError(Error, TimeoutError):
     """The wait for another caller's load, or for a sync, reached its limit."""
 
 
+class LoadTimeoutError(Error, TimeoutError):
+    """An async loader ran for its `load_timeout`, and was cancelled."""
+
+
+class UncachedWarning(RuntimeWarning):
+    """A cached function ran, because something keeps its results from being stored or found."""
+
+
 class BufferTooSmallError(Error, ValueError):
     """The value is larger than the caller's buffer, and nothing was copied."""
 

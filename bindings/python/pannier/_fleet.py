@@ -85,6 +85,9 @@ class FleetAccess(Access[K, V]):
         """As `set`, for asyncio."""
         flags = set_flags(if_absent, if_present, keep_ttl, keep_tags, if_token)
         options = put_options(cost, ttl, tags)
+        if not self._goes_to_server(value):
+            expected = () if if_value is ABSENT else (if_value,)
+            return self._put(key, value, options, flags, expected, if_token or 0)
         for attempt in self._attempts(key, value, options, flags, if_value, if_token):
             if await answer_async(attempt):
                 return True

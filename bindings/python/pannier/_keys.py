@@ -6,23 +6,18 @@ is first given a canonical form, which is one of
 - None, an int, a float that is not whole, a str, a bytes, or a tuple of forms;
 - a list of the name of a kind, and the parts that `==` compares in that kind;
 - a list of "token" and the bytes that stand for an object whose `==` cannot be seen into.
-
-No lock is taken here, since a finaliser may come in at any point.
 """
 
 import dataclasses
 import marshal
 import numbers
-import os
 import sys
-import weakref
-from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections import OrderedDict, UserString
+from collections.abc import Callable, Hashable, Iterable
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
-from operator import attrgetter
 from pathlib import PurePath
 from types import WrapperDescriptorType
 from typing import Any
@@ -30,6 +25,7 @@ from uuid import UUID
 
 from ._errors import NotFleetWideError
 from ._native import encode_canonical, is_canonical
+from ._tokens import Token, Tokens
 
 Form = Any
 
@@ -38,8 +34,6 @@ _BYTES = b"\xff"
 _MARSHALLED = b"\xfe"
 CALL = b"\xfd"
 
-# Objects that must be kept to be recognised: at least this many, and at most twice as many.
-_KEPT = 16_384
 # Beyond this, a Decimal as a ratio of integers is too large to be worth making.
 _MAX_EXPONENT = 1000
 _MICROSECOND = timedelta(microseconds=1)
@@ -51,27 +45,6 @@ class OpaqueKey:
     """Stands for a key that cannot be made again, such as a cached call's. It works as that key."""
 
     encoded: bytes
-
-
-class _Token:
-    __slots__ = ("__weakref__", "name", "target")
-
-    def __init__(self, name: bytes, target: Callable[[], object]) -> None:
-        self.name = name
-        self.target = target
-
-
-def unique_name() -> bytes:
-    """Random, so that it is not met again in a fork or through a snapshot."""
-    return os.urandom(16)
-
-
-def _importable_name(target: Any) -> bytes | None:
-    try:
-        found = attrgetter(target.__qualname__)(sys.modules[target.__module__])
-    except (AttributeError, KeyError, TypeError):
-        return None
-    return f"{target.__module__}:{target.__qualname__}".encode() if found is target else None
 
 
 def _real(number: Any) -> Form:
@@ -118,6 +91,20 @@ def _plain_number(key: Any) -> Form | None:
         if isinstance(key, float):
             return _real(key)
     return None
+
+
+def _plain_twin(key: Any) -> object:
+    """The built-in value that a dict would take the key for, or None."""
+    equals: object = type(key).__eq__
+    if equals is UserString.__eq__:
+        twin = key.data
+    elif equals is memoryview.__eq__:
+        twin = key.tobytes()
+    elif isinstance(key, getattr(sys.modules.get("numpy"), "generic", ())):
+        twin = key.item()
+    else:
+        return None
+    return twin if type(twin) is not type(key) and hash(twin) == hash(key) and twin == key else None
 
 
 def _unordered(forms: Iterable[Form]) -> list[Form]:
@@ -170,15 +157,11 @@ _MAKERS: dict[str, Callable[..., object]] = {
 
 
 class Keys:
-    """One cache's keys, and the tokens in them."""
+    """One cache's keys."""
 
-    def __init__(self, in_fleet: bool = False) -> None:
+    def __init__(self, tokens: Tokens, in_fleet: bool = False) -> None:
+        self.tokens = tokens
         self._in_fleet = in_fleet
-        self._owners: dict[bytes, object] = {}
-        self._by_name: weakref.WeakValueDictionary[bytes, _Token] = weakref.WeakValueDictionary()
-        self._by_identity: dict[int, _Token] = {}
-        self._recent: dict[object, _Token] = {}
-        self._older: dict[object, _Token] = {}
 
     def encode(self, key: object) -> bytes:
         if isinstance(key, OpaqueKey):
@@ -192,7 +175,7 @@ class Keys:
     def _refuse_equal_elsewhere(self, form: Form) -> None:
         """An equal object in another process has another token, which no delete would reach."""
         if type(form) is list and form[0] == "token":
-            kind = type(self._by_name[form[1]].target())
+            kind = type(self.tokens.by_name[form[1]].target())
             equals: object = kind.__eq__
             if equals is not object.__eq__:
                 message = f"other processes cannot recognise a {kind.__name__} in a key"
@@ -211,14 +194,9 @@ class Keys:
         except (EOFError, LookupError, TypeError, ValueError, OverflowError):
             return OpaqueKey(encoded)
 
-    def take_name(self, name: bytes) -> bool:
-        """Whether this is the first to ask. A second definition under a name is another thing."""
-        asker = object()
-        return self._owners.setdefault(name, asker) is asker
-
     def forget(self) -> None:
         """Lets go of the objects that were kept only to be recognised."""
-        self._recent, self._older = {}, {}
+        self.tokens.forget()
 
     def form(self, key: Any) -> Form:
         if is_canonical(key):
@@ -246,6 +224,8 @@ class Keys:
     def _form_by_own_equality(self, key: Any) -> Form:
         if (number := _plain_number(key)) is not None:
             return number
+        if (twin := _plain_twin(key)) is not None:
+            return Keys.form(self, twin)
         equals: object = type(key).__eq__
         if equals is PurePath.__eq__ and key == PurePath(str(key)):
             return ["path", str(key)]
@@ -254,30 +234,11 @@ class Keys:
             return ["dataclass", self.form(type(key)), self.form(values)]
         return ["token", self._token_by_equality(key).name]
 
-    def _token_by_identity(self, key: object) -> _Token:
-        tokens, address = self._by_identity, id(key)
-        if token := tokens.get(address):
-            return token
-        try:
-            target = weakref.ref(key, lambda _: tokens.pop(address, None))
-        except TypeError:
-            return self._token_by_equality(key)
-        name = _importable_name(key) if callable(key) else None
-        if name is None or not self.take_name(name):
-            name = unique_name()
-        token = tokens.setdefault(address, _Token(name, target))
-        self._by_name[token.name] = token
-        return token
+    def _token_by_identity(self, key: Hashable) -> Token:
+        return self.tokens.by_identity(key) or self._token_by_equality(key)
 
-    def _token_by_equality(self, key: object) -> _Token:
-        if token := self._recent.get(key):
-            return token
-        if len(self._recent) >= _KEPT:
-            self._older, self._recent = self._recent, {}
-        token = self._older.get(key) or _Token(unique_name(), lambda: key)
-        token = self._recent.setdefault(key, token)
-        self._by_name[token.name] = token
-        return token
+    def _token_by_equality(self, key: Hashable) -> Token:
+        return self.tokens.by_equality(key)
 
     def _make(self, form: Form) -> object:
         if type(form) is tuple:
@@ -287,6 +248,6 @@ class Keys:
         kind, *parts = form
         if kind != "token":
             return _MAKERS[kind](*map(self._make, parts))
-        if (target := self._by_name[parts[0]].target()) is None:
+        if (target := self.tokens.by_name[parts[0]].target()) is None:
             raise LookupError("the object has gone")
         return target

@@ -22,13 +22,17 @@ _TIME_SETTINGS = {
     "fleet.max_stale",
     "fleet.timeout",
     "idle",
+    "lock_age",
     "lru-k.retain",
     "maintenance",
     "stale_if_error",
+    "stale_if_timeout",
     "stale_while_revalidate",
     "static.period",
     "ttl",
 }
+# For these a fraction of a byte is dropped, as from a share of the machine's memory.
+_SIZE_SETTINGS = {"budget", "fleet.ring_size", "max_value_size", "trace.max_size"}
 
 
 def milliseconds(duration: Duration) -> int:
@@ -44,7 +48,7 @@ def milliseconds(duration: Duration) -> int:
     return max(int(round(count, 6)), 1) if count > 0 else 0
 
 
-def _text(name: str, value: object) -> str:
+def text_of(name: str, value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if name in _TIME_SETTINGS and isinstance(value, int | float | timedelta):
@@ -52,12 +56,14 @@ def _text(name: str, value: object) -> str:
         # The library explains what is wrong with any other.
         if seconds >= 0:
             return f"{min(milliseconds(value), _LONGEST_SETTING)}ms"
+    if name in _SIZE_SETTINGS and isinstance(value, float) and math.isfinite(value):
+        return str(math.floor(value))
     if name == "fleet.mode" and isinstance(value, int) and 0 <= value <= 0o777:
         return f"{value:o}"
     if isinstance(value, bytes | os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, list | tuple):
-        return ",".join(_text(name, item) for item in value)
+        return ",".join(text_of(name, item) for item in value)
     return str(value)
 
 
@@ -69,7 +75,7 @@ def join(settings: Mapping[str, object]) -> str:
             raise SettingsError(f"unknown setting {spelling!r}", "bad_settings")
         name = re.sub("^fleet_", "fleet.", spelling)
         if value is not None:
-            quoted = _text(name, value).replace('"', '""')
+            quoted = text_of(name, value).replace('"', '""')
             pairs.append(f'{name}="{quoted}"')
     return " ".join(pairs)
 
@@ -77,6 +83,11 @@ def join(settings: Mapping[str, object]) -> str:
 def find(settings: str, name: str) -> str | None:
     values = {pair[1]: pair[2] or pair[3] for pair in _PAIR.finditer(settings)}
     return values.get(name)
+
+
+def without(settings: str, prefix: str) -> str:
+    """Leaves out the settings whose names start so."""
+    return " ".join(pair[0] for pair in _PAIR.finditer(settings) if not pair[1].startswith(prefix))
 
 
 def c_string(text: Path) -> bytes:

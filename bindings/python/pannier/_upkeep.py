@@ -23,8 +23,8 @@ _open: set["Upkeep"] = set()
 class Upkeep:
     """Looks after a cache until it is closed or collected.
 
-    With an `interval`, a Python thread maintains the cache. That is for caches with a hook, which
-    is then called on one of Python's own threads.
+    With an `interval`, a Python thread maintains the cache. That is for caches with a hook or
+    live objects, whose calls and finalisers then run on one of Python's own threads.
     """
 
     def __init__(self, cache: Store[Any, Any], interval: float) -> None:

@@ -10,7 +10,7 @@ from types import BuiltinFunctionType
 from ._native import Claim, Pending
 
 # The seconds for which a wait in the library may put off a signal's handler.
-LONGEST_BLOCK = 0.05
+_LONGEST_BLOCK = 0.05
 # A greenlet looks again after a quarter of the seconds that it has waited so far, within these.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.0002, 0.01
 # A task looks this often even if it is not woken: a slow hook holds up the thread that wakes it.
@@ -33,7 +33,7 @@ def wait(call: Claim | Pending, deadline: float = math.inf) -> bool:
         if (left := time_left(deadline)) == 0:
             return False
         if has_own_thread():
-            call.block(math.ceil(min(left, LONGEST_BLOCK) * 1000))
+            call.block(math.ceil(min(left, _LONGEST_BLOCK) * 1000))
         else:
             # The library's thread cannot wake a greenlet, whose locks are for one thread.
             pause = min(max((time.monotonic() - start) / 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
@@ -54,21 +54,6 @@ def waker(set_ready: Callable[[], object]) -> Callable[[], None]:
     return wake
 
 
-async def wait_async(call: Claim | Pending, deadline: float = math.inf) -> bool:
-    """As `wait`. A claim may prove to have a further load to wait for."""
-    if call.block(0):
-        return True
-    import asyncio
-
-    ready: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-    call.when_ready(waker(lambda: ready.set_result(None)))
-    while (left := time_left(deadline)) > 0:
-        await asyncio.wait([ready], timeout=min(left, _LONGEST_SLEEP))
-        if ready.done() or call.block(0):
-            return True
-    return False
-
-
 def answer(pending: Pending) -> bool:
     """Whether the call succeeded, once that is known. The library bounds the wait."""
     wait(pending)
@@ -76,5 +61,11 @@ def answer(pending: Pending) -> bool:
 
 
 async def answer_async(pending: Pending) -> bool:
-    await wait_async(pending)
+    if not pending.block(0):
+        import asyncio
+
+        ready: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        pending.when_ready(waker(lambda: ready.set_result(None)))
+        while not ready.done() and not pending.block(0):
+            await asyncio.wait([ready], timeout=_LONGEST_SLEEP)
     return pending.succeeded()

@@ -12,32 +12,11 @@ from ._settings import Duration
 P = ParamSpec("P")
 Q = ParamSpec("Q")
 R = TypeVar("R")
-S = TypeVar("S")
 R_co = TypeVar("R_co", covariant=True)
 
 
-class CachedFunction(Protocol[P, R_co]):
+class _Controls(Protocol):
     __name__: str
-
-    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R_co: ...
-
-    @property
-    def __wrapped__(self) -> Callable[P, R_co]: ...
-
-    # A type checker does not say whether this is under @classmethod or @staticmethod. So a first
-    # parameter is bound if it can take the instance or its class.
-    @overload
-    def __get__(
-        self: "CachedFunction[Concatenate[type[S], Q], R]", instance: S | None, owner: type[S], /
-    ) -> "CachedFunction[Q, R]": ...
-    @overload
-    def __get__(self, instance: None, owner: type, /) -> "CachedFunction[P, R_co]": ...
-    @overload
-    def __get__(
-        self: "CachedFunction[Concatenate[S, Q], R]", instance: S, owner: type, /
-    ) -> "CachedFunction[Q, R]": ...
-    @overload
-    def __get__(self, instance: object, owner: type, /) -> "CachedFunction[P, R_co]": ...
 
     def cache_info(self) -> CacheInfo:
         """A call that waits for another is a hit. Counting `currsize` looks at every key."""
@@ -50,6 +29,32 @@ class CachedFunction(Protocol[P, R_co]):
 
     def cache_parameters(self) -> dict[str, Any]:
         """The arguments of `cached`, and a `maxsize` of None as in functools."""
+
+
+class _CachedMethod(_Controls, Protocol[P, Q, R_co]):
+    """A type checker cannot tell a static method here, so the first argument may be left out."""
+
+    @overload
+    def __call__(self, *args: Q.args, **kwargs: Q.kwargs) -> R_co: ...
+    @overload
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R_co: ...
+
+    @property
+    def __wrapped__(self) -> Callable[P, R_co]: ...
+
+
+class CachedFunction(_Controls, Protocol[P, R_co]):
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R_co: ...
+
+    @property
+    def __wrapped__(self) -> Callable[P, R_co]: ...
+
+    @overload
+    def __get__(
+        self: "CachedFunction[Concatenate[Any, Q], R]", instance: object, owner: type, /
+    ) -> _CachedMethod[P, Q, R]: ...
+    @overload
+    def __get__(self, instance: object, owner: type, /) -> "CachedFunction[P, R_co]": ...
 
 
 def _wrap(memo: Memo) -> Callable[..., Any]:

@@ -93,7 +93,7 @@ class Waiter:
         ]
         for run in self.enclosing():
             self._labels.append(run)
-            if run.task is not None:  # Its own caller is listed, and leads on from here.
+            if run.task is not None and not run.is_extra:  # Its caller is listed, and leads on.
                 break
 
     @contextmanager

@@ -42,7 +42,8 @@ def post(app, path, word):
         async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as client:
             return await client.post(f"http://app{path}", json={"words": [word]})
 
-    assert asyncio.run(main()).json() == {"words": [word]}
+    # In debug mode a busy machine would make asyncio warn of a slow callback.
+    assert asyncio.run(main(), debug=False).json() == {"words": [word]}
 
 
 @pytest.mark.parametrize("path", ["/plain", "/async"])

@@ -61,7 +61,7 @@ PyObject* Subscript(PyObject* store, PyObject* key) noexcept {
   return WithStore(store, [&](Store& open) { return OrKeyError(open.Get(key), key); });
 }
 
-void AddGet(nb::type_object type) {
+void AddGet(const nb::type_object& type) {
   static PyMethodDef method = {
       "get", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(Get)),
       METH_FASTCALL | METH_KEYWORDS,

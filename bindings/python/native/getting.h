@@ -12,7 +12,7 @@ PyObject* Subscript(PyObject* store, PyObject* key) noexcept;
 
 // Gives a subclass of Store the method `get`. The interpreter takes its quickest way to a native
 // method only for instances of the very class that has it.
-void AddGet(nb::type_object type);
+void AddGet(const nb::type_object& type);
 
 // Returns `found`, having set a KeyError if that is null. A miss is common, and a C++ exception
 // would cost ten times the lookup.

@@ -31,7 +31,7 @@ std::string_view StoredBehind(nb::handle view) {
 // Calls put(form) with each form in which the cache may hold `expected`, until it returns true.
 template <typename Put>
 bool PutOverAnyForm(const Codec& codec, nb::handle expected, Put put) {
-  if (codec.KeepsAlive(expected)) return put(std::string_view(MarkObject(expected), 0));
+  if (codec.KeepsAlive(expected)) return put(View(pannier_bytes{MarkObject(expected), 0}));
   if (PyMemoryView_Check(expected.ptr())) {
     // A view of its own, since a hook or another thread may release the caller's meanwhile.
     const nb::object view = Owned(Enter([&] { return PyMemoryView_FromObject(expected.ptr()); }));

@@ -102,17 +102,20 @@ TEST_P(Outages, GapInTheRecordsThatWakeACacheClearsIt) {
 TEST_P(Outages, WritesThatOverflowTheQueueBecomeAClear) {
   Cache cache(BehindRelay());
   Cache other(Settings());
-  other.Put("key", "old");
+  for (const char* key : {"key", "erased last"}) other.Put(key, "old");
   Sync(other, cache);
   relay_->Silence();
   Future put = cache.PutAsync("key", "new", {.if_present = true});
   cache.Erase("key");
   for (int i = 0; i < 1500; ++i) cache.Erase(std::string(60'000, 'k') + std::to_string(i));
   EXPECT_LT(StatsOf(cache).queued, 1500);
+  // This erase is still in the queue when that overflows again.
+  cache.Erase("erased last");
+  for (int i = 0; i < 1500; ++i) cache.Erase(std::string(60'000, 'k') + std::to_string(i));
   EXPECT_EQ(put.Get().status, Status::kUnavailable);
   relay_->Restore();
   Sync(cache, other);
-  EXPECT_EQ(Through(other, "key"), "miss");
+  for (const char* key : {"key", "erased last"}) EXPECT_EQ(Through(other, key), "miss");
 }
 
 TEST_P(Outages, SilenceEndsLocalHitsWithinMaxStaleUnlessTheyAreAskedFor) {

@@ -145,6 +145,24 @@ TEST_F(Rings, WriterThatGoesOnAfterLosingTheLockHidesNoErase) {
   EXPECT_EQ(Local(reader, "key"), "miss");
 }
 
+TEST_F(Rings, PutStaysThoughAnEarlierOneIsAppliedAfterIt) {
+  Cache writer(Settings());
+  RingFile file = Map();
+  uint64_t start = file.head();
+  Cache(Settings()).Put("key", "earlier");
+  // Back to where that put holds the lock, and has yet to move the head.
+  const uint64_t end = file.head().exchange(start);
+  file.lock_word() = RingLock::NewIdentity();
+
+  std::jthread later([&] { writer.Put("key", "later"); });
+  while (!writer.Contains("key") && file.head() == start) std::this_thread::yield();
+  file.head().compare_exchange_strong(start, end);
+  file.lock_word() = 0;
+  later.join();
+  // On a very busy machine the writer takes the lock over, and then misses.
+  EXPECT_THAT(Local(writer, "key"), testing::AnyOf("later", "miss"));
+}
+
 TEST_F(Rings, DamageIsAnErrorAndAClearedCacheAndTheRingGoesOn) {
   Cache writer(Settings());
   Cache reader(Settings());

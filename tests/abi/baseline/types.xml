@@ -7,6 +7,8 @@
     <elf-symbol name='pannier_claim_complete_object' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_claim_fail' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_claim_free' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_claim_give_up' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='pannier_claim_limit_lock_age' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_claim_wait' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_claim_when_ready' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='pannier_clear' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -703,6 +705,16 @@
       <parameter type-id='8ccba7d5'/>
       <parameter type-id='b7f9d8e6'/>
       <parameter type-id='eaa32e2f'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_claim_limit_lock_age' mangled-name='pannier_claim_limit_lock_age' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_claim_limit_lock_age'>
+      <parameter type-id='8ccba7d5'/>
+      <parameter type-id='9c313c2d'/>
+      <return type-id='db7150a8'/>
+    </function-decl>
+    <function-decl name='pannier_claim_give_up' mangled-name='pannier_claim_give_up' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_claim_give_up'>
+      <parameter type-id='8ccba7d5'/>
+      <parameter type-id='a62e187e'/>
       <return type-id='db7150a8'/>
     </function-decl>
     <function-decl name='pannier_claim_free' mangled-name='pannier_claim_free' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='pannier_claim_free'>

@@ -33,7 +33,7 @@ INCLUDE = re.compile(r'^[ \t]*#[ \t]*include[ \t]*([<"])(.+?)[>"]', re.MULTILINE
 STANDARD_HEADER = re.compile(r"[a-z_]+|(assert|float|limits|stdarg|stdbool|stddef|stdint)\.h")
 C_NAME = re.compile(r"\bpannier_\w+")
 # A name of the binding's own for a function of the system's.
-ALIAS = re.compile(r'\b(pannier_\w+)\(.*\) asm\("[a-z]+"\)')
+ALIAS = re.compile(r'\b(pannier_\w+)\(.*\) (?:asm|__asm__)\("[a-z_]+"\)')
 
 # The text of each file, by its path from the root.
 Tree = Mapping[str, str]

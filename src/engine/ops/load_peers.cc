@@ -13,14 +13,15 @@ void Unlist(Shard& shard, PendingLoad& load) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard
 }
 
 // An erase that came before the loader has begun need not win over it. A put does.
-void Relist(Shard& shard, PendingLoad& load) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) try {
+void Relist(Shard& shard, PendingLoad& load) ABSL_EXCLUSIVE_LOCKS_REQUIRED(shard.mutex()) {
   const Core& core = CoreOf(load);
   Entry* const entry = shard.Find(load.key(), core.memory.layout).entry;
-  if (entry == nullptr || core.freshness.Overdue(*entry) != 0) {
+  if (entry != nullptr && core.freshness.Overdue(*entry) == 0) return;
+  try {
     shard.loads().try_emplace(load.key().bytes, &load);
+  } catch (const std::bad_alloc&) {
+    return;
   }
-} catch (const std::bad_alloc&) {
-  return;
 }
 
 }  // namespace

@@ -17,11 +17,12 @@
 #include "fleet/real_server.h"
 #include "pannier/cache.h"
 
-// ThreadSanitizer ends a child that starts a thread, if its parent had any.
-#ifdef __SANITIZE_THREAD__
-#define SKIP_IF_CHILDREN_CANNOT_HAVE_THREADS() GTEST_SKIP()
+// ThreadSanitizer ends a child that starts a thread, if its parent had any. GCC's AddressSanitizer
+// leaves its allocator locked in the child, if another thread was in it at the fork.
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+#define SKIP_IF_CANNOT_FORK() GTEST_SKIP()
 #else
-#define SKIP_IF_CHILDREN_CANNOT_HAVE_THREADS() static_cast<void>(0)
+#define SKIP_IF_CANNOT_FORK() static_cast<void>(0)
 #endif
 
 namespace pannier {

@@ -32,7 +32,7 @@ namespace {
 class Workers : public AnyFleet {
  protected:
   void SetUp() override {
-    SKIP_IF_CHILDREN_CANNOT_HAVE_THREADS();
+    SKIP_IF_CANNOT_FORK();
     AnyFleet::SetUp();
   }
 };

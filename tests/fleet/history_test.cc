@@ -15,12 +15,13 @@
 namespace pannier::history {
 namespace {
 
-#ifdef __SANITIZE_THREAD__
-constexpr bool kHasThreadSanitizer = true;
+// See caches.h.
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+constexpr bool kCannotFork = true;
 #elif defined(__has_feature)
-constexpr bool kHasThreadSanitizer = __has_feature(thread_sanitizer);
+constexpr bool kCannotFork = __has_feature(thread_sanitizer);
 #else
-constexpr bool kHasThreadSanitizer = false;
+constexpr bool kCannotFork = false;
 #endif
 
 std::ostream& operator<<(std::ostream& out, const Coverage& coverage) {
@@ -40,7 +41,7 @@ void ExpectAtLeast(const Coverage& coverage, const Coverage& least) {
 
 void RunRounds(const std::function<std::unique_ptr<Nemesis>(uint64_t)>& make,
                const Coverage& least) {
-  if (kHasThreadSanitizer) GTEST_SKIP() << "it allows no threads after a fork beside threads";
+  if (kCannotFork) GTEST_SKIP() << "the sanitizer allows no fork beside threads";
   // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread yet.
   const char* const minutes = std::getenv("PANNIER_HISTORY_MINUTES");
   const char* const first_seed = std::getenv("PANNIER_HISTORY_SEED");

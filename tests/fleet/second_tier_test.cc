@@ -122,7 +122,7 @@ TEST_P(SecondTier, CachesThatMissTogetherRunOneLoadThoughItOutlastsALease) {
 }
 
 TEST_P(SecondTier, AnotherTakesOverFromALoaderThatIsKilled) {
-  SKIP_IF_CHILDREN_CANNOT_HAVE_THREADS();
+  SKIP_IF_CANNOT_FORK();
   Child loader([&] {
     Cache cache(Settings());
     const Claim claim = ClaimToLoad(cache, "key");

@@ -6,6 +6,10 @@ if(REPOSITORY)
   include(FetchContent)
   FetchContent_Declare(pannier GIT_REPOSITORY ${REPOSITORY} GIT_TAG main)
   FetchContent_MakeAvailable(pannier)
+  # Only to make the test quicker.
+  target_precompile_headers(pannier_objects PRIVATE
+    <algorithm> <array> <atomic> <chrono> <cmath> <condition_variable> <functional> <map> <memory>
+    <mutex> <optional> <span> <string> <thread> <vector>)
 else()
   find_package(pannier 1.0 REQUIRED)
 endif()
